@@ -1,0 +1,35 @@
+"""What a file format has to provide."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import neo
+
+
+@dataclass(frozen=True)
+class Request:
+    """A path, and what the user said about it."""
+
+    path: Path
+    time_unit: str | None = None
+    """For formats that do not state theirs: "s", "ms" or "us"."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Reader options. From the command line every value arrives as text."""
+    trust: bool = False
+    """Consent to readers that run or download code."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """One format."""
+
+    name: str
+    description: str
+    recognises: Callable[[Path], bool]
+    """A quick look at the content, which never runs it."""
+    read: Callable[[Request], list[neo.Block]]
+    """One Block for each recording, laid out as docs/architecture.md describes."""
+    options: Mapping[str, str] = field(default_factory=dict)
+    """The names of its options, each with a line of help."""
