@@ -33,3 +33,7 @@ class Reader:
     """One Block for each recording, laid out as docs/architecture.md describes."""
     options: Mapping[str, str] = field(default_factory=dict)
     """The names of its options, each with a line of help."""
+    extensions: tuple[str, ...] = ()
+    """Lower-case endings, such as ".plx", that mark a recording even when its content is damaged."""
+    sources: Callable[[Path], list[Path]] | None = None
+    """The files that reading a path depends on, if not just that file or all that the folder holds."""
