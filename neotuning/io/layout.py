@@ -10,6 +10,10 @@ import numpy as np
 import quantities as pq
 from numpy.typing import ArrayLike
 
+from neotuning.errors import InputError
+
+TIME_ZERO = "time_zero"
+"""The event from which a file counts each trial's times, where it gives that no name."""
 GAP = 10.0
 """Seconds between trials: wider than any kernel, so no trial sees its neighbour's spikes."""
 
@@ -22,6 +26,25 @@ class TrialSpikes:
     trials: np.ndarray
     times: np.ndarray
     annotations: Mapping[str, Any] = field(default_factory=dict)
+
+
+def spikes_of_counts(counts: np.ndarray, edges: np.ndarray, source: str) -> tuple[np.ndarray, np.ndarray]:
+    """The trial and time of each spike in a trials x bins array, spread evenly inside its bin."""
+    trials, bins = np.nonzero(counts)
+    n = counts[trials, bins].astype(float)
+    if len(bad := np.flatnonzero(~np.isfinite(n) | (n < 0) | (n != np.round(n)))):
+        raise InputError(
+            f"{source}: trial {trials[bad[0]] + 1} holds {n[bad[0]]:g}, which is not a count of spikes. "
+            "Rates, field potentials and missing values cannot be read."
+        )
+    if n.sum() > 2e8 or np.any(n > 1 + 5000 * np.diff(edges)[bins]):
+        raise InputError(
+            f"{source}: a bin holds {n.max():g} spikes. Check the bin width, and that these are counts."
+        )
+    n = n.astype(int)
+    rank = np.arange(n.sum()) - np.repeat(np.cumsum(n) - n, n)
+    trials, bins, n = np.repeat(trials, n), np.repeat(bins, n), np.repeat(n, n)
+    return trials, edges[bins] + (rank + 0.5) / n * np.diff(edges)[bins]
 
 
 def block_of_trials(

@@ -1,4 +1,4 @@
-"""The reaching data of Rickert et al. (2009), recorded in Alexa Riehle's lab, as published in joe_and_lili."""
+"""The reaching data of Rickert et al. (2009), from Alexa Riehle's lab, as published in joe_and_lili."""
 
 import re
 import zipfile
@@ -203,9 +203,15 @@ def _read(request: Request) -> list[neo.Block]:
     return blocks
 
 
+def _sources(path: Path) -> list[Path]:
+    index = _find_index(path if path.is_dir() else path.parent)
+    return [*([index] if index else []), *(entry.path for entry in _entries(path)[0])]
+
+
 READER = Reader(
     name="reaching",
     description="The reaching data of Rickert et al. 2009 (toc.npz and a file for each unit)",
     recognises=_recognises,
     read=_read,
+    sources=_sources,
 )

@@ -1,0 +1,58 @@
+"""Numbers as people write them: decimal commas, grouped thousands, words for "missing"."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    ["", "nan", "na", "n/a", "#n/a", "#na", "#nv", "<na>", "null", "-", "--", "–", "—", ".", "[]"]
+)
+"""Not "none", which is a usual name for a condition."""
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """The number in a cell, given the decimal mark; None if it holds something else."""
+    cell = cell.strip().lstrip("'").removesuffix("°").replace("\u2212", "-").replace("\u2013", "-")
+    grouping = "," if decimal == "." else "."
+    if _SPACED.fullmatch(cell):
+        cell = re.sub(r"[\s'’]", "", cell)
+    elif _GROUPED[decimal].fullmatch(cell):
+        cell = cell.replace(grouping, "")
+    if grouping in cell:
+        return None
+    cell = cell.replace(",", ".")
+    return float(cell) if _PLAIN.fullmatch(cell) else None
+
+
+def is_number(cell: object) -> bool:
+    if not isinstance(cell, str):
+        return True
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_missing(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() in MISSING
+
+
+def proven_marks(cells: Iterable[object]) -> set[str]:
+    """The decimal marks without which some cell is no number: "0,5" proves the comma, "1,500" nothing."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            readings = [mark for mark in ".," if parse(cell, mark) is not None]
+            if len(readings) == 1:
+                marks.add(readings[0])
+    return marks
+
+
+def as_text(cell: object) -> str:
+    """A cell without padding, and a whole number without ".0"."""
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+    return str(cell).strip()

@@ -1,0 +1,227 @@
+"""Open a text table or a workbook."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError, listing, unknown
+from neotuning.io.limits import MEGABYTE, check_unpacked_size
+from neotuning.io.option_values import choice, names_in
+from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header
+from neotuning.io.tables.numbers import is_number
+from neotuning.io.tables.table import Table
+from neotuning.io.tables.text import read_text
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
+MAX_WORKBOOK = 300 * MEGABYTE
+MAX_CELLS = 60_000_000
+
+TABLE_OPTIONS = {
+    "sheet": "The sheet of a workbook",
+    "encoding": "The encoding of a text file that is not Unicode, such as cp1250",
+    "decimal": "The decimal mark, point or comma, where the numbers leave it open",
+    "columns": "Names for the columns of a table without a header, such as unit,time",
+}
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+
+
+def _no_header(path: Path) -> InputError:
+    return InputError(
+        f"{path} has no header row. Add one that names each column, or give the names with the option "
+        "columns, such as columns=unit,time."
+    )
+
+
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        cell = re.compile(r'"[^"]*"|\S+(?: [(\[]\w+[)\]])?')
+        return [[word.strip('"') for word in cell.findall(line.lstrip("#% "))] for line in lines]
+    try:
+        return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
+    except csv.Error:
+        return []
+
+
+def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[list[str]]]:
+    """The separator, the header's line and the split lines."""
+    if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
+        lines = ["", *lines[1:]]
+    for separator in (stated[1],) if stated else _SEPARATORS:
+        rows = _split(lines, separator)
+        header = None if named else find_header(rows)
+        used = [row for row in rows[header or 0 :] if row]
+        if (named or header is not None) and len(named) != 1 and used:
+            splits = sum(len(row) > 1 for row in used[:10]) > len(used[:10]) / 2
+            if splits and (named or len(used[0]) > 1):
+                return separator, header, rows
+    rows = [[line.strip().strip('"')] for line in lines]
+    return "\x1f", None if named else find_header(rows), rows
+
+
+def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
+    text, notes = read_text(path, encoding=options.get("encoding"), head=head)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Check that it was saved in full.")
+    lines = [line.rstrip("\n") for line in islice(io.StringIO(text[:2_000_000]), 3 * SEARCHED_ROWS)]
+    named = names_in(options.get("columns"))
+    separator, at, rows = _sniff(lines, named)
+    if at is None and not named:
+        raise _no_header(path)
+    header, skipped = (named, 0) if at is None else (rows[at], at + 1)
+    width = max(
+        len(header),
+        *(len(row) for row in rows[skipped:] if separator != " " or is_number(next(iter(row), ""))),
+        0,
+    )
+    if width * text.count("\n") > MAX_CELLS:
+        raise InputError(f"{path} has more than {MAX_CELLS:,} cells, the limit for a table. Split it.")
+    rest = text.split("\n", skipped)[skipped:]
+    if separator == " ":
+        rest = [re.sub(r"(?m)^#.*$", "", part) for part in rest]
+    try:
+        # A first row of full width tells pandas how many cells to expect.
+        frame = pd.read_csv(
+            io.BytesIO((separator.join("x" * width) + "\n" + "".join(rest)).encode()),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        found = re.search(r"(?:line|row) (\d+)", str(error))
+        quote = "EOF inside string" in str(error)
+        place = f", line {int(found[1]) + skipped - (not quote)}" if found else ""
+        cause = (
+            "a quotation mark is never closed" if quote else "there are more values than names in the header"
+        )
+        raise InputError(f"{path}{place}: {cause}. Correct the line, or save the table again.") from error
+    body = frame.to_numpy()[1:]
+    table = build_table(path, header, body, np.arange(len(body)) + skipped + 1)
+    table.separator = separator
+    table.notes[:0] = notes
+    return table
+
+
+def _check_extent(path: Path) -> None:
+    """A single far-off cell makes a small sheet unpack to billions of empty ones."""
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if "worksheets/" in name and name.endswith(".xml"):
+                xml = archive.read(name)
+                letters = set(re.findall(rb"""\br=["']([A-Z]+)\d""", xml))
+                width = max(
+                    (sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters), default=0
+                )
+                height = max(map(int, set(re.findall(rb"""\br=["'][A-Z]*(\d+)""", xml))), default=0)
+                if width * height > MAX_CELLS:
+                    raise InputError(
+                        f"A sheet of {path} spans {height} rows and {width} columns, over the limit of "
+                        f"{MAX_CELLS:,} cells. Delete stray cells, or copy the table to a new workbook."
+                    )
+
+
+def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path) or path.suffix.lower() != ".xls":
+            check_unpacked_size(path, MAX_WORKBOOK)
+            _check_extent(path)
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            chosen = [
+                name for name in book.sheet_names if wanted is None or name.lower() == str(wanted).lower()
+            ]
+            if not chosen:
+                raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
+            return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in chosen}
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+
+
+def _sheet_table(path: Path, rows: list[list[Any]], named: list[str]) -> Table:
+    def plain(cell: object) -> object:
+        return float(cell) if type(cell) in (int, float) else str(cell)  # type: ignore[arg-type]
+
+    grid = np.array([[plain(cell) for cell in row] for row in rows], dtype=object)
+    at = -1 if named else find_header(grid[: 3 * SEARCHED_ROWS].tolist())
+    if at is None:
+        raise _no_header(path)
+    header: Row = named or grid[at].tolist()
+    if len(header) > grid.shape[1]:
+        raise InputError(f"{path} has {grid.shape[1]} columns, but the option columns names {len(header)}.")
+    return build_table(path, header, grid[at + 1 :], np.arange(at + 1, len(grid)) + 1)
+
+
+def _workbook_table(
+    path: Path, options: Mapping[str, Any], prefer: Callable[[Table], bool] | None, head: bool
+) -> Table:
+    tables, problems = {}, []
+    for name, rows in _sheets(path, options.get("sheet")).items():
+        try:
+            if rows and rows[0]:
+                tables[name] = _sheet_table(path, rows, names_in(options.get("columns")))
+        except InputError as error:
+            problems.append(error)
+    if not tables:
+        raise problems[0] if problems else InputError(f"{path} is empty. Check that it was saved in full.")
+    with_numbers = {name: t for name, t in tables.items() if any(map(t.is_numeric, t.columns))} or tables
+    fitting = {name: t for name, t in with_numbers.items() if prefer and prefer(t)} or with_numbers
+    if len(fitting) > 1 and not head:
+        raise InputError(
+            f"{path} has tables on several sheets: {listing(fitting)}. Name one with the option sheet."
+        )
+    name, table = next(iter(fitting.items()))
+    if len(tables) + len(problems) > 1:
+        table.notes.append(f"Sheet {name!r} of {path.name} was read; the option sheet names another.")
+    return table
+
+
+def _open(
+    path: Path, options: Mapping[str, Any], prefer: Callable[[Table], bool] | None, head: bool
+) -> Table:
+    try:
+        with path.open("rb") as file:
+            magic = file.read(4)
+        if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            table = _workbook_table(path, options, prefer, head)
+        else:
+            table = _text_table(path, options, head)
+    except OSError as error:
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"The table {path} cannot be opened: {cause}.") from error
+    mark = choice(options, "decimal", ("point", "comma"), also={".": "point", ",": "comma"})
+    table.decimal = {"point": ".", "comma": ",", None: None}[mark]
+    return table
+
+
+def read_table(
+    path: Path, options: Mapping[str, Any] | None = None, *, prefer: Callable[[Table], bool] | None = None
+) -> Table:
+    """Read a table. `options` are those of TABLE_OPTIONS; `prefer` chooses among a workbook's sheets."""
+    return _open(path, options or {}, prefer, head=False)
+
+
+def peek_table(path: Path, *, prefer: Callable[[Table], bool] | None = None) -> Table | None:
+    """The first rows of a table, or None if the file is not one."""
+    if path.suffix.lower() not in EXTENSIONS:
+        return None
+    try:
+        return _open(path, {}, prefer, head=True)
+    except InputError:
+        return None

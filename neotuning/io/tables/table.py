@@ -1,0 +1,156 @@
+"""A table's cells, and their meaning as text, numbers or times."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError, unknown
+from neotuning.io.tables import names
+from neotuning.io.tables.numbers import as_text, is_missing, is_number, parse, proven_marks
+
+
+@dataclass
+class Table:
+    """Named columns of cells. They stay as written until asked for, so unit "1.10" is not unit "1.1"."""
+
+    path: Path
+    cells: dict[str, np.ndarray]
+    lines: np.ndarray
+    """Each row's line in the file, from 1."""
+    units: dict[str, str] = field(default_factory=dict)
+    """The units that headers state."""
+    separator: str | None = None
+    decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells)
+
+    def matching(self, aliases: Iterable[str]) -> list[str]:
+        """The columns that go by one of these keys."""
+        wanted = set(aliases)
+        return [column for column in self.cells if names.spellings(column) & wanted]
+
+    def column(self, name: str) -> str:
+        """The column that a user means, whatever its case, spacing or unit."""
+        if name in self.cells:
+            return name
+        found = self.matching([names.key(name)]) or self.matching(names.spellings(name))
+        if len(found) != 1:
+            raise InputError(f"{self.path}: {unknown('column', name, self.cells)}")
+        return found[0]
+
+    def text(self, column: str) -> np.ndarray:
+        """Trimmed text, empty where a value is missing."""
+        codes, distinct = pd.factorize(self.cells[column])
+        texts = ["" if is_missing(cell) else unicodedata.normalize("NFC", as_text(cell)) for cell in distinct]
+        return np.array(texts, dtype=object)[codes]
+
+    def numbers(self, column: str) -> np.ndarray:
+        """Floats, NaN where a value is missing. Anything else is an error that names its line."""
+        cells = self.cells[column]
+        if self.separator == "," and self.decimal != ",":
+            with suppress(ValueError):
+                quick = np.where(cells == "", "nan", cells).astype(float)
+                if not np.isinf(quick).any():
+                    return quick
+        codes, distinct = pd.factorize(cells)
+        mark = self._decimal_mark(column, distinct)
+        values = np.full(len(distinct), np.nan)
+        for index, cell in enumerate(distinct):
+            if is_missing(cell) or as_text(cell).lower() == "none":
+                continue
+            value = parse(cell, mark) if isinstance(cell, str) else cell
+            if value is None or np.isinf(value):
+                style = f" with {mark!r} as the decimal mark, as elsewhere" if is_number(cell) else ""
+                raise InputError(
+                    f"{self._place(column, cell)} is not a number{style}. Correct it, or leave it empty."
+                )
+            values[index] = value
+        return values[codes]
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether a column holds numbers and nothing else."""
+        filled = [cell for cell in pd.unique(self.cells[column]) if not is_missing(cell)]
+        return bool(filled) and all(map(is_number, filled))
+
+    def values(self, column: str) -> np.ndarray:
+        """Whole numbers, floats or text: whichever holds the column without loss."""
+        if self.is_numeric(column):
+            # Lists such as "1,2" are text in a table of decimal points.
+            with suppress(InputError):
+                numbers = self.numbers(column)
+                written = {re.sub(r"[.,]0+$", "", text) for text in set(self.text(column)) - {""}}
+                if len(np.unique(numbers[~np.isnan(numbers)])) == len(written) or len(written) > 50:
+                    whole = np.all(numbers % 1 == 0) and np.all(np.abs(numbers) < 2**53)
+                    return numbers.astype(np.int64) if whole else numbers
+        return self.text(column).astype(str)
+
+    def scale(self, column: str, time_unit: str | None, sampling_rate: float | None = None) -> float:
+        """Seconds for each unit of a column. A unit in the header comes before the user's."""
+        unit = self.units.get(column) or names.unit_named(column)
+        if unit == "samples" or (unit is None and sampling_rate):
+            if not sampling_rate:
+                raise InputError(
+                    f"{self.path}: column {column!r} counts samples. Give the option sampling_rate, such as "
+                    "30kHz."
+                )
+            return 1 / sampling_rate
+        if (unit or time_unit) in names.SECONDS:
+            return names.SECONDS[str(unit or time_unit)]
+        if unit:
+            raise InputError(f"{self.path}: column {column!r} is in {unit}, so it does not hold times.")
+        values = self.numbers(column)
+        span = f" (from {np.nanmin(values):g} to {np.nanmax(values):g})" if np.isfinite(values).any() else ""
+        raise InputError(
+            f"{self.path} does not state the time unit of column {column!r}{span}. Give --time-unit s, ms or "
+            f"us, or put the unit in the header, as in '{column} (ms)'."
+        )
+
+    def _place(self, column: str, cell: object) -> str:
+        line = self.lines[np.argmax(self.cells[column] == cell)]
+        return f"{self.path}, line {line}: {str(cell)[:60]!r} in column {column!r}"
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        return proven_marks(cell for cells in self.cells.values() for cell in pd.unique(cells[:2000]))
+
+    def _decimal_mark(self, column: str, distinct: np.ndarray) -> str:
+        if self.decimal:
+            return self.decimal
+        marked = [cell for cell in distinct if isinstance(cell, str) and ("," in cell or "." in cell)]
+        own = proven_marks(marked[:5000]) or proven_marks(marked)
+        if own == {","} and self.separator == "," and "." in self._proven_marks:
+            return "."
+        for marks in (own, self._proven_marks):
+            if len(marks) == 1:
+                return next(iter(marks))
+        doubtful = [cell.strip() for cell in marked if is_number(cell)]
+        if own or not doubtful:
+            return "."
+        # Every mark is followed by three digits. Nobody writes decimals as "500" beside "1.500".
+        mark = "," if "," in doubtful[0] else "."
+        grouped = any(cell.endswith("0") for cell in doubtful) and any(
+            isinstance(cell, str) and cell.strip().lstrip("-").isdigit() and cell.strip() != "0"
+            for cell in distinct
+        )
+        if (mark == "." and (self.separator == "," or not grouped)) or (
+            self.separator == ";" and not grouped
+        ):
+            return mark
+        first = next(cell for cell in marked if is_number(cell))
+        raise InputError(
+            f"{self._place(column, first)} is ambiguous: {mark!r} may mark decimals or thousands. Set the "
+            f"option decimal to point or comma, or save the numbers without grouping."
+        )

@@ -1,0 +1,88 @@
+"""From bytes to text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from neotuning.errors import InputError
+from neotuning.io.limits import MEGABYTE
+
+MAX_TEXT = 300 * MEGABYTE
+HEAD = 256_000
+"""Bytes that a quick look reads."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:2000:2], raw[1:2000:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 10:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
+        return "utf-16-be"
+    return None
+
+
+def _legacy_encoding(raw: bytes) -> str:
+    # Detectors misjudge a few accents among digits, which nearly always come from Western Windows.
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", raw[: 10 * MEGABYTE])[:2000]
+    sample = b" ".join(words)
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    usual = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1250", "cp1253", "cp1252", "mac_roman"]
+    best = from_bytes(sample, cp_isolation=usual).best()
+    return best.encoding if best else "latin-1"
+
+
+def read_text(path: Path, *, encoding: str | None = None, head: bool = False) -> tuple[str, list[str]]:
+    """A file's text with plain line ends, and notes. With `head`, only its first whole lines."""
+    size = path.stat().st_size
+    if size > MAX_TEXT and not head:
+        raise InputError(
+            f"{path} has {size // MEGABYTE} MB, and the limit for a text table is {MAX_TEXT // MEGABYTE} MB. "
+            "Open the sorter's or the acquisition system's own files, or split it."
+        )
+    with path.open("rb") as file:
+        raw = file.read(HEAD if head else -1)
+    whole, notes = len(raw) == size, []
+
+    def decode(name: str) -> str:
+        return codecs.getincrementaldecoder(name)().decode(raw, final=whole)
+
+    stated = _marked_encoding(raw) or encoding
+    try:
+        try:
+            text = decode(stated or "utf-8")
+        except UnicodeDecodeError:
+            if stated:
+                raise
+            guess = _legacy_encoding(raw)
+            text = decode(guess)
+            notes.append(
+                f"{path.name} is not UTF-8 and was read as {guess}; if its words look wrong, set the option "
+                "encoding."
+            )
+    except (UnicodeError, LookupError, TypeError, AssertionError) as error:
+        raise InputError(f"{path} cannot be read as text ({error}). Save it as CSV in UTF-8.") from error
+    if _CONTROL.search(text, 0, HEAD) or "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged. Save the table as CSV or xlsx.")
+    text = (
+        text.replace("\ufeff", "")
+        .rstrip("\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
+    return (text if whole else text[: max(text.rfind("\n"), 0) or text.rfind(" ")]), notes
