@@ -1,0 +1,1 @@
+"""From Neo objects to a trial set: defining, aligning and selecting trials."""

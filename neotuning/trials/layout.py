@@ -1,0 +1,244 @@
+"""Working out which trials and units a trial set holds, and why the others are left out."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError, listing, unknown
+from neotuning.limits import MAX_CLASSES
+from neotuning.quantity import Seconds
+from neotuning.trials.angles import Angles, recognise_angles
+from neotuning.trials.labels import column_text, in_natural_order, label_text
+from neotuning.trials.pool import Pool
+from neotuning.trials.recording import TIME_TOLERANCE, Unit, extent_around, merge_intervals
+
+NOT_SELECTED = "not selected"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asked for."""
+
+    label: str | None = None
+    align: str | None = None
+    window: tuple[float, float] | None = None
+    angles: Angles | None = None
+    deselected: np.ndarray | None = None
+    """For each row of the pool, the reason to leave it out, or nothing."""
+    selection: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Units, with the reason."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """A unit's trials in one recording."""
+
+    unit: Unit
+    rows: np.ndarray
+    """Positions among the kept trials."""
+    extent: np.ndarray
+    """(trials, 2): what was recorded around each alignment event."""
+
+
+class Layout:
+    """The outcome of applying choices to a pool."""
+
+    def __init__(self, pool: Pool, choices: Choices) -> None:
+        self.pool, self.choices = pool, choices
+        self.unit_drops: list[tuple[str, str, str]] = []
+        self.reasons = pool.rejected.copy()
+        if choices.deselected is not None:
+            self.reasons = np.where(choices.deselected != "", choices.deselected, self.reasons)
+        self._units = {name: found for name, found in pool.units.items() if name not in choices.left_out}
+        self._require_units()
+        self._require_trials()
+        labels = self._labels()
+        self.align, onsets = self._onsets()
+        self.window = choices.window or self._usual_window(onsets)
+        self._drop_uncovered(onsets)
+        self.rows = np.flatnonzero(self.reasons == "")
+        self.onsets = onsets[self.rows]
+        self.parts = self._parts()
+        self._classify(labels)
+
+    def _drop(self, rows: np.ndarray, reason: str) -> None:
+        self.reasons[rows & (self.reasons == "")] = reason
+
+    def _require_units(self) -> None:
+        if not self.pool.units:
+            raise InputError("There are no spike trains. Add the spikes of a sorter to these events.")
+        if not self._units:
+            causes = Counter(self.choices.left_out.values())
+            hint = set(self.pool.unit_table["kind"]) <= {"unsorted", "noise"}
+            raise InputError(
+                f"No unit is left: {listing(f'{count} {cause}' for cause, count in causes.items())}."
+                + (" To use unsorted spikes, pass --include-unsorted (include_unsorted=True)." * hint)
+            )
+
+    def _require_trials(self, advice: str = "") -> None:
+        if not np.any(self.reasons == ""):
+            causes = "; ".join(f"{count} x {cause}" for cause, count in Counter(self.reasons).most_common(5))
+            raise InputError(f"No trial is left: {causes or 'none was found'}. {advice}".strip())
+
+    def _labels(self) -> np.ndarray:
+        label, table = self.choices.label, self.pool.table
+        if label is None:
+            return np.full(len(table), "all", dtype=object)
+        if label not in table:
+            raise unknown("column", label, table)
+        labels = column_text(table[label])
+        self._drop(labels == "", f"no value for {label}")
+        self._require_trials()
+        return labels
+
+    def _onsets(self) -> tuple[str, np.ndarray]:
+        events = self.pool.events
+        in_use = np.unique(self.pool.recording_of_row[self.reasons == ""])
+        defaults = {self.pool.recordings[index].align for index in in_use}
+        if self.choices.align is None and len(defaults) > 1:
+            raise InputError(
+                f"The recordings count from different events. Align to one of: {listing(events)}."
+            )
+        align = self.choices.align or defaults.pop()
+        if align not in events:
+            raise unknown("event", align, events)
+        onsets = events[align].to_numpy(float)
+        self._drop(~np.isfinite(onsets), f"no event {align}")
+        self._require_trials(f"Events: {listing(events.dropna(axis=1, how='all'))}.")
+        return align, onsets
+
+    def _extents(self, onsets: np.ndarray, at: float) -> np.ndarray:
+        """Around each trial, what any unit of its recording recorded."""
+        extents = np.full((len(onsets), 2), np.nan)
+        for index, recording in enumerate(self.pool.recordings):
+            rows = slice(*self.pool.first_rows[index : index + 2])
+            if recording.units and np.any(self.reasons[rows] == ""):
+                distinct = {unit.recorded.tobytes(): unit.recorded for unit in recording.units}
+                recorded = merge_intervals(np.concatenate(list(distinct.values())))
+                extents[rows] = extent_around(recorded, onsets[rows], at)
+        return extents
+
+    def _usual_window(self, onsets: np.ndarray) -> tuple[float, float]:
+        """The typical trial, cut to what nearly all trials recorded."""
+        kept = self.reasons == ""
+        bounds = self.pool.events.reindex(columns=["start", "stop"])[kept].sub(onsets[kept], axis=0)
+        start, stop = bounds.median()
+        extents = self._extents(onsets, 0.0)[kept]
+        if np.isfinite(extents).any():
+            start = np.maximum(start, np.nanquantile(extents[:, 0], 0.95, method="higher"))
+            stop = np.minimum(stop, np.nanquantile(extents[:, 1], 0.05, method="lower"))
+        if not start < stop:
+            raise InputError(
+                f"The trials do not say how long they last. Give a window around {self.align}, "
+                "such as --window=-300ms:1300ms."
+            )
+        grain = 100 if stop - start > 0.1 else 10_000
+        return math.ceil(start * grain - 1e-4) / grain, math.floor(stop * grain + 1e-4) / grain
+
+    def _drop_uncovered(self, onsets: np.ndarray) -> None:
+        start, stop = self.window
+        candidates = self.reasons == ""
+        covered = self._extents(onsets, start)[:, 1] >= stop - TIME_TOLERANCE
+        self._drop(~covered, "the window reaches outside the recording")
+        if np.any(self.reasons == ""):
+            return
+        extents = self._extents(onsets, 0.0)[candidates]
+        if np.isnan(extents).all():
+            recorded = np.concatenate([unit.recorded for found in self._units.values() for _, unit in found])
+            raise InputError(
+                f"No trial lies within the recording: {self.align} runs from {onsets[candidates].min():g} to "
+                f"{onsets[candidates].max():g} s, the spikes from {recorded.min(initial=np.inf):g} to "
+                f"{recorded.max(initial=-np.inf):g} s. Check the time unit and the offset between the clocks."
+            )
+        before, after = (Seconds(round(limit, 4)) for limit in np.nanmedian(extents, axis=0))
+        raise InputError(
+            f"The window {Seconds(start)} to {Seconds(stop)} reaches outside the recording in every trial. "
+            f"A typical trial was recorded from {before} to {after} around {self.align}. "
+            "Choose a window within that, and check its unit."
+        )
+
+    def _parts(self) -> dict[str, list[Part]]:
+        start, stop = self.window
+        bounds = np.searchsorted(self.rows, self.pool.first_rows)
+        shared: dict[tuple[int, bytes], tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        parts: dict[str, list[Part]] = {}
+        for name, found in self._units.items():
+            for index, unit in found:
+                key = (index, unit.recorded.tobytes())
+                if key not in shared:
+                    rows = np.arange(*bounds[index : index + 2])
+                    extent = extent_around(unit.recorded, self.onsets[rows], start)
+                    covered = extent[:, 1] >= stop - TIME_TOLERANCE
+                    shared[key] = rows[covered], extent[covered], rows[~covered]
+                rows, extent, missed = shared[key]
+                if len(rows):
+                    parts.setdefault(name, []).append(Part(unit, rows, extent))
+                if len(missed):
+                    names = listing(self.pool.trial_names[self.rows[missed]], 10)
+                    self.unit_drops.append((self.pool.names[index], name, f"not recorded in trials {names}"))
+        if not parts:
+            raise InputError("None of the selected units was recorded during the selected trials.")
+        return parts
+
+    def _classify(self, labels: np.ndarray) -> None:
+        classes = in_natural_order(labels[self.rows])
+        if len(classes) > MAX_CLASSES:
+            raise InputError(
+                f"The column {self.choices.label!r} has {len(classes)} different values; the limit is "
+                f"{MAX_CLASSES}. Choose a column whose values repeat, or group the values first."
+            )
+        among = in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
+        reading = self._angle_reading(classes, among)
+        code_of = {name: code for code, name in enumerate(classes)}
+        self.angles: np.ndarray | None = None
+        self.period = reading.period if reading else 360.0
+        if reading is not None and reading.unit != "none":
+            degrees = reading.degrees(classes, among)
+            if reading.mapping:
+                self.angles = degrees
+            else:
+                # 360 is 0. Labels that were mapped by name stay apart even if they share an angle.
+                _, firsts, inverse = np.unique(degrees, return_index=True, return_inverse=True)
+                kept = np.sort(firsts)
+                code_of = dict(zip(classes, np.searchsorted(kept, firsts[inverse]), strict=True))
+                classes, self.angles = [classes[index] for index in kept], degrees[kept]
+        self.classes = tuple(classes)
+        self.codes = np.array([code_of[name] for name in labels[self.rows]], dtype=np.intp)
+
+    def _angle_reading(self, classes: list[str], among: list[str]) -> Angles | None:
+        label = self.choices.label
+        if label is None or self.choices.angles is not None:
+            return self.choices.angles if label else None
+        in_use = np.unique(self.pool.recording_of_row[self.rows])
+        stated = [r.angles[label] for r in map(self.pool.recordings.__getitem__, in_use) if label in r.angles]
+        if stated:
+            mapping = {key: angle for reading in stated for key, angle in reading.mapping.items()}
+            if any(mapping[key] != angle for reading in stated for key, angle in reading.mapping.items()):
+                raise InputError(f"The recordings give different angles for {label!r}. State the angles.")
+            if not mapping or set(classes) <= set(mapping):
+                return stated[0].replace(mapping=mapping)
+        return recognise_angles(label, among)
+
+    def drop_log(self) -> pd.DataFrame:
+        pool = self.pool
+        entries = []
+        for index, name in enumerate(pool.names):
+            rows = np.arange(*pool.first_rows[index : index + 2])
+            reasons = set(self.reasons[rows])
+            if len(reasons) == 1 and min(reasons).startswith(NOT_SELECTED):
+                entries.append((name, "all", "", min(reasons)))
+            else:
+                entries += [
+                    (name, pool.trial_names[row], "", self.reasons[row]) for row in rows if self.reasons[row]
+                ]
+        entries += [(recording, "", unit, reason) for recording, unit, reason in self.unit_drops]
+        homes = pool.unit_table["recording"].to_dict()
+        entries += [
+            (label_text(homes[unit]), "", unit, reason) for unit, reason in self.choices.left_out.items()
+        ]
+        return pd.DataFrame(entries, columns=["recording", "trial", "unit", "reason"], dtype=object)

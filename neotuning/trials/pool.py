@@ -1,0 +1,63 @@
+"""Several recordings joined once, to be shared by every trial set selected from them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError
+from neotuning.trials.labels import column_text
+from neotuning.trials.recording import Recording, Unit
+
+
+class Pool:
+    """All trials in one table, and each unit with the recordings that it is in."""
+
+    def __init__(self, recordings: Sequence[Recording]) -> None:
+        if not recordings:
+            raise InputError("There are no recordings.")
+        self.recordings = tuple(recordings)
+        self.names = _distinct_names(recordings)
+        lengths = [len(recording.events) for recording in recordings]
+        self.recording_of_row = np.repeat(np.arange(len(recordings)), lengths)
+        self.first_rows = np.r_[0, np.cumsum(lengths)]
+        self.events = pd.concat([recording.events for recording in recordings], ignore_index=True)
+        self.table = pd.concat([_numbered(recording) for recording in recordings], ignore_index=True)
+        if "recording" not in self.table:
+            self.table.insert(0, "recording", np.repeat(self.names, lengths))
+        self.trial_names = column_text(self.table["trial"])
+        self.rejected = np.full(len(self.table), "", dtype=object)
+        self.units: dict[str, list[tuple[int, Unit]]] = defaultdict(list)
+        for index, recording in enumerate(recordings):
+            for row, reason in recording.rejected.items():
+                self.rejected[self.first_rows[index] + row] = reason
+            # "Channel 1" on two days is two neurons unless the data say otherwise.
+            prefix = "" if recording.shared_units or len(recordings) == 1 else f"{self.names[index]}:"
+            for unit in recording.units:
+                self.units[prefix + unit.id].append((index, unit))
+        self.units = dict(self.units)
+        self.unit_table = pd.DataFrame(
+            [
+                {**found[0][1].metadata, "kind": found[0][1].kind, "recording": self.names[found[0][0]]}
+                for found in self.units.values()
+            ],
+            index=pd.Index(list(self.units), name="unit", dtype=object),
+        )
+
+
+def _numbered(recording: Recording) -> pd.DataFrame:
+    table = recording.table.reset_index(drop=True)
+    if "trial" not in table:
+        table.insert(0, "trial", np.arange(len(table)))
+    return table
+
+
+def _distinct_names(recordings: Sequence[Recording]) -> list[str]:
+    counts = Counter(recording.name for recording in recordings)
+    return [
+        recording.name
+        if recording.name and counts[recording.name] == 1
+        else f"{recording.name or 'recording'}-{n}"
+        for n, recording in enumerate(recordings, 1)
+    ]

@@ -1,0 +1,391 @@
+"""The trial set: what every analysis runs on."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError, listing, unknown
+from neotuning.quantity import Seconds, parse_window
+from neotuning.trials.angles import Angles, as_angles
+from neotuning.trials.borrowed import as_blocks
+from neotuning.trials.from_arrays import recording_from_arrays
+from neotuning.trials.from_neo import recording_from_block
+from neotuning.trials.labels import column_text, in_natural_order, label_text, matching
+from neotuning.trials.layout import NOT_SELECTED, Choices, Layout
+from neotuning.trials.pool import Pool
+from neotuning.trials.recording import Recording
+from neotuning.trials.to_neo import block_of_trials
+from neotuning.trials.unit_trials import UnitTrials, cut
+
+AnglesLike = Angles | str | Mapping[Any, float] | None
+
+
+class TrialSet:
+    """Labelled, aligned trials of one or many recordings.
+
+    Make one with `from_neo` or `from_arrays`. It never changes: every method returns a new one.
+    Times are seconds from the alignment event.
+
+    Examples
+    --------
+    >>> trials = TrialSet.from_neo(simulate(), label="direction", align="PS", window="-300ms:1300ms")
+    >>> trials.select(condition=1).classes
+    ('0', '60', '120', '180', '240', '300')
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        if not isinstance(layout, Layout):
+            raise InputError("Make a trial set with TrialSet.from_neo or TrialSet.from_arrays.")
+        self._layout = layout
+
+    @classmethod
+    def from_neo(
+        cls,
+        data: Any,
+        *,
+        label: str | Sequence[Any] | None = None,
+        align: str | None = None,
+        window: Any = None,
+        trials: Any = None,
+        events: Sequence[str] = (),
+        time_unit: Any = None,
+        angles: AnglesLike = None,
+        where: Mapping[str, Any] | None = None,
+        include_unsorted: bool = False,
+        shared_units: bool = False,
+    ) -> "TrialSet":
+        """Make trials from Neo objects, which are left unchanged.
+
+        Parameters
+        ----------
+        data
+            A Block or a list of Blocks (one for each recording), a Segment or a list of Segments, Elephant
+            `Trials`, or SpikeTrains as ``[trial][unit]`` or, with `trials`, as ``[unit]``.
+        label
+            The column to analyse: a Segment annotation, an array annotation or a table's column. Or the
+            labels themselves, one for each trial.
+        align
+            The event that is time zero: an Event's name or label, or a column of times. By default the
+            trials' own zero if they share one, and otherwise their start.
+        window
+            Two times around it, such as ``(-300 * pq.ms, 1300 * pq.ms)`` or ``"-300ms:1300ms"``. By default
+            the typical trial.
+        trials
+            What the trials are, where that is not evident: ``"segments"``, an Epoch or Event or its name, or
+            a pandas table (a list of them for several Blocks).
+        events
+            Further columns of a pandas table that hold times, besides `align`, start and stop.
+        time_unit
+            The unit of a pandas table's times.
+        angles
+            ``"degrees"``, ``"radians"``, ``"targets"``, ``"none"``, the degrees of each label, or `Angles`.
+        where
+            Keep only these trials, as in `select`.
+        include_unsorted
+            Also analyse trains that are marked as unsorted.
+        shared_units
+            Units with the same id in different Blocks are the same neuron.
+        """
+        blocks = as_blocks(data)
+        tables = list(trials) if isinstance(trials, list | tuple) else [trials] * len(blocks)
+        if len(tables) != len(blocks) or (len(blocks) > 1 and isinstance(trials, pd.DataFrame | np.ndarray)):
+            raise InputError(f"There are {len(blocks)} recordings. Pass a list with the trials of each.")
+        column = label if isinstance(label, str) else None
+        recordings = [
+            recording_from_block(
+                block, trials=table, label=column, align=align, events=events, time_unit=time_unit
+            )
+            for block, table in zip(blocks, tables, strict=True)
+        ]
+        if shared_units:
+            recordings = [replace(recording, shared_units=True) for recording in recordings]
+        return from_recordings(
+            recordings,
+            label=label,
+            align=align,
+            window=window,
+            angles=angles,
+            where=where,
+            kinds=("sorted", "unsorted") if include_unsorted else ("sorted",),
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        spikes: Any,
+        *,
+        recorded: Any,
+        label: str | Sequence[Any] | None = None,
+        align: str | None = None,
+        window: Any = None,
+        trials: pd.DataFrame | None = None,
+        events: Sequence[str] = (),
+        time_unit: Any = None,
+        angles: AnglesLike = None,
+    ) -> "TrialSet":
+        """Make trials from plain arrays. The other parameters are those of `from_neo`.
+
+        Parameters
+        ----------
+        spikes
+            ``spikes[trial][unit]`` with times within the trial, or ``{unit: times}`` for a whole recording
+            and a table of `trials`. Quantities, or numbers in `time_unit`.
+        recorded
+            When recording began and ended, within each trial or in all. Spikes alone cannot tell silence
+            from the end of the recording.
+        """
+        recording = recording_from_arrays(
+            spikes, trials=trials, recorded=recorded, align=align, events=events, time_unit=time_unit
+        )
+        return from_recordings([recording], label=label, align=align, window=window, angles=angles)
+
+    @property
+    def label(self) -> str | None:
+        """The column that is analysed."""
+        return self._layout.choices.label
+
+    @property
+    def align(self) -> str:
+        """The event that is time zero."""
+        return self._layout.align
+
+    @property
+    def window(self) -> tuple[Seconds, Seconds]:
+        """The first and last time."""
+        start, stop = self._layout.window
+        return Seconds(start), Seconds(stop)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The label's values, as text."""
+        return self._layout.classes
+
+    @property
+    def angles(self) -> np.ndarray | None:
+        """Each class's direction in degrees, or None if the labels are not angles."""
+        return None if self._layout.angles is None else self._layout.angles.copy()
+
+    @property
+    def period(self) -> float:
+        """360 for directions, 180 for orientations."""
+        return self._layout.period
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        """The units' ids."""
+        return tuple(self._layout.parts)
+
+    @property
+    def n_trials(self) -> int:
+        """Trials in all recordings together."""
+        return len(self._layout.rows)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any of the data are simulated."""
+        return any(recording.simulated for recording in self._layout.pool.recordings)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each trial, with its recording, its number and every column."""
+        return self._layout.pool.table.iloc[self._layout.rows].reset_index(drop=True)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A row for each trial, with the time of every event, NaN where it is missing."""
+        events = self._layout.pool.events.iloc[self._layout.rows].reset_index(drop=True)
+        return events.sub(self._layout.onsets, axis=0).round(9)
+
+    @property
+    def unit_table(self) -> pd.DataFrame:
+        """A row for each unit, with its metadata and number of trials."""
+        counts = [sum(len(part.rows) for part in parts) for parts in self._layout.parts.values()]
+        return self._layout.pool.unit_table.loc[list(self.units)].assign(n_trials=counts)
+
+    @property
+    def drop_log(self) -> pd.DataFrame:
+        """Every trial and unit that was left out: `recording`, `trial`, `unit` and `reason`."""
+        return self._layout.drop_log()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading the data, and how much was left out other than by choice."""
+        layout = self._layout
+        notes = [note for recording in layout.pool.recordings for note in recording.notes]
+        for noun, reasons in (("trials", layout.reasons), ("units", layout.choices.left_out.values())):
+            counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
+            if counts:
+                causes = listing((f"{reason} ({count})" for reason, count in counts.most_common()), 5)
+                notes.append(f"Left out {counts.total()} of the {noun}: {causes}.")
+        if partial := {unit for _, unit, _ in layout.unit_drops}:
+            notes.append(f"{len(partial)} of the units were not recorded in every trial; see the drop log.")
+        return tuple(dict.fromkeys(notes))
+
+    def select(self, where: Mapping[str, Any] | None = None, /, **columns: Any) -> "TrialSet":
+        """Keep the trials whose columns have a value, one of a list, meet ``">3"`` or pass a function."""
+        layout = self._layout
+        choices = _selecting(layout.pool, layout.choices, {**(where or {}), **columns})
+        return self._with(choices, window=layout.window)
+
+    def split(self, column: str) -> dict[str, "TrialSet"]:
+        """A trial set for each value of a column."""
+        if column not in self._layout.pool.table:
+            raise unknown("column", column, self._layout.pool.table)
+        values = in_natural_order(column_text(self.table[column]))
+        return {value: self.select({column: value}) for value in values if value}
+
+    def select_units(
+        self, units: Iterable[Any] | None = None, where: Mapping[str, Any] | None = None, /, **columns: Any
+    ) -> "TrialSet":
+        """Keep the units with these ids, and whose `unit_table` columns match as in `select`."""
+        table = self.unit_table
+        kept = np.ones(len(table), dtype=bool)
+        if units is not None:
+            wanted = {label_text(unit) for unit in ([units] if isinstance(units, str | int) else units)}
+            if missing := wanted - set(self.units):
+                raise unknown("unit", min(missing), self.units)
+            kept &= table.index.isin(wanted)
+        for column, value in {**(where or {}), **columns}.items():
+            if column not in table:
+                raise unknown("unit column", column, table)
+            kept &= matching(table[column], value)
+        return self.drop_units(dict.fromkeys(table.index[~kept], NOT_SELECTED))
+
+    def drop_units(self, reasons: Mapping[str, str]) -> "TrialSet":
+        """Leave units out, each with its reason for the drop log."""
+        if missing := set(reasons) - set(self._layout.pool.units):
+            raise unknown("unit", min(missing), self.units)
+        choices = self._layout.choices
+        return self._with(choices, left_out={**choices.left_out, **reasons}) if reasons else self
+
+    def relabel(self, label: str | None, *, angles: AnglesLike = None) -> "TrialSet":
+        """Analyse another column."""
+        return self._with(self._layout.choices, label=label, angles=as_angles(angles))
+
+    def realign(self, align: str | None = None, *, window: Any = None) -> "TrialSet":
+        """Use another event as time zero, another window, or both. Dropped trials are considered again."""
+        span = self._layout.window if window is None else parse_window(window)
+        return self._with(self._layout.choices, align=align or self.align, window=span)
+
+    def labels(self, unit: str | None = None) -> np.ndarray:
+        """The position in `classes` of each of a unit's trials, or of all trials."""
+        return self._layout.codes.copy() if unit is None else self._layout.codes[self.rows(unit)]
+
+    def rows(self, unit: str) -> np.ndarray:
+        """The position in `table` and `events` of each of a unit's trials."""
+        return np.concatenate([part.rows for part in self._parts(unit)])
+
+    def spikes(self, unit: str, *, margin: Any = 0) -> UnitTrials:
+        """A unit's aligned spikes in the window, and as much of a margin around it as was recorded."""
+        layout, extra = self._layout, Seconds.parse(margin)
+        start, stop = layout.window
+        return cut(self._parts(unit), layout.onsets, layout.codes, start - extra, stop + extra)
+
+    def to_block(self, *, margin: Any = "1 s") -> neo.Block:
+        """A Segment for each aligned trial and a Group for each unit. The margin serves smoothing."""
+        table = self.table
+        annotations: dict[str, Any] = {"simulated": self.simulated}
+        if self.label is not None and self.angles is not None and self.period == 360:
+            degrees = self.angles[self.labels()].tolist()
+            mapping = dict(zip(column_text(table[self.label]), degrees, strict=True))
+            if len(mapping) == len(self.classes):
+                annotations["angles"] = {self.label: mapping}
+        units = {unit: self.spikes(unit, margin=margin) for unit in self.units}
+        return block_of_trials(units, self._layout.pool.unit_table, table, self.events, annotations)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the spikes, trials, labels and window, to tell whether two results had the same input."""
+        layout = self._layout
+        digest = hashlib.sha256(repr((self.classes, self.window, self.period, sorted(self.units))).encode())
+        digest.update(b"" if layout.angles is None else layout.angles.tobytes())
+        for unit in sorted(self.units):
+            digest.update(spike_digest(self, unit) + self.labels(unit).astype(np.int64).tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        start, stop = self.window
+        label = f"{len(self.classes)} classes of {self.label}" if self.label else "no label"
+        return (
+            f"<TrialSet: {len(self.units)} {'simulated ' * self.simulated}units, {self.n_trials} trials, "
+            f"{label}, {start} to {stop} around {self.align}>"
+        )
+
+    def _parts(self, unit: str) -> list[Any]:
+        if unit not in self._layout.parts:
+            raise unknown("unit", unit, self.units)
+        return self._layout.parts[unit]
+
+    def _with(self, choices: Choices, **changes: Any) -> "TrialSet":
+        return TrialSet(Layout(self._layout.pool, replace(choices, **changes)))
+
+
+def from_recordings(
+    recordings: Sequence[Recording],
+    *,
+    label: str | Sequence[Any] | None = None,
+    align: str | None = None,
+    window: Any = None,
+    angles: AnglesLike = None,
+    where: Mapping[str, Any] | None = None,
+    kinds: Sequence[str] = ("sorted",),
+) -> TrialSet:
+    """Pool recordings. Units of other `kinds` are logged and left out."""
+    pool = Pool(recordings)
+    if label is not None and not isinstance(label, str):
+        if len(label) != len(pool.table):
+            raise InputError(f"There are {len(pool.table)} trials, but {len(label)} labels.")
+        if all(hasattr(value, "dimensionality") for value in label):
+            in_angles = {value.dimensionality.string for value in label} <= {"deg", "rad"}
+            label = [round(value.rescale("deg").item(), 4) if in_angles else value.item() for value in label]
+            angles = angles or ("degrees" if in_angles else None)
+        pool.table["label"], label = list(label), "label"
+    choices = Choices(
+        label=label,
+        align=align,
+        window=None if window is None else parse_window(window),
+        angles=as_angles(angles),
+        left_out={
+            name: found[0][1].kind for name, found in pool.units.items() if found[0][1].kind not in kinds
+        },
+    )
+    return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
+
+
+def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choices:
+    reasons = np.full(len(pool.table), "", dtype=object) if choices.deselected is None else choices.deselected
+    selection = choices.selection
+    for column, value in where.items():
+        if column not in pool.table:
+            raise unknown("column", column, pool.table)
+        wanted = f"{column} by a function" if callable(value) else f"{column}={value}"
+        kept = matching(pool.table[column], value) | (reasons != "")
+        reasons = np.where(kept, reasons, f"{NOT_SELECTED} ({wanted})")
+        selection += (wanted,)
+    return replace(choices, deselected=reasons, selection=selection)
+
+
+def spike_digest(trials: TrialSet, unit: str) -> bytes:
+    """Equal wherever a unit has the same spikes around the same events, whatever the labels."""
+    layout = trials._layout
+    pieces = [part.unit.digest + layout.onsets[part.rows].tobytes() for part in trials._parts(unit)]
+    return hashlib.sha256(b"".join(pieces)).digest()
+
+
+def recorded_by_all(trials: TrialSet) -> tuple[float, float]:
+    """The span that every trial of every unit recorded. It holds the window."""
+    extents = {id(part.extent): part.extent for parts in trials._layout.parts.values() for part in parts}
+    stacked = np.concatenate(list(extents.values()))
+    return float(stacked[:, 0].max()), float(stacked[:, 1].min())
+
+
+def selection_of(trials: TrialSet) -> tuple[str, ...]:
+    """The conditions that chose the trials, as text."""
+    return trials._layout.choices.selection
