@@ -1,0 +1,95 @@
+"""The recordings in a folder, and the files that each is made of."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from neotuning.errors import InputError
+from neotuning.io.reader import Reader
+from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+
+_NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except PermissionError:
+        return []
+    # Excel keeps a lock file, "~$name.xlsx", beside an open workbook.
+    return [path for path in paths if not path.name.startswith((".", "~$")) and path.name not in _NOT_DATA]
+
+
+def _all_files(folder: Path) -> list[Path]:
+    return [
+        file
+        for path in _entries(folder)
+        for file in (
+            [path] if path.is_file() else _all_files(path) if path.is_dir() and not path.is_symlink() else []
+        )
+    ]
+
+
+def _sources(reader: Reader, path: Path) -> list[Path]:
+    if reader.sources:
+        return reader.sources(path)
+    return _all_files(path) if path.is_dir() else [path]
+
+
+def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    if folder.resolve() in visited:
+        return
+    visited.add(folder.resolve())
+    every = readers()
+    acquisition = {reader.name for reader in acquisition_readers()}
+    owners = set(matching_readers(folder))
+    if owners:
+        yield folder
+    # Sorters write their folders inside a recording's, but a data set's folders are its own.
+    if any(name.islower() and name not in acquisition for name in owners):
+        return
+    taken = {file for name in owners for file in _sources(every[name], folder)}
+    entries, unrecognised = _entries(folder), []
+    for path in (path for path in entries if path.is_file() and path not in taken):
+        names = matching_readers(path)
+        if not names:
+            unrecognised.append(path)
+        # Tables and .mat files in a recording's own folder are its by-products.
+        elif not owners or (names[0] in acquisition and names[0] not in owners):
+            sources = _sources(every[names[0]], path)
+            if not taken.intersection(sources):
+                yield path
+            taken.update(sources)
+    yield from (path for path in unrecognised if path not in taken and reader_by_ending(path))
+    for path in entries:
+        if path.is_dir():
+            yield from _walk(path, visited)
+
+
+def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
+    """The recordings in a folder and its subfolders, sorted, as paths for `read`.
+
+    A recording made of several files appears once, and trial tables not at all. A damaged file with a
+    recording's ending is included, so that reading it can say what is wrong.
+    """
+    folder = Path(folder)
+    if not folder.exists():
+        raise InputError(f"{folder} does not exist. Check the path.")
+    return sorted(_walk(folder, set())) if folder.is_dir() else [folder]
+
+
+def source_files(path: str | os.PathLike[str], *, reader: str | None = None) -> list[Path]:
+    """The files whose change would change what `read` returns for a path, sorted.
+
+    A signal file is among them if it says when the recording ran, so some can be very large.
+    """
+    path = Path(path)
+    every = readers()
+    names = [reader] if reader in every else matching_readers(path)
+    if names:
+        found = [file for name in names for file in _sources(every[str(name)], path)]
+    elif path.is_dir():
+        found = [file for recording in find_recordings(path) for file in source_files(recording)]
+    else:
+        found = [path]
+    return sorted({file for file in found if file.is_file()})

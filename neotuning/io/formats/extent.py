@@ -1,0 +1,85 @@
+"""When a recording was running: what separates "silent" from "not recorded"."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+LONGEST_MARGIN = 30.0
+"""Seconds that a recording is ever assumed to have run past its last timestamp."""
+_IMPLAUSIBLE = 10
+"""A silence this many times longer than any within the recording is no longer taken for silence."""
+
+
+def pooled(arrays: Iterable[ArrayLike]) -> np.ndarray:
+    """All finite times, in order."""
+    times = np.concatenate([np.empty(0), *(np.asarray(array, float).ravel() for array in arrays)])
+    return np.sort(times[np.isfinite(times)])
+
+
+def longest_gap(times: np.ndarray) -> float:
+    """The longest silence among sorted times."""
+    return float(np.diff(times).max()) if len(times) > 1 else LONGEST_MARGIN
+
+
+def within_reach(times: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Which of `others` lie near enough to the sorted `times` for the distance to be mere silence."""
+    if len(times) < 1000:
+        return np.ones(len(others), bool)
+    reach = max(_IMPLAUSIBLE * longest_gap(times), 1.0)
+    return (others >= times[0] - reach) & (others <= times[-1] + reach)
+
+
+def estimate_limits(times: np.ndarray) -> tuple[float, float]:
+    """The start and stop of a recording that states neither, from its sorted timestamps.
+
+    It ran before the first and after the last. For how long is unknown, but a silence as long as the
+    longest within it is credible.
+    """
+    if not len(times):
+        return 0.0, 0.0
+    margin = min(longest_gap(times), LONGEST_MARGIN)
+    first = float(times[0])
+    starts_at_zero = 0 <= first <= max(_IMPLAUSIBLE * margin, 1.0)
+    return 0.0 if starts_at_zero else first - margin, float(times[-1]) + margin
+
+
+def merged(intervals: ArrayLike, tolerance: float = 0.0) -> np.ndarray:
+    """Intervals in order, those that touch joined, empty and undefined ones left out."""
+    rows = np.asarray(intervals, float).reshape(-1, 2)
+    rows = rows[rows[:, 1] > rows[:, 0]]
+    if not len(rows):
+        return rows
+    rows = rows[np.argsort(rows[:, 0])]
+    reached = np.maximum.accumulate(rows[:, 1])
+    opens = np.r_[True, rows[1:, 0] > reached[:-1] + tolerance]
+    return np.column_stack([rows[opens, 0], reached[np.r_[opens[1:], True]]])
+
+
+def without(intervals: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """What is left of merged intervals once merged holes are cut out."""
+    edges = np.unique(np.r_[intervals.ravel(), holes.ravel()])
+    middles = (edges[:-1] + edges[1:]) / 2
+    kept = inside(intervals, middles) & ~inside(holes, middles)
+    return merged(np.column_stack([edges[:-1], edges[1:]])[kept])
+
+
+def inside(intervals: np.ndarray, times: np.ndarray, tolerance: float = 0.0) -> np.ndarray:
+    """Which times lie in one of the merged intervals."""
+    if not len(intervals):
+        return np.zeros(len(times), bool)
+    row = np.searchsorted(intervals[:, 0] - tolerance, times, "right") - 1
+    return (row >= 0) & (times <= intervals[row, 1] + tolerance)
+
+
+def covers(intervals: np.ndarray, times: np.ndarray) -> bool:
+    """Whether merged intervals account for the timestamps, but for a few stragglers."""
+    return len(intervals) > 0 and np.count_nonzero(~inside(intervals, times, 0.1)) <= len(times) / 1000
+
+
+def between(starts: ArrayLike, stops: ArrayLike, end: float) -> np.ndarray:
+    """Intervals from each start mark to the next stop mark, or to `end` if none follows."""
+    starts = np.asarray(starts, float)
+    stops = np.r_[np.sort(np.asarray(stops, float)), end]
+    following = np.searchsorted(stops[:-1], starts, "right")
+    return merged(np.column_stack([starts, stops[following]]))

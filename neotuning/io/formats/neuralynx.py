@@ -1,0 +1,112 @@
+"""Neuralynx event and spike files, on the clock that the system wrote."""
+
+import re
+from collections import defaultdict
+from itertools import combinations
+from pathlib import Path
+
+import neo
+import numpy as np
+from neo.rawio.neuralynxrawio.neuralynxrawio import nev_dtype
+
+from neotuning.errors import InputError
+from neotuning.io.formats import extent, files
+from neotuning.io.formats.build import make_block, make_event, make_segment, named_units, texts_of
+from neotuning.io.reader import Reader, Request
+
+_HEADER_SIZE = 16384
+_RECORD_SIZES = {".nse": 112, ".nst": 176, ".ntt": 304}
+_ENDINGS = (".nev", *_RECORD_SIZES)
+_TTL = re.compile(r"(.*?)\s*value \(0x[0-9A-Fa-f]+\)\.?|(RecID: \d+ Port: \d+) TTL Value.*")
+_START, _STOP = "Starting Recording", "Stopping Recording"
+
+
+def _is_neuralynx(path: Path) -> bool:
+    return path.suffix.lower() in (*_ENDINGS, ".ncs") and files.head(path, 8) == b"########"
+
+
+def _sources(path: Path) -> list[Path]:
+    """An event file stands for itself, a spike file for itself and the events, anything else for all."""
+    if path.is_file() and path.suffix.lower() == ".nev":
+        return [path]
+    beside = files.files_in(files.folder_of(path), *_ENDINGS)
+    beside = [file for file in beside if files.head(file, 8) not in (b"NEURALEV", b"BREVENTS")]
+    if path.is_file() and path.suffix.lower() in _RECORD_SIZES:
+        return [path, *(file for file in beside if file.suffix.lower() == ".nev")]
+    return beside
+
+
+def _recognises(path: Path) -> bool:
+    return (path.is_dir() or _is_neuralynx(path)) and any(map(_is_neuralynx, _sources(path)))
+
+
+def _events(records: np.ndarray) -> list[neo.Event]:
+    """A channel for each TTL port with its values as codes, and one for everything written in words."""
+    times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
+    values = records["ttl_input"].astype(np.uint16)
+    ports, messages = defaultdict(list), []
+    for row, text in enumerate(texts):
+        if match := _TTL.fullmatch(text):
+            ports[match[1] or match[2] or "TTL"].append(row)
+            continue
+        if text not in (_START, _STOP) and (values[row] or not text):
+            ports["TTL"].append(row)
+        if text:
+            messages.append(row)
+    events = [make_event(port, times[rows], values[rows]) for port, rows in sorted(ports.items())]
+    return [*events, make_event("messages", times[messages], texts[messages])]
+
+
+def _check_one_session(folder: Path, event_files: dict[Path, np.ndarray]) -> None:
+    """Event files of one session follow each other. Those that overlap come from different runs of the clock."""
+    spans = {path: records["timestamp"] for path, records in event_files.items() if len(records)}
+    for (one, first), (other, second) in combinations(spans.items(), 2):
+        if max(first.min(), second.min()) < min(first.max(), second.max()):
+            raise InputError(
+                f"{folder} seems to hold several Neuralynx recordings: {one.name} and {other.name} overlap in "
+                "time. Give each recording a folder of its own, or open one event file."
+            )
+
+
+def _read(request: Request) -> list[neo.Block]:
+    sources = _sources(request.path)
+    if not sources:
+        raise files.wrong_type(request.path, "a Neuralynx recording with event or spike files")
+    notes: list[str] = []
+    event_files, electrodes = {}, defaultdict(list)
+    for path in sources:
+        if not _is_neuralynx(path):
+            raise files.wrong_type(path, "a Neuralynx file")
+        if path.suffix.lower() == ".nev":
+            event_files[path] = files.records(request, path, nev_dtype, _HEADER_SIZE, notes)
+            continue
+        fields = {"names": ["timestamp", "cell"], "formats": ["<u8", "<u4"], "offsets": [0, 12]}
+        layout = np.dtype({**fields, "itemsize": _RECORD_SIZES[path.suffix.lower()]})  # type: ignore[call-overload]
+        spikes = files.records(request, path, layout, _HEADER_SIZE, notes)
+        # TT1_0001.ntt continues TT1.ntt.
+        name = re.sub(r"_0\d{3}$", "", path.stem)
+        electrodes[name].append((spikes["timestamp"] / 1e6, spikes["cell"].copy()))
+    _check_one_session(files.folder_of(request.path), event_files)
+    units = [
+        unit
+        for name, parts in electrodes.items()
+        for unit in named_units(name, *map(np.concatenate, zip(*parts, strict=True)))
+    ]
+    if not electrodes and files.files_in(files.folder_of(request.path), *_RECORD_SIZES):
+        notes.append("Only the event file was read. Open its folder to get the spikes as well.")
+    records = np.concatenate([np.empty(0, nev_dtype), *event_files.values()])
+    times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
+    end = extent.estimate_limits(extent.pooled([times, *(unit.times for unit in units)]))[1]
+    running = extent.between(times[texts == _START], times[texts == _STOP], end)
+    return [make_block(request.path, [make_segment(units, _events(records), running=running)], notes)]
+
+
+READER = Reader(
+    name="neuralynx",
+    description="Neuralynx folder, or one .nev, .nse, .nst or .ntt file",
+    recognises=_recognises,
+    read=_read,
+    options=files.ALLOW_TRUNCATED,
+    extensions=tuple(_RECORD_SIZES),
+    sources=_sources,
+)

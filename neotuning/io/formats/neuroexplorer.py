@@ -1,0 +1,139 @@
+"""NeuroExplorer .nex and .nex5 files."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import neo
+import numpy as np
+from neo.rawio import neuroexplorerrawio as layouts
+
+from neotuning.errors import listing
+from neotuning.io.formats import extent, files
+from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
+from neotuning.io.formats.options import flag
+from neotuning.io.reader import Reader, Request
+
+_NEURON, _EVENT, _INTERVAL, _WAVEFORM, _MARKER = 0, 1, 2, 3, 6
+_NEX5_HEADER = np.dtype(
+    {
+        "names": ["version", "freq", "tbeg", "nvar", "tend"],
+        "formats": ["<i4", "<f8", "<i8", "<i4", "<i8"],
+        "offsets": [4, 264, 272, 280, 292],
+        "itemsize": 356,
+    }
+)
+_NEX5_VARIABLE = np.dtype(
+    {
+        "names": ["type", "name", "offset", "n", "wide", "numeric", "NMarkers", "MarkerLength"],
+        "formats": ["<i4", "S64", "<i8", "<i8", "<i4", "<i4", "<i4", "<i4"],
+        "offsets": [0, 8, 72, 80, 88, 168, 172, 176],
+        "itemsize": 244,
+    }
+)
+# NeuroExplorer's names for a channel's unsorted spikes: sig001i, SPK01U.
+_UNSORTED = re.compile(r"(?i:sig|spk|dsp|ad|wb|chan|elec|tet)[A-Za-z]*_?\d+[iU](_wf)?|.*(?i:unsorted).*")
+
+
+@dataclass
+class _Variable:
+    path: Path
+    header: np.void
+    rate: float
+
+    @property
+    def name(self) -> str:
+        return text_of(self.header["name"])
+
+    def _setting(self, name: str) -> int:
+        return int(self.header[name]) if name in (self.header.dtype.names or ()) else 0
+
+    @property
+    def _tick_size(self) -> int:
+        return 8 if self._setting("wide") else 4
+
+    def times(self, column: int = 0) -> np.ndarray:
+        count = self._setting("n")
+        offset = self._setting("offset") + column * count * self._tick_size
+        return files.array_at(self.path, f"<i{self._tick_size}", offset, count) / self.rate
+
+    def markers(self) -> list[neo.Event]:
+        """A channel for each field of a marker variable."""
+        times, n_fields = self.times(), self._setting("NMarkers")
+        position = self._setting("offset") + len(times) * self._tick_size
+        layout = "<u4" if self._setting("numeric") else f"S{max(self._setting('MarkerLength'), 1)}"
+        events = []
+        for _ in range(n_fields):
+            field = text_of(files.array_at(self.path, "S64", position)[0])
+            values = files.array_at(self.path, layout, position + 64, len(times))
+            position += 64 + values.nbytes
+            # Strobed codes are stored as "00012", and typed as 12.
+            labels = [re.sub(r"^0+(?=\d+$)", "", text_of(value)) for value in values]
+            events.append(make_event(self.name if n_fields == 1 else f"{self.name} {field}", times, labels))
+        return events or [make_event(self.name, times)]
+
+
+def _recognises(path: Path) -> bool:
+    return files.head(path, 4) in (b"NEX1", b"NEX5")
+
+
+def _read(request: Request) -> list[neo.Block]:
+    path = request.path
+    if not _recognises(path):
+        raise files.wrong_type(path, "a NeuroExplorer file")
+    if files.head(path, 4) == b"NEX5":
+        header = files.array_at(path, _NEX5_HEADER, 0)[0]
+        rows = files.array_at(path, _NEX5_VARIABLE, _NEX5_HEADER.itemsize, header["nvar"])
+    else:
+        header = files.array_at(path, layouts.GlobalHeader, 0)[0]
+        rows = files.array_at(path, layouts.EntityHeader, 544, header["nvar"])
+    rate = files.check_rate(path, header["freq"])
+
+    def variables(kind: int) -> list[_Variable]:
+        return [_Variable(path, row, rate) for row in rows if row["type"] == kind]
+
+    notes = []
+    neurons = variables(_NEURON)
+    names = {neuron.name for neuron in neurons}
+    waveforms = [
+        item for item in variables(_WAVEFORM) if re.sub("_(wf|template)$", "", item.name) not in names
+    ]
+    if flag(request, "waveforms") or not neurons:
+        neurons += waveforms
+    elif waveforms:
+        notes.append(
+            f"Waveform variables are not read as units ({listing(item.name for item in waveforms)}); "
+            "--option waveforms=true includes them."
+        )
+    units = [
+        Unit(item.name, item.times(), "unsorted" if _UNSORTED.fullmatch(item.name) else "sorted")
+        for item in neurons
+    ]
+    events = [make_event(item.name, item.times()) for item in variables(_EVENT)]
+    events += [event for item in variables(_MARKER) for event in item.markers()]
+    epochs = [make_epoch(item.name, item.times(), item.times(1)) for item in variables(_INTERVAL)]
+    # Plexon's frames are the stretches during which it recorded.
+    frames = [
+        np.column_stack([item.times(), item.times(1)])
+        for item in variables(_INTERVAL)
+        if item.name == "Frame"
+    ]
+    segment = make_segment(
+        units,
+        events,
+        [epoch for epoch in epochs if len(epoch)],
+        start=header["tbeg"] / rate,
+        stop=header["tend"] / rate,
+        running=extent.merged(frames[0]) if frames else None,
+    )
+    return [make_block(path, [segment], notes)]
+
+
+READER = Reader(
+    name="neuroexplorer",
+    description="NeuroExplorer .nex and .nex5",
+    recognises=_recognises,
+    read=_read,
+    options={"waveforms": "true also reads, as units, waveform variables that have no neuron variable"},
+    extensions=(".nex", ".nex5"),
+)

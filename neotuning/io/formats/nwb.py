@@ -1,0 +1,228 @@
+"""Neurodata Without Borders, version 2, through pynwb."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from neotuning.errors import InputError, listing, unknown
+from neotuning.io.formats import extent, files, options
+from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
+from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
+from neotuning.io.reader import Reader, Request
+
+_QUALITY_COLUMNS = (
+    "group",
+    "quality",
+    "label",
+    "unit_kind",
+    "unit_type",
+    "cluster_group",
+    "KSLabel",
+    "decoder_label",
+)
+_EVENT_TYPES = ("AnnotationSeries", "Events", "LabeledEvents", "TTLs")
+_MOST_EVENTS = 5_000_000
+"""A longer series is a signal, whatever it is filed under."""
+
+
+def _recognises(path: Path) -> bool:
+    return "nwb_version" in files.hdf5_root(path)
+
+
+def _check_version(path: Path) -> None:
+    root = files.hdf5_root(path)
+    if "nwb_version" not in root:
+        files.check_hdf5(path)
+        raise files.wrong_type(path, "an NWB file")
+    # NWB 1 kept its version in a dataset, and NWB 2 in an attribute.
+    if root["nwb_version"] is None or text_of(root["nwb_version"]).removeprefix("NWB-").startswith("1"):
+        raise InputError(
+            f"{path} is an NWB 1 file, which cannot be read. Convert it to NWB 2, or export its spike times."
+        )
+
+
+def _place(item: Any) -> str:
+    """An object's path below the file, such as "ecephys/units"."""
+    names = []
+    while item.parent is not None:
+        names.append(item.name)
+        item = item.parent
+    return "/".join(reversed(names))
+
+
+def _kind(columns: dict[str, Any]) -> str:
+    for name in _QUALITY_COLUMNS:
+        label = str(columns.get(name, "")).lower()
+        if label in ("noise", "artifact", "artefact"):
+            return "noise"
+        if label == "unsorted" and name not in ("group", "cluster_group"):
+            return "unsorted"
+        if label in ("good", "mua"):
+            break
+    return "sorted"
+
+
+def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
+    columns = scalar_columns(table, ("spike_times", "obs_intervals"))
+    if "electrodes" in columns and "location" not in columns:
+        sites = getattr(table["electrodes"], "target", table["electrodes"]).table
+        rows, locations = columns["electrodes"], scalar_columns(sites, ()).get("location")
+        if locations is not None and rows.dtype.kind in "iu" and (rows < len(locations)).all():
+            columns["location"] = locations[rows]
+    trains = ragged(table["spike_times"])
+    observed = (
+        ragged(table["obs_intervals"]) if "obs_intervals" in table.colnames else [np.empty(0)] * len(trains)
+    )
+    units, contradicted, n_undefined = [], [], 0
+    for row, (number, times, intervals) in enumerate(zip(table.id.data[:], trains, observed, strict=True)):
+        own = {name: values[row].item() for name, values in columns.items()}
+        unit = Unit(f"{prefix}{number}", times[np.isfinite(times)].astype(float), _kind(own), own)
+        n_undefined += len(times) - len(unit.times)
+        intervals = extent.merged(intervals, 1e-9)
+        # Writers have put other things here, such as one trial's window; the spikes show it.
+        if len(intervals) and extent.inside(intervals, unit.times).sum() < len(unit.times) / 10:
+            contradicted.append(unit.id)
+        elif len(intervals):
+            unit.recorded = intervals
+        units.append(unit)
+    if contradicted:
+        notes.append(
+            f"The obs_intervals of units {listing(contradicted)} hold almost none of their spikes, and were ignored."
+        )
+    if n_undefined:
+        notes.append(f"{n_undefined} spike times are NaN, and were left out.")
+    return units
+
+
+def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) -> list[Unit]:
+    by_place = {_place(table): table for table in tables if "spike_times" in table.colnames and len(table)}
+    if wanted := request.options.get("units_table"):
+        if wanted not in by_place:
+            raise unknown("units table", wanted, by_place)
+        by_place = {wanted: by_place[wanted]}
+    if len(by_place) > 1:
+        notes.append(
+            f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, choose one "
+            "with --option units_table=NAME."
+        )
+    return [
+        unit
+        for place, table in by_place.items()
+        for unit in _units(
+            table, "" if table is nwb.units or len(by_place) == 1 else f"{place.replace('/', '_')}#", notes
+        )
+    ]
+
+
+def _series_events(series: Any) -> tuple[neo.Event, list[neo.Epoch]]:
+    times = np.asarray(series.timestamps[:], float)
+    data = getattr(series, "data", None)
+    values = np.asarray(data[:]) if getattr(data, "shape", None) == times.shape else None
+    if values is not None and series.neurodata_type == "IntervalSeries":
+        starts, stops = times[values > 0], times[values < 0]
+        ends = np.r_[stops, np.nan][np.searchsorted(stops, starts)]
+        return make_event(series.name, times, values), [make_epoch(series.name, starts, ends)]
+    if values is not None and getattr(series, "labels", None) is not None:
+        values = np.asarray(series.labels[:])[values]
+    return make_event(series.name, times, values), []
+
+
+def _is_event_series(item: Any) -> bool:
+    filed = getattr(item.parent, "neurodata_type", "") == "BehavioralEvents"
+    if not filed and getattr(item, "neurodata_type", "") not in (*_EVENT_TYPES, "IntervalSeries"):
+        return False
+    return getattr(item, "timestamps", None) is not None and len(item.timestamps) <= _MOST_EVENTS
+
+
+def _limits(units: list[Unit], marks: np.ndarray) -> tuple[float, float]:
+    """NWB states no limits. Trials show that the recording ran, unless a whole population is silent in them."""
+    spikes = extent.pooled(unit.times for unit in units)
+    start, stop = extent.estimate_limits(spikes if len(spikes) else marks)
+    observed = extent.pooled(unit.recorded for unit in units if unit.recorded is not None)
+    edges = np.r_[start, stop, observed, marks[extent.within_reach(spikes, marks)]]
+    return float(edges.min()), float(edges.max())
+
+
+def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
+    from pynwb.epoch import TimeIntervals
+    from pynwb.misc import Units
+
+    objects = sorted(
+        (item for item in nwb.all_children() if item is not nwb),
+        key=lambda item: (_place(item).count("/"), _place(item)),
+    )
+    units = _all_units(request, nwb, [item for item in objects if isinstance(item, Units)], notes)
+    clocks = Clocks(options.items(request, "absolute"), options.items(request, "relative"), notes)
+    events, epochs, invalid = [], [], np.empty((0, 2))
+    for item in objects:
+        if isinstance(item, TimeIntervals) and len(item):
+            epoch, listed = interval_table(item, item.name, clocks)
+            if item is nwb.trials:
+                epoch.annotate(is_trials=True)
+            if item is nwb.invalid_times:
+                invalid = extent.merged(
+                    np.column_stack([item["start_time"].data[:], item["stop_time"].data[:]])
+                )
+            epochs.append(epoch)
+            events += listed
+        elif getattr(item, "neurodata_type", "") == "EventsTable" and len(item):
+            event, table = events_table(item, item.name)
+            events.append(event)
+            epochs += [] if table is None else [table]
+        elif _is_event_series(item):
+            event, tables = _series_events(item)
+            events.append(event)
+            epochs += tables
+    for name in {*clocks.absolute, *clocks.relative} - clocks.seen:
+        raise unknown("column of numbers", name, sorted(clocks.seen))
+
+    edges = [
+        edge for epoch in epochs for edge in (epoch.magnitude, epoch.magnitude + epoch.durations.magnitude)
+    ]
+    start, stop = _limits(units, extent.pooled([*edges, *(event.magnitude for event in events)]))
+    for unit in units:
+        if unit.recorded is not None:
+            unit.recorded = extent.without(unit.recorded, invalid)
+    segment = make_segment(units, events, epochs, start=start, stop=stop)
+    if len(invalid):
+        segment.annotate(recorded=extent.without(np.array([[start, stop]]), invalid) * pq.s)
+    return segment
+
+
+def _read(request: Request) -> list[neo.Block]:
+    _check_version(request.path)
+    from pynwb import NWBHDF5IO
+
+    notes: list[str] = []
+    with warnings.catch_warnings():
+        # Remarks on schema versions and on objects that are not read are of no use to the user.
+        warnings.filterwarnings("ignore", module=r"(pynwb|hdmf)\b")
+        with NWBHDF5IO(str(request.path), "r", load_namespaces=True) as io:
+            try:
+                nwb = io.read()
+            except Exception as error:
+                # hdmf puts a dump of the whole object before the reason.
+                raise files.damaged(
+                    request.path, f"pynwb says: {error.args[-1] if error.args else error!r}"
+                ) from error
+            block = make_block(request.path, [_segment(request, nwb, notes)], notes)
+    block.rec_datetime = nwb.session_start_time
+    return [block]
+
+
+READER = Reader(
+    name="nwb",
+    description="Neurodata Without Borders 2",
+    recognises=_recognises,
+    read=_read,
+    options={
+        "units_table": "The one table of units to read, where there are several",
+        "absolute": "Columns of interval tables that are events on the session's clock",
+        "relative": "Columns of interval tables that are events counted from start_time",
+    },
+    extensions=(".nwb",),
+)

@@ -1,0 +1,182 @@
+"""The tables of an NWB file: their columns, and which of those are events."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from neotuning.errors import listing
+from neotuning.io.formats.build import make_epoch, make_event, text_of, texts_of
+
+_TIME_NAME = re.compile(r"(^|[_ ])(times?|timestamps?|onsets?|offsets?)$|[a-z](Times?|Onsets?)$")
+_DURATION_NAME = re.compile(
+    r"duration|latency|(^|_)(reaction|response|movement|decision|hold|delay|wait(ing)?|view(ing)?|fixation|"
+    r"foreperiod|dwell|ramp|rise|sampling|total|iti|isi|rt)_?times?$",
+    re.IGNORECASE,
+)
+_DURATION_WORDS = re.compile(
+    r"duration|latency|how long|length of|time (between|from|taken|spent)", re.IGNORECASE
+)
+_LABEL_COLUMNS = ("label", "code", "event_code", "event_type", "type", "annotation", "value")
+
+
+def _plain(values: np.ndarray) -> np.ndarray:
+    """Numbers as they are, and anything else as text; a reference to an object gives its name."""
+    if values.dtype.kind in "biuf":
+        return values
+    return np.array([text_of(getattr(value, "name", value)) for value in values], dtype=str)
+
+
+def _is_vector(column: Any) -> bool:
+    data = column.data
+    return len(getattr(data, "shape", (0,))) == 1 and not getattr(getattr(data, "dtype", None), "names", None)
+
+
+def _values(column: Any) -> np.ndarray:
+    values = column.data[:]
+    return _plain(values if isinstance(values, np.ndarray) else np.fromiter(values, object, len(values)))
+
+
+def ragged(column: Any) -> list[np.ndarray]:
+    """The rows of a column that has any number of values in each."""
+    ends, values = np.asarray(column.data[:], np.int64), np.asarray(column.target.data[:])
+    if len(ends) and (ends[-1] > len(values) or (np.diff(ends) < 0).any()):
+        raise ValueError(f"the index of the column {column.target.name} does not fit its values")
+    return np.split(values, ends)[:-1]
+
+
+def scalar_columns(table: Any, skip: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """The columns with one value in each row. Lists of words are joined; waveforms are never read."""
+    columns = {}
+    for name in (name for name in table.colnames if name not in skip):
+        column = table[name]
+        target = getattr(column, "target", column)
+        if hasattr(target, "target") or not _is_vector(target):
+            continue
+        if target is column:
+            columns[name] = _values(column)
+            continue
+        ends = np.asarray(column.data[:], np.int64)
+        counts = np.diff(ends, prepend=0)
+        if getattr(target.data, "dtype", np.dtype(object)).kind not in "biuf":
+            columns[name] = np.array(
+                [", ".join(row) for row in np.split(_values(target), ends)[:-1]], dtype=str
+            )
+        elif (counts == 1).all():
+            columns[name] = _values(target)
+        elif counts.max() <= 1:
+            columns[name] = np.full(len(counts), np.nan)
+            columns[name][counts == 1] = _values(target)
+    return columns
+
+
+@dataclass
+class Clocks:
+    """Decides which columns of an interval table are events, and on which clock."""
+
+    absolute: list[str]
+    relative: list[str]
+    notes: list[str]
+    seen: set[str] = field(default_factory=set)
+
+    def convert(
+        self, table: Any, name: str, columns: dict[str, np.ndarray], starts: np.ndarray, stops: np.ndarray
+    ) -> None:
+        """Give event columns a unit of time, and put them on the session's clock."""
+        spacing = np.median(np.diff(np.sort(starts))) if len(starts) > 1 else np.inf
+        # Without a stop, a trial may well outlast the start of the next.
+        lengths = np.where(np.isfinite(stops), stops - starts, 3 * spacing)
+        found: dict[str, list[str]] = {"relative": [], "placeholders": [], "unclear": []}
+        for column, values in columns.items():
+            if values.dtype.kind not in "iuf":
+                continue
+            self.seen.add(column)
+            description = str(getattr(table[column], "target", table[column]).description)
+            clock = self._clock(column, description, values, starts, lengths)
+            found.get(clock, []).append(column)
+            if clock == "relative":
+                columns[column] = (starts + values) * pq.s
+            elif clock == "placeholders":
+                columns[column] = np.where(_is_placeholder(values, starts), np.nan, values) * pq.s
+            elif clock == "absolute":
+                columns[column] = values.astype(float) * pq.s
+        remarks = {
+            "relative": "count from start_time, and were put on the session's clock",
+            "placeholders": "have values of 0 or below, which were taken for missing events",
+            "unclear": "were kept as plain numbers, as their clock is unclear; to make them events, name them in "
+            "--option absolute=COLUMNS or --option relative=COLUMNS",
+        }
+        self.notes += [
+            f"In {name}, {listing(found[key])} {remark}." for key, remark in remarks.items() if found[key]
+        ]
+
+    def _clock(
+        self, column: str, description: str, values: np.ndarray, starts: np.ndarray, lengths: np.ndarray
+    ) -> str:
+        if column in self.absolute or column in self.relative:
+            return "absolute" if column in self.absolute else "relative"
+        named = bool(_TIME_NAME.search(column) or _TIME_NAME.search(column.lower()))
+        known = np.isfinite(values)
+        real = known & ~_is_placeholder(values, starts)
+
+        def share(offsets: np.ndarray, rows: np.ndarray, slack: float = 0.0) -> float:
+            fits = (offsets >= -slack * lengths - 1e-6) & (offsets <= (1 + slack) * lengths + 1e-6)
+            return float(fits[rows].mean()) if rows.any() else 0.0
+
+        absolute = "absolute" if (real == known).all() else "placeholders"
+        if not named:
+            # Any name will do for values that keep pace with many trials, unless they merely count them.
+            evident = (
+                real.sum() >= 5 and bool((values[real] % 1).any()) and share(values - starts, real) >= 0.9
+            )
+            return absolute if evident and share(values, real) < 0.5 else "number"
+        if not known.any() or share(values - starts, real) >= 0.9:
+            return absolute
+        near_own_trial, near_zero = share(values - starts, real, 1.0) >= 0.9, share(values, known, 1.0) >= 0.9
+        if near_own_trial and not near_zero:
+            return absolute
+        if _DURATION_NAME.search(column) or _DURATION_WORDS.search(description):
+            return "number"
+        return "relative" if share(values, known) >= 0.98 and not near_own_trial else "unclear"
+
+
+def _is_placeholder(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return (values <= 0) & (starts > 0)
+
+
+def interval_table(table: Any, name: str, clocks: Clocks) -> tuple[neo.Epoch, list[neo.Event]]:
+    """A TimeIntervals table, and an event channel for each column that lists several times in a row."""
+    starts, stops = (np.asarray(table[column].data[:], float) for column in ("start_time", "stop_time"))
+    skip = ("start_time", "stop_time", "timeseries")
+    columns = scalar_columns(table, skip)
+    events, skipped = [], []
+    for column in (column for column in table.colnames if column not in columns and column not in skip):
+        target = getattr(table[column], "target", None)
+        if target is not None and _TIME_NAME.search(column) and _is_vector(target):
+            rows = ragged(table[column])
+            times, own_starts = np.concatenate(rows), np.repeat(starts, [len(row) for row in rows])
+            if np.mean(times >= own_starts) >= 0.9:
+                events.append(make_event(column, times))
+                continue
+        skipped.append(column)
+    if skipped:
+        clocks.notes.append(
+            f"In {name}, columns with several values in a row were left out: {listing(skipped)}."
+        )
+    clocks.convert(table, name, columns, starts, stops)
+    return make_epoch(name, starts, stops, {"id": np.asarray(table.id.data[:]), **columns}), events
+
+
+def events_table(table: Any, name: str) -> tuple[neo.Event, neo.Epoch | None]:
+    """An events table as a channel, and also as a table if a label cannot hold all that it says."""
+    times = np.asarray(table["timestamp"].data[:], float)
+    columns = scalar_columns(table, ("timestamp",))
+    durations = columns.pop("duration", None)
+    label = next((column for column in (*_LABEL_COLUMNS, *columns) if column in columns), None)
+    event = make_event(name, times, None if label is None else texts_of(columns[label]))
+    if durations is None and len(columns) <= 1:
+        return event, None
+    return event, make_epoch(name, times, times + (np.nan if durations is None else durations), columns)

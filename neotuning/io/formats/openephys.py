@@ -1,0 +1,163 @@
+"""Open Ephys recordings in the original format: .spikes, .events and .continuous files."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import neo
+import numpy as np
+from neo.rawio.openephysrawio import continuous_dtype, events_dtype
+
+from neotuning.errors import InputError
+from neotuning.io.formats import extent, files
+from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units
+from neotuning.io.reader import Reader, Request
+
+_HEADER_SIZE = 1024
+_ENDINGS = (".spikes", ".events", ".continuous")
+_TTL = 3
+
+
+def ttl_events(
+    name: str, times: np.ndarray, states: np.ndarray, words: np.ndarray | None = None
+) -> list[neo.Event]:
+    """Two views of TTL lines: each edge as +line or -line, and the word that all lines then spell."""
+    order = np.argsort(times, kind="stable")
+    times, states = times[order], states[order].astype(int)
+    if words is None:
+        word, spelled = 0, []
+        for state in states.tolist():
+            bit = 1 << max(abs(state) - 1, 0)
+            word = word | bit if state > 0 else word & ~bit
+            spelled.append(str(word))
+        words = np.array(spelled, dtype=str)
+    else:
+        words = words[order]
+    settled = np.diff(times, append=np.inf) > 0
+    return [make_event(name, times, states), make_event(f"{name} word", times[settled], words[settled])]
+
+
+def sorter_clock_notes(start: float, has_spikes: bool) -> list[str]:
+    """A warning for the usual next step, which is to add a sorter's spikes to these events."""
+    if has_spikes or not start:
+        return []
+    return [
+        f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so its spikes "
+        "and these events differ by that offset."
+    ]
+
+
+def _is_open_ephys(path: Path) -> bool:
+    return path.suffix.lower() in _ENDINGS and b"Open Ephys Data Format" in files.head(path, 64)
+
+
+def _recognises(path: Path) -> bool:
+    if path.is_file() and path.suffix.lower() not in (*_ENDINGS, ".openephys"):
+        return False
+    return any(map(_is_open_ephys, files.files_in(files.folder_of(path), *_ENDINGS)))
+
+
+def _experiments(folder: Path) -> dict[int, list[Path]]:
+    """The files of each run of the clock. From the second on, their names end in _2, _3."""
+    paths = files.files_in(folder, *_ENDINGS)
+    stems = {path.stem for path in paths}
+    numbered = defaultdict(list)
+    for path in paths:
+        match = re.fullmatch(r"(.+)_(\d+)", path.stem)
+        # In "100_5.continuous" the number is a channel.
+        is_later = match and (match[1] in stems or not match[1].isdigit())
+        numbered[int(match[2]) if match and is_later else 1].append(path)
+    return dict(sorted(numbered.items()))
+
+
+def _sources(path: Path) -> list[Path]:
+    sources = []
+    for paths in _experiments(files.folder_of(path)).values():
+        signals = [path for path in paths if path.suffix.lower() == ".continuous"]
+        sources += [path for path in paths if path not in signals[1:]]
+    return sources
+
+
+def _rate(path: Path) -> float | None:
+    match = re.search(rb"header\.sampleRate = '?([\d.]+)", files.head(path, _HEADER_SIZE))
+    return float(match[1]) if match else None
+
+
+def _spikes(request: Request, path: Path, name: str, rate: float, notes: list[str]) -> list[Unit]:
+    if path.stat().st_size == _HEADER_SIZE:
+        return []
+    n_channels, n_samples = files.array_at(path, "<u2", _HEADER_SIZE + 19, 2).tolist()
+    size = 44 + n_channels * (2 * n_samples + 6)
+    layout = np.dtype(
+        {"names": ["sample", "code"], "formats": ["<i8", "<u2"], "offsets": [1, 23], "itemsize": size}
+    )
+    spikes = files.records(request, path, layout, _HEADER_SIZE, notes)
+    return named_units(name, spikes["sample"] / rate, spikes["code"])
+
+
+def _messages(path: Path, rate: float) -> neo.Event:
+    text = path.read_bytes().decode("utf-8", "replace").replace("\0", "")
+    rows = re.findall(r"^(\d+),? +(.*)", text, re.MULTILINE)
+    # The computer's clock is logged in the same column.
+    rows = [
+        (int(sample), message) for sample, message in rows if not message.lower().startswith("software time")
+    ]
+    return make_event("messages", [sample / rate for sample, _ in rows], [message for _, message in rows])
+
+
+def _read_experiment(request: Request, folder: Path, number: int, paths: list[Path]) -> neo.Block:
+    rates = {path: _rate(path) for path in paths}
+    usual_rate = next((rate for rate in rates.values() if rate), None)
+    if usual_rate is None:
+        raise InputError(
+            f"{folder}: no file states the sampling rate. Put a .continuous file back beside them."
+        )
+    notes: list[str] = []
+    units, events, running = [], [], None
+    for path in paths:
+        ending, name = path.suffix.lower(), path.stem.removesuffix(f"_{number}") if number > 1 else path.stem
+        # An event file has the rate of the signals whose names begin like its own.
+        stream = (rates[other] for other in paths if other.stem.startswith(name) and rates[other])
+        rate = rates[path] or next(stream, None) or usual_rate
+        if name == "messages":
+            events.append(_messages(path, rate))
+        elif ending == ".continuous":
+            count = (path.stat().st_size - _HEADER_SIZE) // np.dtype(continuous_dtype).itemsize
+            if running is None and count > 0:
+                starts = np.memmap(path, continuous_dtype, "r", _HEADER_SIZE, (count,))["timestamp"]
+                running = extent.merged(np.column_stack([starts, starts + 1024])) / rate
+        elif not _is_open_ephys(path):
+            raise files.wrong_type(path, "an Open Ephys file")
+        elif ending == ".spikes":
+            units += _spikes(request, path, name, rate, notes)
+        else:
+            edges = files.records(request, path, events_dtype, _HEADER_SIZE, notes)
+            edges = edges[edges["event_type"] == _TTL]
+            lines = edges["chan_id"].astype(int) + 1
+            several = sum(other.suffix.lower() == ".events" and _is_open_ephys(other) for other in paths) > 1
+            states = np.where(edges["event_id"] > 0, lines, -lines)
+            events += ttl_events(f"{name} TTL" if several else "TTL", edges["timestamp"] / rate, states)
+    if running is not None and len(running):
+        notes += sorter_clock_notes(running[0, 0], bool(units))
+    name = folder.resolve().name + (f"_{number}" if number > 1 else "")
+    return make_block(folder, [make_segment(units, events, running=running)], notes, name)
+
+
+def _read(request: Request) -> list[neo.Block]:
+    if not _recognises(request.path):
+        raise files.wrong_type(request.path, "an Open Ephys recording in the original format")
+    folder = files.folder_of(request.path)
+    return [
+        _read_experiment(request, folder, number, paths) for number, paths in _experiments(folder).items()
+    ]
+
+
+READER = Reader(
+    name="openephys",
+    description="Open Ephys folder in the original format",
+    recognises=_recognises,
+    read=_read,
+    options=files.ALLOW_TRUNCATED,
+    extensions=(".spikes",),
+    sources=_sources,
+)
