@@ -94,6 +94,7 @@ def block_of_trials(
             name="trials",
             array_annotations=table,
             is_trials=True,
+            separate=True,
         )
     )
     lost = [f"{outside} spikes lie outside their trial's limits and were left out."] if outside else []

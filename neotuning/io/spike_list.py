@@ -193,13 +193,14 @@ def _block(
             request, {u: spikes.times[at[real[at]]] for u, at in rows.items()}, notes, described
         )
         if keys and len(of_trials) > len(keys):
-            first = pd.Series(spikes.times).groupby(trial_of_row).min().to_numpy()
-            listed = trials[~np.isnan(first)]
+            # When a trial began is unknown until the user names a column of times.
             table = neo.Epoch(
-                times=first[~np.isnan(first)] * pq.s,
-                durations=np.full(len(listed), np.nan) * pq.s,
+                times=np.full(len(trials), np.nan) * pq.s,
+                durations=np.full(len(trials), np.nan) * pq.s,
                 name="listed_trials",
-                array_annotations={column: _array(listed[column]) for column in listed},
+                array_annotations={column: _array(trials[column]) for column in trials},
+                listed=True,
+                numbered_by=keys,
                 seconds_per_unit=spikes.scales,
             )
             block.segments[0].epochs.append(table)
@@ -231,6 +232,7 @@ def _block(
     block.segments[0].epochs[0].annotate(
         seconds_per_unit=spikes.scales,
         numbered_by=keys,
+        limits_inferred=not {"start", "stop"} & set(request.options),
         unlisted_are_silent=policy == "silent" or bool(policy is None and counts.min() <= _FEW_SPIKES),
     )
     return block
