@@ -1,0 +1,1 @@
+"""The built-in analyses, one in each file. Every module here is found by the registry."""

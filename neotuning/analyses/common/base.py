@@ -1,0 +1,154 @@
+"""What an analysis is, and the registry of all of them."""
+
+import inspect
+import threading
+import warnings
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from neotuning.analyses.common.parameters import Parameter, describe, from_text
+from neotuning.analyses.common.provenance import context_of, record
+from neotuning.analyses.common.requirements import require_angles, require_classes, with_enough_trials
+from neotuning.errors import InputError, NeotuningWarning
+from neotuning.job import Job, Progress, random_stream, serial_blas
+from neotuning.plots import Plot
+from neotuning.registry import Registry
+from neotuning.results.default_plots import default_plots
+from neotuning.results.result import Result
+from neotuning.settings import Settings
+from neotuning.trials.trialset import TrialSet
+
+
+class Analysis(Settings):
+    """A frozen set of typed parameters that knows how to run.
+
+    A subclass sets `name`, declares its parameters as pydantic fields with a description, and writes
+    `compute`. The command line, the recipe and the viewer's form all follow from that declaration, and the
+    first line of its docstring is its description. Variables by unit alone become columns of the viewer's
+    unit table, and the first variable makes the main CSV table.
+
+    Attributes
+    ----------
+    name
+        Its name in recipes and on the command line.
+    needs
+        What the trials must have: "nothing", "classes" (a label with two or more) or "angles".
+    min_trials
+        The trials that a unit needs in each class. Units with fewer are logged and left out.
+    allows_missing_classes
+        Whether a unit may lack a class altogether.
+    """
+
+    name: ClassVar[str]
+    needs: ClassVar[str] = "classes"
+    min_trials: ClassVar[int] = 2
+    allows_missing_classes: ClassVar[bool] = False
+
+    seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_text(cls, values: Any) -> Any:
+        return from_text(cls.model_fields, values) if isinstance(values, Mapping) else values
+
+    @classmethod
+    def description(cls) -> str:
+        """What it does, in one line."""
+        return inspect.cleandoc(cls.__doc__ or cls.name).split("\n\n")[0].replace("\n", " ")
+
+    @classmethod
+    def parameters(cls) -> list[Parameter]:
+        """Its parameters: its own first, then those that it shares with other analyses."""
+        names = [name for base in cls.__mro__ for name in inspect.get_annotations(base)]
+        return [
+            describe(name, cls.model_fields[name])
+            for name in dict.fromkeys(names)
+            if name in cls.model_fields
+        ]
+
+    def run(
+        self,
+        trials: TrialSet,
+        *,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> Result:
+        """Run on a trial set. The result does not depend on the other arguments.
+
+        Parameters
+        ----------
+        jobs
+            Threads to use; by default one for each core, up to eight.
+        progress
+            Called with the stage's name, the steps done and the steps in all.
+        cancel
+            Set it from another thread to stop with `Cancelled`.
+        """
+        if not isinstance(trials, TrialSet):
+            raise InputError(
+                f"{self.name} runs on a TrialSet, not a {type(trials).__name__}: see TrialSet.from_neo."
+            )
+        job = Job(jobs=jobs, progress=progress, cancel=cancel)
+        job.check()
+        usable = self.prepare(trials)
+        try:
+            with serial_blas:
+                data = self.compute(usable, job)
+                self.caution(usable, job)
+        except MemoryError:
+            raise InputError(
+                f"{self.name} ran out of memory. Use a longer step, a shorter window, fewer units or fewer jobs."
+            ) from None
+        data.attrs = context_of(usable) | data.attrs
+        notes = list(dict.fromkeys([*usable.notes, *job.notes]))
+        record(data, self.name, self.model_dump(mode="json"), usable, self.summarize(data), notes)
+        for note in notes:
+            warnings.warn(note, NeotuningWarning, stacklevel=2)
+        return Result(data, self)
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        """The trials without the units that cannot take part; an `InputError` says why it cannot run at all.
+
+        This is quick, so the viewer calls it to explain a form that cannot be run.
+        """
+        if self.needs != "nothing":
+            require_classes(trials, self.name)
+        if self.needs == "angles":
+            require_angles(trials, self.name)
+        return with_enough_trials(trials, self.min_trials, self.allows_missing_classes)
+
+    @abstractmethod
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        """Do the work. Name dimensions `unit`, `label` and `time`, and loop with ``job.map``."""
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        """Add a ``job.note`` wherever these trials could mislead this analysis."""
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        """The main figures, as a few sentences."""
+        return []
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        """The overview. `time` is the viewer's cursor in seconds, if there is one."""
+        return default_plots(data)
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        """The plots of one unit, which is already selected in `data`."""
+        return default_plots(data)
+
+    def random(self, *keys: object) -> np.random.Generator:
+        """A generator that depends only on the seed and the keys, such as a purpose and a unit's id."""
+        return random_stream(self.seed, *keys)
+
+
+ANALYSES: Registry[type[Analysis]] = Registry(
+    "analysis",
+    "neotuning.analyses",
+    first=("rates", "tuning_vector", "tuning_curve", "unit_decoding", "significance", "population_decoding"),
+)

@@ -1,0 +1,88 @@
+"""What every result records about its making."""
+
+import json
+import platform
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from neotuning.trials.trialset import TrialSet, selection_of
+from neotuning.version import __version__
+
+_LIBRARIES = ("neo", "elephant", "quantities", "numpy", "scipy", "numba", "pandas", "xarray")
+_MOST_MARKS = 8
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"neotuning": __version__, "python": platform.python_version(), **libraries}
+
+
+def typical_events(trials: TrialSet) -> dict[str, float]:
+    """The median time of the events that most trials have within the window."""
+    events = trials.events
+    start, stop = trials.window
+    medians = events.loc[:, events.notna().mean() > 0.5].median()
+    marks = {0.0: trials.align}
+    for name, time in medians.drop(["start", "stop", "zero"], errors="ignore").items():
+        if start <= time <= stop and len(marks) < _MOST_MARKS:
+            marks.setdefault(round(float(time), 6), str(name))
+    return {name: time for time, name in sorted(marks.items())}
+
+
+def context_of(trials: TrialSet) -> dict[str, Any]:
+    """The attributes that plots need."""
+    return {
+        "label": trials.label or "",
+        "align": trials.align,
+        "period": float(trials.period),
+        "simulated": int(trials.simulated),
+        "events": json.dumps(typical_events(trials)),
+    }
+
+
+def coordinates(trials: TrialSet, times: np.ndarray | None = None, *, units: bool = True) -> dict[str, Any]:
+    """The usual coordinates of a result: `unit`, `label` with its `angle`, and `time`."""
+    coords: dict[str, Any] = {"unit": list(trials.units)} if units else {}
+    coords["label"] = list(trials.classes)
+    if trials.angles is not None:
+        coords["angle"] = ("label", trials.angles, {"units": "degrees"})
+    if times is not None:
+        coords["time"] = ("time", times, {"units": "s"})
+    return coords
+
+
+def record(
+    data: xr.Dataset,
+    name: str,
+    parameters: dict[str, Any],
+    trials: TrialSet,
+    summary: list[str],
+    notes: list[str],
+) -> None:
+    """Add the provenance as attributes, in JSON so that any netCDF reader can use it."""
+    described = {
+        "recordings": list(dict.fromkeys(map(str, trials.table["recording"]))),
+        "selection": selection_of(trials),
+        "label": trials.label,
+        "classes": trials.classes,
+        "angles": None if trials.angles is None else trials.angles.tolist(),
+        "align": trials.align,
+        "window": [float(time) for time in trials.window],
+        "n_trials": trials.n_trials,
+        "units": trials.units,
+    }
+    stored = {
+        "parameters": parameters,
+        "trials": described,
+        "versions": versions(),
+        "summary": summary,
+        "notes": notes,
+        "drop_log": trials.drop_log.to_numpy().tolist(),
+    }
+    data.attrs |= {"analysis": name, "seed": parameters["seed"], "fingerprint": trials.fingerprint}
+    data.attrs |= {key: json.dumps(value) for key, value in stored.items()}

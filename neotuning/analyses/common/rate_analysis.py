@@ -1,0 +1,124 @@
+"""The base of the analyses that start from single-trial rates."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from neotuning.analyses.common.base import Analysis
+from neotuning.analyses.common.cache import RATES
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.limits import MAX_TIMES, require_memory
+from neotuning.methods.rates import estimate_rates
+from neotuning.methods.smoothing import KernelName, Smoothing, kernel_name
+from neotuning.quantity import Seconds
+from neotuning.trials.trialset import TrialSet, recorded_by_all, spike_digest
+
+# A rate from less of the kernel than this is mostly noise, and from none of it undefined.
+_LEAST_RECORDED_SHARE = 0.1
+_GRIDS: WeakKeyDictionary[TrialSet, dict[Hashable, np.ndarray]] = WeakKeyDictionary()
+
+
+def time_grid(window: tuple[float, float], step: float) -> np.ndarray:
+    """Times from the window's start to its end, both included."""
+    count = math.floor((window[1] - window[0]) / step + 1e-6) + 1
+    if count > MAX_TIMES:
+        raise InputError(
+            f"The window {Seconds(window[0])} to {Seconds(window[1])} in steps of {Seconds(step)} has {count:,} "
+            f"times; the limit is {MAX_TIMES:,}. Check the window's unit, or use a longer step."
+        )
+    return np.round(window[0] + np.arange(count) * step, 9) + 0.0
+
+
+def within(times: np.ndarray, window: Any) -> np.ndarray:
+    """Mark the times in a window, ends included; all of them if there is none."""
+    if window is None:
+        return np.ones(len(times), dtype=bool)
+    inside = (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
+    slack = times[1] - times[0] if len(times) > 1 else 0
+    if not inside.any() or window[0] < times[0] - slack - 1e-9 or window[1] > times[-1] + slack + 1e-9:
+        raise InputError(
+            f"The period {Seconds(window[0])} to {Seconds(window[1])} does not lie on the analysed times, "
+            f"{Seconds(times[0])} to {Seconds(times[-1])}. Change it, or the trials' window or the step."
+        )
+    return inside
+
+
+class RateAnalysis(Analysis):
+    """An analysis with the usual parameters for smoothing. Use `times` and `rates` in `compute`."""
+
+    kernel: KernelName = Field(
+        "gaussian", description="Elephant's kernel. exponential and alpha are causal: they see only the past."
+    )
+    sigma: Seconds = Field(Seconds(0.065), gt=0, description="The kernel's standard deviation.")
+    step: Seconds = Field(Seconds(0.01), gt=0, description="The interval between time points.")
+    bin_width: Seconds | None = Field(
+        None, gt=0, description="Count spikes in centred bins of this width instead of using a kernel."
+    )
+    estimator: Literal["elephant", "direct"] = Field(
+        "elephant", description="Elephant's instantaneous_rate, or a much faster compiled sum for large jobs."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_kernel_object(cls, values: Any) -> Any:
+        kernel = values.get("kernel") if isinstance(values, Mapping) else None
+        if not hasattr(kernel, "sigma"):
+            return values
+        if "sigma" in values:
+            raise InputError("A kernel object has its own sigma. Give the kernel's name, or no sigma.")
+        return {**values, "kernel": kernel_name(kernel), "sigma": kernel.sigma}  # type: ignore[union-attr]
+
+    @property
+    def _smoothing(self) -> Smoothing:
+        return Smoothing(
+            self.kernel, float(self.sigma), self.bin_width and float(self.bin_width), self.estimator
+        )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        n_times = len(self.times(usable))
+        longest = max(len(usable.rows(unit)) for unit in usable.units)
+        size = 8 * n_times * len(usable.classes) * (4 * len(usable.units) + 8 * longest)
+        require_memory(size, f"{n_times:,} time points", "Check the window's unit, or use a longer step.")
+        return usable
+
+    def times(self, trials: TrialSet) -> np.ndarray:
+        """The time points in seconds: the window, less any edge where the kernel sees almost no recording."""
+        grids, key = _GRIDS.setdefault(trials, {}), (self._smoothing, self.step)
+        if key not in grids:
+            times = time_grid(trials.window, self.step)
+            share = self._smoothing.recorded_share(np.array([recorded_by_all(trials)]), times)[0]
+            usable = np.flatnonzero(share >= _LEAST_RECORDED_SHARE)
+            if not len(usable):
+                width = f"bin_width of {self.bin_width}" if self.bin_width else f"sigma of {self.sigma}"
+                raise InputError(f"A {width} is far wider than the recorded trials. Check its unit.")
+            grids[key] = times[usable[0] : usable[-1] + 1]
+        return grids[key].copy()
+
+    def rates(self, trials: TrialSet, unit: str, job: Job | None = None) -> np.ndarray:
+        """A unit's rates in Hz as a read-only array (trials, times), shared between analyses."""
+        times, smoothing = self.times(trials), self._smoothing
+
+        def compute() -> np.ndarray:
+            cut = trials.spikes(unit, margin=Seconds(max(smoothing.reach)))
+            check = (job or Job()).check
+            return estimate_rates(cut.spikes, cut.offsets, cut.recorded, times, self.step, smoothing, check)
+
+        return RATES.get(self._rates_key(trials, unit), compute)
+
+    def _rates_key(self, trials: TrialSet, unit: str) -> Hashable:
+        times = self.times(trials)
+        return spike_digest(trials, unit), self._smoothing, self.step, times[0], len(times)
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        times = self.times(trials)
+        if len(times) < len(time_grid(trials.window, self.step)):
+            job.note(
+                f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the kernel sees almost "
+                "nothing that was recorded."
+            )

@@ -1,0 +1,69 @@
+"""Decoding from one unit at a time."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.job import Job
+from neotuning.methods.posterior import held_out_log_prior, score
+from neotuning.plots import Guide, Plot
+from neotuning.results.default_plots import histogram, over_time, unit_map
+from neotuning.trials.trialset import TrialSet
+
+P_CORRECT = {"long_name": "P(correct)"}
+PRIOR_HELP = "Take all classes as equally likely, or as likely as they are among the training trials."
+
+
+@ANALYSES.add
+class UnitDecoding(DecodingAnalysis):
+    """How well each unit alone tells the classes apart at each time, leaving one trial out."""
+
+    name: ClassVar[str] = "unit_decoding"
+
+    prior: Literal["uniform", "empirical"] = Field("uniform", description=PRIOR_HELP)
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, n_classes = self.times(trials), len(trials.classes)
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            logs, labels = self._held_out(trials, unit, job)[0], trials.labels(unit)
+            if self.prior == "empirical":
+                logs = logs + held_out_log_prior(labels, n_classes)[:, :, None]
+            return score(logs, labels)
+
+        p_correct, accuracy = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
+        return xr.Dataset(
+            {
+                "p_correct": (("unit", "time"), p_correct, P_CORRECT),
+                "accuracy": (("unit", "time"), accuracy),
+                "peak_p_correct": ("unit", p_correct.max(axis=1), {"long_name": "Peak P(correct)"}),
+                "peak_time": ("unit", times[p_correct.argmax(axis=1)], {"units": "s"}),
+                "mean_p_correct": ("time", p_correct.mean(axis=0), {"long_name": "Mean P(correct)"}),
+                "chance": 1 / n_classes,
+            },
+            coords=coordinates(trials, times),
+        )
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        mean, peaks = data["mean_p_correct"], data["peak_p_correct"]
+        return [
+            f"Mean p_correct of {len(peaks)} units peaks at {mean.max().item():.3f} at {mean.idxmax().item():g} s "
+            f"(chance {data['chance'].item():.3f}). The best unit, {peaks.idxmax().item()}, reaches "
+            f"{peaks.max().item():.3f}."
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        curve = over_time(data, "p_correct", chance_line(data))
+        return [curve, unit_map(data, data["p_correct"]), histogram(data["peak_p_correct"])]
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        return [over_time(data, "p_correct", chance_line(data), title="Decoding probability")]
+
+
+def chance_line(data: xr.Dataset) -> Guide:
+    return Guide(data["chance"].item(), label="chance")

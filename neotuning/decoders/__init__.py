@@ -1,0 +1,1 @@
+"""Decoders: models that turn rates into evidence for each class."""

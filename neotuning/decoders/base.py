@@ -1,0 +1,55 @@
+"""What a decoder has to provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from neotuning.registry import Registry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoder(ABC):
+    """A model of one unit's rate given the class. A population adds its units' log likelihoods.
+
+    Subclasses set `name`, and write `log_likelihoods`. Rates are in Hz, as (trials, times); each time is a
+    separate problem. Labels count from 0, and every class has at least one training trial.
+
+    Attributes
+    ----------
+    n_classes
+        The number of classes.
+    exposure
+        The seconds that make a rate vary like a count.
+    bandwidth
+        The user's bandwidth in Hz, if one was given.
+    """
+
+    name: ClassVar[str]
+
+    n_classes: int
+    exposure: float
+    bandwidth: float | None = None
+    check: Callable[[], None] = field(default=lambda: None, compare=False, repr=False)
+
+    @abstractmethod
+    def log_likelihoods(self, train: np.ndarray, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
+        """Finite values (test trials, classes, times), from the training trials alone."""
+
+    def leave_one_out(self, rates: np.ndarray, labellings: np.ndarray) -> np.ndarray:
+        """Each trial under a model of the others: (labellings, trials, classes, times).
+
+        This refits for every trial; override it where there is a quicker way.
+        """
+        logs = np.empty((*labellings.shape, self.n_classes, rates.shape[1]), dtype=np.float32)
+        for trial in range(len(rates)):
+            self.check()
+            others = np.delete(rates, trial, axis=0)
+            for index, labels in enumerate(labellings):
+                logs[index, trial] = self.log_likelihoods(others, np.delete(labels, trial), rates[[trial]])[0]
+        return logs
+
+
+DECODERS: Registry[type[Decoder]] = Registry("decoder", "neotuning.decoders", first=("gaussian", "kde"))

@@ -1,0 +1,57 @@
+"""Colours by meaning, safe for the common kinds of colour blindness, on light and dark grounds."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Direction:
+    """The colour of a direction on the one cyclic map."""
+
+    degrees: float
+    period: float = 360.0
+
+
+Color = int | str | Direction
+"""A position in the palette, a `Direction`, "ink", "grey", or "#rrggbb"."""
+
+ColorMapName = Literal["sequential", "diverging", "cyclic"]
+
+# Okabe and Ito's palette, then four of Paul Tol's.
+_PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#999933", "#882255", "#44aa99", "#aa4499"]
+# Opposite directions differ from blue to orange or from dark to light, and never only from red to green.
+_CYCLE = ["#d55e00", "#e6ab02", "#5fbf9a", "#3aa0dc", "#3f51b5", "#96306f"]
+_NAMED = {"ink": ("#1b1b1b", "#ececec"), "grey": ("#8a8a8a", "#9a9a9a")}
+
+
+@cache
+def color_map(name: ColorMapName) -> np.ndarray:
+    """256 rows of red, green and blue from 0 to 1."""
+    position = np.linspace(0, 1, 256)
+    if name == "cyclic":
+        anchors = np.array([_channels(color) for color in [*_CYCLE, _CYCLE[0]]])
+        return np.column_stack([np.interp(position, np.linspace(0, 1, len(anchors)), c) for c in anchors.T])
+    from matplotlib import colormaps
+
+    return np.asarray(colormaps["viridis" if name == "sequential" else "RdBu_r"](position)[:, :3])
+
+
+def hex_color(color: Color, *, dark: bool = False) -> str:
+    """The colour as "#rrggbb", for a light or a dark ground."""
+    if isinstance(color, str):
+        return _NAMED[color][dark] if color in _NAMED else color
+    if isinstance(color, Direction):
+        if not np.isfinite(color.degrees):
+            return _NAMED["grey"][dark]
+        channels = color_map("cyclic")[round(color.degrees / color.period % 1 * 255)]
+    else:
+        channels = _channels(_PALETTE[color % len(_PALETTE)])
+    lifted = 0.18 + 0.82 * channels if dark else channels
+    return "#" + "".join(f"{round(255 * value):02x}" for value in lifted)
+
+
+def _channels(color: str) -> np.ndarray:
+    return np.array(list(bytes.fromhex(color[1:]))) / 255

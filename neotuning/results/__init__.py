@@ -1,0 +1,1 @@
+"""Labelled arrays with their provenance: saving, loading and tidy tables."""

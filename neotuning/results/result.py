@@ -1,0 +1,145 @@
+"""What an analysis returns."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+import xarray as xr
+
+from neotuning.errors import InputError, unknown
+from neotuning.files import StrPath, file_name, write_csv
+from neotuning.plots import Plot
+from neotuning.quantity import Seconds
+from neotuning.results import netcdf
+from neotuning.results.default_plots import default_plots
+from neotuning.results.tidy import tidy_tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Plotter(Protocol):
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]: ...
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]: ...
+
+
+class Result:
+    """Labelled arrays, with everything needed to tell how they came about.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        Times are in seconds, rates in Hz and angles in degrees. Its attributes hold the provenance.
+    """
+
+    def __init__(self, data: xr.Dataset, plotter: Plotter | None = None) -> None:
+        self.data = data
+        self._plotter = plotter
+
+    @property
+    def name(self) -> str:
+        """The analysis that made it."""
+        return str(self.data.attrs["analysis"])
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter of the analysis, defaults and seed included."""
+        return dict(self._stored("parameters", {}))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The analysis and its parameters, the trials and their fingerprint, and the libraries' versions."""
+        stored = {key: self._stored(key, {}) for key in ("parameters", "trials", "versions")}
+        return {"analysis": self.name, **stored, "fingerprint": self.data.attrs.get("fingerprint")}
+
+    @property
+    def summary(self) -> list[str]:
+        """The main figures, as sentences."""
+        return list(self._stored("summary", []))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out, and where the data could mislead."""
+        return list(self._stored("notes", []))
+
+    @property
+    def drop_log(self) -> pd.DataFrame:
+        """Every trial and unit that was left out, with the reason."""
+        columns = ["recording", "trial", "unit", "reason"]
+        return pd.DataFrame(self._stored("drop_log", []), columns=columns, dtype=object)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        """The units that have results of their own."""
+        return tuple(map(str, self.data["unit"].values)) if "unit" in self.data.dims else ()
+
+    def tables(self, *, single_trials: bool = False) -> dict[str, pd.DataFrame]:
+        """Tidy tables by name, the main one first. Values of single trials are added on request."""
+        return tidy_tables(self.data, self.name, bulky=single_trials)
+
+    def to_csv(self, path: StrPath, *, single_trials: bool = False, overwrite: bool = False) -> list[Path]:
+        """Write the main table to `path` and the others beside it, and return their paths."""
+        main = Path(path)
+        files = {}
+        for name, table in self.tables(single_trials=single_trials).items():
+            ending = name.removeprefix(self.name).lstrip("_")
+            files[main.with_stem(f"{main.stem}_{file_name(ending)}") if ending else main] = table
+        if not overwrite and (taken := [file for file in files if file.exists()]):
+            raise InputError(f"{taken[0]} exists already. Choose another name, or pass overwrite=True.")
+        for file, table in files.items():
+            write_csv(file, table, overwrite=overwrite)
+        return list(files)
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write a netCDF file that `load_result`, xarray, MATLAB and R open."""
+        netcdf.write(self.data, path, overwrite=overwrite)
+
+    def plots(self, *, unit: str | None = None, time: Any = None) -> list[Plot]:
+        """Descriptions of the overview plots, or of one unit's. `time` is for those that show one time."""
+        data, moment = self.data, None if time is None else float(Seconds.parse(time))
+        if unit is None:
+            plots = self._plotter.plots(data, moment) if self._plotter else default_plots(data)
+        else:
+            if str(unit) not in self.units:
+                raise unknown("unit", unit, self.units)
+            one = data.sel(unit=str(unit))
+            plots = self._plotter.unit_plots(one, moment) if self._plotter else default_plots(one)
+        events, simulated = self._stored("events", {}), bool(data.attrs.get("simulated"))
+        return [replace(plot, events=plot.events or events, simulated=simulated) for plot in plots]
+
+    def plot(
+        self,
+        path: StrPath | None = None,
+        *,
+        unit: str | None = None,
+        time: Any = None,
+        overwrite: bool = False,
+    ) -> "Figure":
+        """Draw `plots` as a matplotlib Figure, and save it if a .png, .svg or .pdf path is given.
+
+        Without a path the figure belongs to pyplot if that is in use, so ``plt.show()`` shows it.
+        """
+        from neotuning.plots.figures import draw, save_figure
+
+        plots = self.plots(unit=unit, time=time)
+        figure = None
+        if path is None and ("matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules):
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+        figure = draw(plots, title="" if unit is None else f"Unit {unit}", figure=figure)
+        if path is not None:
+            save_figure(figure, path, overwrite=overwrite)
+        return figure
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {size}" for name, size in self.data.sizes.items())
+        simulated = " of simulated data" if self.data.attrs.get("simulated") else ""
+        return "\n".join([f"<Result of {self.name}{simulated} ({sizes})>", *self.summary])
+
+    def _stored(self, key: str, default: Any) -> Any:
+        return json.loads(self.data.attrs[key]) if key in self.data.attrs else default
