@@ -111,14 +111,16 @@ def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
     plan = [step for one in find_recordings(path) for step in _plan(one, None)]
     if not plan:
         raise InputError(
-            f"{path} holds no recording that is recognised. It holds: {listing(sorted(p.name for p in path.iterdir()), 10)}. "
+            f"{path} holds no recording that is recognised. It holds: "
+            f"{listing(sorted(p.name for p in path.iterdir()), 10)}. "
             "Point at the recording itself, or name its format with --reader NAME."
         )
     # Files of different formats are often one session twice, before and after sorting.
     if len({chosen.name for _, chosen in plan}) > 1:
         found = listing(f"{one.relative_to(path)} ({chosen.name})" for one, chosen in plan)
         raise InputError(
-            f"{path} holds recordings of several formats: {found}. Point at one of them, or choose a format with --reader NAME."
+            f"{path} holds recordings of several formats: {found}. Point at one of them, or choose a "
+            "format with --reader NAME."
         )
     return plan
 
@@ -168,23 +170,26 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
             "Check that it is complete and of that format, or choose another with --reader NAME."
         ) from error
     blocks = [block for block in blocks if any(s.spiketrains or s.events or s.epochs for s in block.segments)]
+    inner = _inner_recordings(reader, path)
     if not blocks:
-        raise InputError(
-            f"{path} holds no spikes and no events (read as {reader.name}). If it holds raw signals, sort them "
-            "first and open the sorter's output."
-        )
+        advice = inner or ["If it holds raw signals, sort them first and open the sorter's output."]
+        raise InputError(f"{path} holds no spikes and no events (read as {reader.name}). {advice[0]}")
     for block in blocks:
         block.name = block.name or path.stem
         block.file_origin = block.file_origin or str(path)
         block.annotations["reader"] = reader.name
         block.annotations["notes"] = [*block.annotations.get("notes", []), *_remarks(block)]
-    if reader in acquisition_readers() and path.is_dir():
-        others = [other.name for other in find_recordings(path) if other != path and other.parent == path]
-        if others:
-            blocks[0].annotations["notes"].append(
-                f"The folder also holds {listing(others)}, which can be opened separately."
-            )
+    blocks[0].annotations["notes"] += inner
     return blocks
+
+
+def _inner_recordings(reader: Reader, path: Path) -> list[str]:
+    """A remark on what a recording's folder holds besides, such as a sorter's output."""
+    if not path.is_dir() or (reader.name.islower() and reader not in acquisition_readers()):
+        return []
+    others = [other for other in find_recordings(path) if other != path and not _belongs(other, reader)]
+    names = listing(other.relative_to(path) for other in others)
+    return [f"The folder also holds {names}, which can be opened separately."] if others else []
 
 
 def _remarks(block: neo.Block) -> list[str]:
@@ -194,9 +199,7 @@ def _remarks(block: neo.Block) -> list[str]:
         for train in segment.spiketrains
     }
     if "unsorted" in kinds and "sorted" not in kinds:
-        return [
-            "It holds unsorted spikes only. They are left out of analyses unless you ask to include them."
-        ]
+        return ["It holds unsorted spikes only. To analyse them, pass --include-unsorted."]
     return []
 
 

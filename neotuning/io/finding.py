@@ -1,13 +1,18 @@
 """The recordings in a folder, and the files that each is made of."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from neotuning.errors import InputError
 from neotuning.io.reader import Reader
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+from neotuning.io.tables import EXTENSIONS as TABLE_ENDINGS
 
+_UNSPECIFIC = ("matlab", "spike_rows")
+"""Readers that recognise any .mat file or any grid of numbers, be it spikes or not."""
+_COMPANION = re.compile("trial|event|behav|bhv|condition|epoch", re.IGNORECASE)
 _NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
 
 
@@ -36,6 +41,20 @@ def _sources(reader: Reader, path: Path) -> list[Path]:
     return _all_files(path) if path.is_dir() else [path]
 
 
+def _is_companion(path: Path, entries: list[Path]) -> bool:
+    """Whether a file is named as a table of trials, or after a recording beside it."""
+    if _COMPANION.search(path.stem) and not re.search("spike|spk|unit|neuron", path.stem, re.IGNORECASE):
+        return True
+    others = (
+        other
+        for other in entries
+        if other.suffix != path.suffix
+        and path.stem.startswith(other.stem)
+        and not path.stem[len(other.stem) :][:1].isalnum()
+    )
+    return any(set(matching_readers(other)) - set(_UNSPECIFIC) for other in others)
+
+
 def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
     if folder.resolve() in visited:
         return
@@ -54,13 +73,17 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
         names = matching_readers(path)
         if not names:
             unrecognised.append(path)
+        elif names[0] in _UNSPECIFIC and _is_companion(path, entries):
+            continue
         # Tables and .mat files in a recording's own folder are its by-products.
         elif not owners or (names[0] in acquisition and names[0] not in owners):
             sources = _sources(every[names[0]], path)
             if not taken.intersection(sources):
                 yield path
             taken.update(sources)
-    yield from (path for path in unrecognised if path not in taken and reader_by_ending(path))
+    for path in unrecognised:
+        if path not in taken and path.suffix.lower() not in TABLE_ENDINGS and reader_by_ending(path):
+            yield path
     for path in entries:
         if path.is_dir():
             yield from _walk(path, visited)

@@ -3,7 +3,6 @@
 import os
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 from neotuning.io.reader import Reader
@@ -17,9 +16,7 @@ _GENERAL = ("spike_table", "spike_rows", "matlab")
 
 
 def _load(package: str, modules: tuple[str, ...]) -> list[Reader]:
-    return [
-        import_module(f"{package}.{module}").READER for module in modules if find_spec(f"{package}.{module}")
-    ]
+    return [import_module(f"{package}.{module}").READER for module in modules]
 
 
 @cache

@@ -1,6 +1,7 @@
 """Blackrock (and Ripple) .nev files. The nsX files beside them only say when the recording ran."""
 
 import struct
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -28,21 +29,15 @@ _COMMENT = 0xFFFF
 _NOISE = 255
 
 
-def _siblings(path: Path, *endings: str) -> list[Path]:
-    return [
-        other for other in files.files_in(path.parent, *endings) if other.stem.lower() == path.stem.lower()
-    ]
-
-
 def _nev_of(path: Path) -> Path | None:
     start = files.head(path, 8)
     if start in _NSX:
-        return next(iter(_siblings(path, ".nev")), None)
+        return next(iter(files.namesakes(path, ".nev")), None)
     return path if start in _NEV else None
 
 
 def _sources(path: Path) -> list[Path]:
-    return [_nev_of(path) or path, *_siblings(path, *_NSX_ENDINGS)]
+    return [_nev_of(path) or path, *files.namesakes(path, *_NSX_ENDINGS)]
 
 
 def _packet_layout(major: int, size: int) -> np.dtype:
@@ -114,20 +109,21 @@ def _signal_stretches(path: Path) -> list[np.ndarray]:
 
 def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[np.ndarray | None]:
     """For each stretch of timestamps, when it was recorded according to an nsX file that agrees."""
-    signals = _siblings(nev, *_NSX_ENDINGS)
+    signals = files.namesakes(nev, *_NSX_ENDINGS)
     for path in reversed(signals):
         try:
             runs = _signal_stretches(path)
         except (struct.error, ValueError, ZeroDivisionError):
             continue
         if len(runs) == len(stretches) and all(
-            extent.covers(run, times) and extent.within_reach(times, run.ravel()).all()
+            extent.covers(run, times) and extent.within_reach(times, run.ravel(), 5.0).all()
             for run, times in zip(runs, stretches, strict=True)
         ):
             return list(runs)
     if signals:
         notes.append(
-            f"{', '.join(path.name for path in signals)} and {nev.name} do not span the same time, so one may be "
+            f"{', '.join(path.name for path in signals)} and {nev.name} do not span the same time, so one "
+            "may be "
             "incomplete. Only the .nev was used, and pauses in the recording are not known."
         )
     return [None] * len(stretches)
@@ -136,6 +132,18 @@ def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[n
 def _comment(packet: np.void) -> str:
     content = packet["comment"].tobytes()
     return text_of(content.decode("utf-16-le", "replace") if packet["code"] == 1 else content)
+
+
+def _events(packets: np.ndarray, times: np.ndarray, ids: np.ndarray) -> list[neo.Event]:
+    inputs, at = packets[ids == 0], times[ids == 0]
+    # The code of an input packet says what caused it: bit 0 the digital port, bit 7 the serial one, and
+    # bits 1 to 5 a threshold on an analog input.
+    ports = {"digital_input_port": inputs["code"] & 129 == 1, "serial_input_port": inputs["code"] >= 128}
+    return [
+        *(make_event(name, at[rows], inputs["word"][rows]) for name, rows in ports.items()),
+        *(make_event(f"analog_input_channel_{n}", at[inputs["code"] >> n & 1 == 1]) for n in range(1, 6)),
+        make_event("comments", times[ids == _COMMENT], [_comment(one) for one in packets[ids == _COMMENT]]),
+    ]
 
 
 def _read(request: Request) -> list[neo.Block]:
@@ -163,25 +171,14 @@ def _read(request: Request) -> list[neo.Block]:
     if resets:
         notes.append(f"The clock restarts, so the recording is read as {len(resets) + 1} stretches.")
     running = _running(path, [np.sort(part) for part in np.split(times[timed], resets)], notes)
-    is_spike = (ids > 0) & (ids <= _LAST_ELECTRODE)
-    parts = np.split(np.arange(len(packets)), timed[resets])
+    spikes = timed[ids[timed] > 0]
+    # With each spike's row in place of its time, so that every stretch gets every unit, silent or not.
+    units = electrode_units(spikes, ids[spikes], codes[spikes], noise=_NOISE, names=names)
     segments = []
-    for rows, intervals in zip(parts, running, strict=True):
-        spikes, inputs, comments = rows[is_spike[rows]], rows[ids[rows] == 0], rows[ids[rows] == _COMMENT]
-        units = electrode_units(times[spikes], ids[spikes], codes[spikes], noise=_NOISE)
-        for unit in units:
-            unit.columns = {**unit.columns, "channel_name": names.get(unit.columns["channel"], "")}
-        # The code of an input packet says what caused it: bit 0 the digital port, bit 7 the serial one.
-        ports = {"digital_input_port": (codes[inputs] & 129) == 1, "serial_input_port": codes[inputs] >= 128}
-        ports |= {f"analog_input_channel_{bit}": (codes[inputs] >> bit & 1) == 1 for bit in range(1, 6)}
-        events = [
-            make_event(
-                name, times[inputs[chosen]], packets["word"][inputs[chosen]] if "port" in name else None
-            )
-            for name, chosen in ports.items()
-        ]
-        events.append(make_event("comments", times[comments], [_comment(packets[row]) for row in comments]))
-        segments.append(make_segment(units, events, running=intervals))
+    for (first, last), intervals in zip(pairwise([0, *timed[resets], len(ids)]), running, strict=True):
+        own = [replace(u, times=times[u.times[(u.times >= first) & (u.times < last)]]) for u in units]
+        events = _events(packets[first:last], times[first:last], ids[first:last])
+        segments.append(make_segment(own, events, running=intervals))
     return [make_block(path, segments, notes)]
 
 

@@ -33,16 +33,22 @@ def rows_by_value(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def electrode_units(
-    times: np.ndarray, channels: ArrayLike, codes: ArrayLike, *, noise: int | None = None, prefix: str = "ch"
+    times: np.ndarray,
+    channels: ArrayLike,
+    codes: ArrayLike,
+    *,
+    noise: int | None = None,
+    prefix: str = "ch",
+    names: Mapping[int, str] | None = None,
 ) -> list[Unit]:
     """A unit for each channel and sort code, where code 0 holds the spikes that nobody sorted."""
     units = []
     for key, rows in rows_by_value(np.asarray(channels, np.int64) << 32 | np.asarray(codes, np.int64)):
         channel, code = divmod(key, 1 << 32)
         kind = "unsorted" if code == 0 else "noise" if code == noise else "sorted"
-        units.append(
-            Unit(f"{prefix}{channel}#{code}", times[rows], kind, {"channel": channel, "sort_code": code})
-        )
+        named = {"channel_name": names.get(channel, "")} if names else {}
+        columns = {"channel": channel, "sort_code": code, **named}
+        units.append(Unit(f"{prefix}{channel}#{code}", times[rows], kind, columns))
     return units
 
 
@@ -62,11 +68,11 @@ def named_units(name: str, times: np.ndarray, codes: np.ndarray) -> list[Unit]:
 def text_of(value: object) -> str:
     """Trimmed text, without what follows the NUL in a fixed-width field."""
     if isinstance(value, bytes):
-        value = value.partition(b"\0")[0]
+        raw = value.partition(b"\0")[0]
         try:
-            value = value.decode("utf-8")
+            value = raw.decode("utf-8")
         except UnicodeDecodeError:
-            value = value.decode("cp1252", "replace")
+            value = raw.decode("cp1252", "replace")
     elif isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     return str(value).partition("\0")[0].strip()

@@ -7,8 +7,6 @@ from numpy.typing import ArrayLike
 
 LONGEST_MARGIN = 30.0
 """Seconds that a recording is ever assumed to have run past its last timestamp."""
-_IMPLAUSIBLE = 10
-"""A silence this many times longer than any within the recording is no longer taken for silence."""
 
 
 def pooled(arrays: Iterable[ArrayLike]) -> np.ndarray:
@@ -17,30 +15,33 @@ def pooled(arrays: Iterable[ArrayLike]) -> np.ndarray:
     return np.sort(times[np.isfinite(times)])
 
 
-def longest_gap(times: np.ndarray) -> float:
-    """The longest silence among sorted times."""
-    return float(np.diff(times).max()) if len(times) > 1 else LONGEST_MARGIN
+def long_gap(times: np.ndarray) -> float:
+    """The longest silence among sorted times; among thousands, a few are set aside as possible pauses."""
+    if len(times) < 2:
+        return LONGEST_MARGIN
+    rank = min(1 + len(times) // 1000, 10)
+    return float(np.partition(np.diff(times), -rank)[-rank])
 
 
-def within_reach(times: np.ndarray, others: np.ndarray) -> np.ndarray:
+def within_reach(times: np.ndarray, others: np.ndarray, at_least: float = 1.0) -> np.ndarray:
     """Which of `others` lie near enough to the sorted `times` for the distance to be mere silence."""
     if len(times) < 1000:
         return np.ones(len(others), bool)
-    reach = max(_IMPLAUSIBLE * longest_gap(times), 1.0)
+    reach = max(3 * long_gap(times), at_least)
     return (others >= times[0] - reach) & (others <= times[-1] + reach)
 
 
 def estimate_limits(times: np.ndarray) -> tuple[float, float]:
     """The start and stop of a recording that states neither, from its sorted timestamps.
 
-    It ran before the first and after the last. For how long is unknown, but a silence as long as the
-    longest within it is credible.
+    It ran before the first and after the last. For how long is unknown, but a silence like the
+    long ones within it is credible.
     """
     if not len(times):
         return 0.0, 0.0
-    margin = min(longest_gap(times), LONGEST_MARGIN)
+    margin = min(long_gap(times), LONGEST_MARGIN)
     first = float(times[0])
-    starts_at_zero = 0 <= first <= max(_IMPLAUSIBLE * margin, 1.0)
+    starts_at_zero = 0 <= first <= max(10 * margin, 1.0)
     return 0.0 if starts_at_zero else first - margin, float(times[-1]) + margin
 
 
@@ -74,7 +75,7 @@ def inside(intervals: np.ndarray, times: np.ndarray, tolerance: float = 0.0) -> 
 
 def covers(intervals: np.ndarray, times: np.ndarray) -> bool:
     """Whether merged intervals account for the timestamps, but for a few stragglers."""
-    return len(intervals) > 0 and np.count_nonzero(~inside(intervals, times, 0.1)) <= len(times) / 1000
+    return len(intervals) > 0 and int((~inside(intervals, times, 0.1)).sum()) <= len(times) / 1000
 
 
 def between(starts: ArrayLike, stops: ArrayLike, end: float) -> np.ndarray:
@@ -83,3 +84,13 @@ def between(starts: ArrayLike, stops: ArrayLike, end: float) -> np.ndarray:
     stops = np.r_[np.sort(np.asarray(stops, float)), end]
     following = np.searchsorted(stops[:-1], starts, "right")
     return merged(np.column_stack([starts, stops[following]]))
+
+
+def stretched(intervals: np.ndarray, times: np.ndarray, by: float) -> np.ndarray:
+    """Merged intervals, each begun early enough to hold the sorted times that come just before it."""
+    intervals = intervals.copy()
+    earliest = np.maximum(intervals[:, 0] - by, np.r_[-np.inf, intervals[:-1, 1]])
+    intervals[:, 0] = np.minimum(
+        intervals[:, 0], np.r_[times, np.inf][np.searchsorted(times, earliest, "right")]
+    )
+    return intervals

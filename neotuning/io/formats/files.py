@@ -1,5 +1,6 @@
 """Looking at files without trusting the sizes that they declare."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -25,13 +26,16 @@ def files_in(folder: Path, *suffixes: str) -> list[Path]:
     """The visible files directly in a folder, in order; only those with these endings if any are given."""
     if not folder.is_dir():
         return []
-    return sorted(
-        path
-        for path in folder.iterdir()
-        if (not suffixes or path.suffix.lower() in suffixes)
-        and not path.name.startswith(".")
-        and path.is_file()
-    )
+    with os.scandir(folder) as entries:
+        wanted = (entry for entry in entries if entry.name.lower().endswith(suffixes or ""))
+        return sorted(folder / entry.name for entry in wanted if entry.name[0] != "." and entry.is_file())
+
+
+def namesakes(path: Path, *suffixes: str) -> list[Path]:
+    """The files beside a path that differ from it only in their ending, in any letter case."""
+    names = {f"{path.stem}{suffix}".lower() for suffix in suffixes}
+    with os.scandir(path.parent) as entries:
+        return sorted(path.with_name(entry.name) for entry in entries if entry.name.lower() in names)
 
 
 def folder_of(path: Path) -> Path:
@@ -72,6 +76,7 @@ def array_at(path: Path, dtype: DTypeLike, offset: int, count: int = 1) -> np.nd
 
 def records(request: Request, path: Path, dtype: DTypeLike, offset: int, notes: list[str]) -> np.ndarray:
     """The equal records from `offset` to the end, mapped so that waveforms stay on disk."""
+    flag(request, "allow_truncated")  # A mistyped value is an error whether or not it is needed.
     count, rest = divmod(path.stat().st_size - offset, np.dtype(dtype).itemsize)
     if count < 0:
         raise damaged(path, "it ends within its header")

@@ -53,7 +53,8 @@ def _unit_codes(request: Request, codes: np.ndarray, notes: list[str]) -> np.nda
             f"Its codes, with their counts: {listing(frequent, 30)}."
         )
     notes.append(
-        f"Codes below 10 ({listing(present[low])}) were read as neurons and any others as events; {_WAY_OUT} changes that."
+        f"Codes below 10 ({listing(present[low])}) were read as neurons and any others as events; "
+        f"{_WAY_OUT} changes that."
     )
     return present[low]
 

@@ -10,9 +10,10 @@ import neo
 import numpy as np
 
 from neotuning.errors import InputError
-from neotuning.io.formats import files, options
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, rows_by_value
 from neotuning.io.formats.typed import first_column_rows
+from neotuning.io.option_values import sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.io.tables.text import read_text
 
@@ -71,7 +72,7 @@ def _sessions_at(path: Path) -> dict[str, _Session]:
 
 
 def _sampling_rate(request: Request, base: str, session: _Session) -> float:
-    if given := options.rate(request, "sampling_rate"):
+    if given := sampling_rate(request.options):
         return given
     cause = f"{files.folder_of(request.path) / base}.xml is missing"
     if session.xml:
@@ -91,8 +92,8 @@ def _integers(path: Path, *, features: bool = False) -> np.ndarray:
     """A file's column of whole numbers; of a feature file, the last column under its header."""
     if not files.head(path, 1000).strip():
         return np.empty(0, np.int64)
-    # Feature files can exceed the limit for text, and are never typed.
-    source = path if features else io.StringIO(read_text(path)[0])
+    # Long files are never edited by hand, and can exceed the limit for text.
+    source = path if features or path.stat().st_size > 10**7 else io.StringIO(read_text(path)[0])
     try:
         values = np.loadtxt(
             source, ndmin=2, skiprows=int(features), usecols=-1 if features else None, encoding="utf-8"
@@ -109,11 +110,15 @@ def _units(shank: int, paths: dict[str, Path], rate: float) -> list[Unit]:
     if source is None:
         raise InputError(f"{paths['clu']} has no .res file with its spike times. Put that file beside it.")
     samples = _integers(source, features="res" not in paths)
+    steps = np.diff(samples)
+    if len(steps) > 1 and steps[-1] < 0 <= steps[:-1].min() and samples[-1] * 5 < samples[-2]:
+        raise files.damaged(source, "its last line has lost digits")
     # The first line of a .clu file is the number of clusters.
     clusters = _integers(paths["clu"])[1:] if "clu" in paths else np.ones(len(samples), int)
     if len(clusters) != len(samples):
         raise InputError(
-            f"{source} has {len(samples)} spikes but {paths['clu'].name} has clusters for {len(clusters)}, so one "
+            f"{source} has {len(samples)} spikes but {paths['clu'].name} has clusters for "
+            f"{len(clusters)}, so one "
             "is cut short or from another sorting. Copy or export both again."
         )
     return [

@@ -231,7 +231,8 @@ def _read(name: str, request: Request) -> list[neo.Block]:
 def untrusted(path: Path, name: str) -> InputError:
     """The error for a reader that needs consent."""
     return InputError(
-        f"{path} was not opened, because {NEED_TRUST[name][1]}. If you accept that, add --reader {name} --trust."
+        f"{path} was not opened, because {NEED_TRUST[name][1]}. If you accept that, add --reader {name} "
+        "--trust."
     )
 
 

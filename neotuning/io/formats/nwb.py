@@ -91,7 +91,8 @@ def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
         units.append(unit)
     if contradicted:
         notes.append(
-            f"The obs_intervals of units {listing(contradicted)} hold almost none of their spikes, and were ignored."
+            f"The obs_intervals of units {listing(contradicted)} hold almost none of their spikes, and "
+            "were ignored."
         )
     if n_undefined:
         notes.append(f"{n_undefined} spike times are NaN, and were left out.")
@@ -106,7 +107,8 @@ def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) 
         by_place = {wanted: by_place[wanted]}
     if len(by_place) > 1:
         notes.append(
-            f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, choose one "
+            f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, "
+            "choose one "
             "with --option units_table=NAME."
         )
     return [
@@ -120,7 +122,7 @@ def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) 
 
 def _series_events(series: Any) -> tuple[neo.Event, list[neo.Epoch]]:
     times = np.asarray(series.timestamps[:], float)
-    data = getattr(series, "data", None)
+    data: Any = getattr(series, "data", None)
     values = np.asarray(data[:]) if getattr(data, "shape", None) == times.shape else None
     if values is not None and series.neurodata_type == "IntervalSeries":
         starts, stops = times[values > 0], times[values < 0]
@@ -183,7 +185,7 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
     edges = [
         edge for epoch in epochs for edge in (epoch.magnitude, epoch.magnitude + epoch.durations.magnitude)
     ]
-    start, stop = _limits(units, extent.pooled([*edges, *(event.magnitude for event in events)]))
+    start, stop = _limits(units, extent.pooled(edges or (event.magnitude for event in events)))
     for unit in units:
         if unit.recorded is not None:
             unit.recorded = extent.without(unit.recorded, invalid)

@@ -86,7 +86,7 @@ class Clocks:
         self, table: Any, name: str, columns: dict[str, np.ndarray], starts: np.ndarray, stops: np.ndarray
     ) -> None:
         """Give event columns a unit of time, and put them on the session's clock."""
-        spacing = np.median(np.diff(np.sort(starts))) if len(starts) > 1 else np.inf
+        spacing = np.nanmedian(np.diff(np.sort(starts))) if np.isfinite(starts).sum() > 1 else np.inf
         # Without a stop, a trial may well outlast the start of the next.
         lengths = np.where(np.isfinite(stops), stops - starts, 3 * spacing)
         found: dict[str, list[str]] = {"relative": [], "placeholders": [], "unclear": []}
@@ -106,7 +106,8 @@ class Clocks:
         remarks = {
             "relative": "count from start_time, and were put on the session's clock",
             "placeholders": "have values of 0 or below, which were taken for missing events",
-            "unclear": "were kept as plain numbers, as their clock is unclear; to make them events, name them in "
+            "unclear": "were kept as plain numbers, as their clock is unclear; to make them events, name "
+            "them in "
             "--option absolute=COLUMNS or --option relative=COLUMNS",
         }
         self.notes += [
@@ -130,7 +131,9 @@ class Clocks:
         if not named:
             # Any name will do for values that keep pace with many trials, unless they merely count them.
             evident = (
-                real.sum() >= 5 and bool((values[real] % 1).any()) and share(values - starts, real) >= 0.9
+                real.sum() >= 5
+                and bool((np.diff(values[real]) != 1).any())
+                and share(values - starts, real) >= 0.9
             )
             return absolute if evident and share(values, real) < 0.5 else "number"
         if not known.any() or share(values - starts, real) >= 0.9:

@@ -21,7 +21,7 @@ _TTL = 3
 def ttl_events(
     name: str, times: np.ndarray, states: np.ndarray, words: np.ndarray | None = None
 ) -> list[neo.Event]:
-    """Two views of TTL lines: each edge as +line or -line, and the word that all lines then spell."""
+    """Two views of TTL lines: each edge as +line or -line, and the word that the lines then spell."""
     order = np.argsort(times, kind="stable")
     times, states = times[order], states[order].astype(int)
     if words is None:
@@ -42,7 +42,8 @@ def sorter_clock_notes(start: float, has_spikes: bool) -> list[str]:
     if has_spikes or not start:
         return []
     return [
-        f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so its spikes "
+        f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so its "
+        "spikes "
         "and these events differ by that offset."
     ]
 
@@ -54,7 +55,7 @@ def _is_open_ephys(path: Path) -> bool:
 def _recognises(path: Path) -> bool:
     if path.is_file() and path.suffix.lower() not in (*_ENDINGS, ".openephys"):
         return False
-    return any(map(_is_open_ephys, files.files_in(files.folder_of(path), *_ENDINGS)))
+    return _is_open_ephys(path) or any(map(_is_open_ephys, files.files_in(files.folder_of(path), *_ENDINGS)))
 
 
 def _experiments(folder: Path) -> dict[int, list[Path]]:
@@ -139,6 +140,8 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
             events += ttl_events(f"{name} TTL" if several else "TTL", edges["timestamp"] / rate, states)
     if running is not None and len(running):
         notes += sorter_clock_notes(running[0, 0], bool(units))
+        # Spikes from the moments before recording began are still in the buffer, and are saved.
+        running = extent.stretched(running, extent.pooled(unit.times for unit in units), 2.0)
     name = folder.resolve().name + (f"_{number}" if number > 1 else "")
     return make_block(folder, [make_segment(units, events, running=running)], notes, name)
 

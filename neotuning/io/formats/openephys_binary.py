@@ -6,7 +6,7 @@ from pathlib import Path
 import neo
 import numpy as np
 
-from neotuning.io.formats import files
+from neotuning.io.formats import extent, files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units
 from neotuning.io.formats.openephys import sorter_clock_notes, ttl_events
 from neotuning.io.reader import Reader, Request
@@ -20,11 +20,13 @@ def _recognises(path: Path) -> bool:
 
 def _sources(path: Path) -> list[Path]:
     folder = files.folder_of(path)
-    return [
-        folder / _STRUCTURE,
-        *sorted(folder.glob("[es][vp]*/**/*.npy")),
-        *sorted(folder.glob("continuous/*/*.npy")),
-    ]
+    patterns = (
+        "events/**/*.npy",
+        "spikes/**/*.npy",
+        "continuous/*/timestamps.npy",
+        "continuous/*/sample_numbers.npy",
+    )
+    return [folder / _STRUCTURE, *(file for pattern in patterns for file in folder.glob(pattern))]
 
 
 def _first_of(folder: Path, *names: str) -> np.ndarray | None:
@@ -106,9 +108,10 @@ def _read(request: Request) -> list[neo.Block]:
     for path, _, rate in streams("continuous")[:1]:
         running = _times(path, rate, ends_only=True).reshape(1, 2) + np.array([0, 1 / rate])
         notes += sorter_clock_notes(running[0, 0], bool(units))
+        running = extent.stretched(running, extent.pooled(unit.times for unit in units), 2.0)
     # Every session has an experiment1/recording1.
-    parts = folder.resolve().parts
-    name = "_".join(parts[-4:][1 if len(parts) <= 4 else 0 :]) if parts[-1].startswith("recording") else ""
+    place = folder.resolve()
+    name = "_".join(place.relative_to(place.anchor).parts[-4:]) if place.name.startswith("recording") else ""
     return [make_block(folder, [make_segment(units, events, running=running)], notes, name)]
 
 

@@ -1,13 +1,13 @@
 """Reader options, which are values in Python and text on the command line."""
 
 import ast
-import math
 import re
 from typing import Any
 
 import quantities as pq
 
 from neotuning.errors import InputError
+from neotuning.io.option_values import names_in
 from neotuning.io.reader import Request
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
@@ -37,26 +37,10 @@ def flag(request: Request, name: str) -> bool:
     return _TRUTH[text]
 
 
-def rate(request: Request, name: str) -> float | None:
-    """A frequency in Hz, given as 30000, "30000" or "30 kHz"."""
-    if name not in request.options:
-        return None
-    value = request.options[name]
-    try:
-        value = _quantity(value) if isinstance(value, str) and _QUANTITY.fullmatch(value) else value
-        hertz = float(value.rescale(pq.Hz) if isinstance(value, pq.Quantity) else value)
-    except (TypeError, ValueError):
-        hertz = math.nan
-    if not 0 < hertz < math.inf:
-        raise bad_option(request, name, "a rate in Hz, such as 30000")
-    return hertz
-
-
 def items(request: Request, name: str) -> list[str]:
     """A list, given as one or as text with commas."""
     value = request.options.get(name, ())
-    values = value if hasattr(value, "__iter__") and not isinstance(value, str) else str(value).split(",")
-    return [text for item in values if (text := str(item).strip())]
+    return names_in(value if isinstance(value, list | tuple | set | range) else str(value))
 
 
 def coerce(name: str, value: Any, default: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from neotuning.errors import InputError
 from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_segment, rows_by_value
+from neotuning.io.option_values import sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.io.tables.numbers import parse
 from neotuning.io.tables.text import read_text
@@ -46,7 +47,7 @@ def _sources(path: Path) -> list[Path]:
 
 def _sample_rate(request: Request, folder: Path) -> float:
     """The rate in params.py, which is searched as text: it is code, and often not even valid code."""
-    if given := options.rate(request, "sampling_rate"):
+    if given := sampling_rate(request.options):
         return given
     path = folder / "params.py"
     stated = _ASSIGNMENT.findall(read_text(path)[0]) if path.is_file() else []
@@ -111,7 +112,9 @@ def _cluster_columns(folder: Path, notes: list[str]) -> dict[int, dict[str, obje
 
 
 def _unit(cluster: int, times: np.ndarray, columns: dict[str, object]) -> Unit:
-    labels = {name: str(columns[name]).lower() for name in ("group", "KSLabel") if name in columns}
+    labels: dict[str, str] = {
+        name: str(columns[name]).lower() for name in ("group", "KSLabel") if name in columns
+    }
     # In phy "unsorted" only means that the curator gave no label.
     label = next((label for label in labels.values() if label not in ("unsorted", "nan")), "")
     kind = "unsorted" if cluster < 0 else "noise" if label == "noise" else "sorted"

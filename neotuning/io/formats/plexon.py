@@ -76,9 +76,7 @@ def _read(request: Request) -> list[neo.Block]:
         stop = None
 
     spikes = blocks[is_spike]
-    units = electrode_units(times[is_spike], spikes["Channel"], spikes["Unit"], noise=255)
-    for unit in units:
-        unit.columns = {**unit.columns, "channel_name": names[0].get(unit.columns["channel"], "")}
+    units = electrode_units(times[is_spike], spikes["Channel"], spikes["Unit"], noise=255, names=names[0])
     marks, mark_times = blocks[~is_spike], times[~is_spike]
     events = [
         make_event(

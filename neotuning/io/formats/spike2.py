@@ -93,9 +93,9 @@ def _read(request: Request) -> list[neo.Block]:
                 items = np.concatenate([np.empty(0, packed), *parts])
                 times = items["tick"] * tick
                 if kind == _WAVE_MARK:
-                    for unit in electrode_units(times, np.full(len(items), number), items["code"]):
-                        unit.columns = {**unit.columns, "channel_name": title}
-                        units.append(unit)
+                    units += electrode_units(
+                        times, np.full(len(items), number), items["code"], names={number: title}
+                    )
                 else:
                     name = f"ch{number}" if title in ("", "untitled") else title
                     events.append(make_event(name, times, _labels(kind, title, items)))

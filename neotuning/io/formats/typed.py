@@ -47,11 +47,13 @@ def _numbers(path: Path, cells: list[str], lines: list[int], expected: str) -> n
         value = parse(cell, "," if marks == {","} else ".")
         if value is None or not np.isfinite(value):
             raise InputError(
-                f"{path}, line {line}: {cell[:40]!r} is not {expected}. Correct the line, or copy the file again."
+                f"{path}, line {line}: {cell[:40]!r} is not {expected}. Correct the line, or copy the "
+                "file again."
             )
         if "," in cell and not marks:
             raise InputError(
-                f"{path}, line {line}: the comma in {cell!r} could mark decimals or thousands. Save the file with "
+                f"{path}, line {line}: the comma in {cell!r} could mark decimals or thousands. Save the "
+                "file with "
                 "decimal points and no thousands marks."
             )
         values.append(value)
@@ -83,5 +85,13 @@ def codes_and_times(path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarra
     if not len(table) or (table[:, 0] % 1).any():
         raise InputError(
             f"{path} does not have a whole-number code and then a time on each line. Check the file."
+        )
+    # A last line that lost digits is the only sign that such a file gives of being incomplete.
+    steps = np.diff(table[:, 1])
+    if len(steps) > 1 and not text.endswith("\n") and steps[-1] < 0 <= steps[:-1].min():
+        raise InputError(
+            f"{path} seems cut short: its last line is unfinished and goes back in time. Copy the file "
+            "again; "
+            "if that line is right, end it with a line break."
         )
     return table[:, 0].astype(np.int64), table[:, 1]
