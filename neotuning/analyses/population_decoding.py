@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.decoding_analysis import DECODER_HELP, DecoderName, DecodingAnalysis
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.pseudo_populations import (
@@ -36,6 +36,7 @@ class PopulationDecoding(DecodingAnalysis):
 
     name: ClassVar[str] = "population_decoding"
 
+    decoder: DecoderName = Field("gaussian", description=DECODER_HELP)
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
     repeats: int = Field(50, ge=1, le=10_000, description="Random populations of each size.")
     pseudo_trials: int = Field(

@@ -15,6 +15,7 @@ from neotuning.quantity import Hertz
 from neotuning.trials.trialset import TrialSet
 
 DecoderName = Annotated[str, Suggestions(DECODERS.all), AfterValidator(lambda name: DECODERS.get(name).name)]
+DECODER_HELP = "How rates become evidence for each class."
 BANDWIDTH_HELP = (
     "Width of the kernel density. Empty: from the spread of the rates. The paper's tables fit 5 Hz."
 )
@@ -23,7 +24,7 @@ BANDWIDTH_HELP = (
 class DecodingAnalysis(RateAnalysis):
     """An analysis with a choice of decoder."""
 
-    decoder: DecoderName = Field("kde", description="The model of a unit's rate given the class.")
+    decoder: DecoderName = Field("kde", description=DECODER_HELP)
     bandwidth: Hertz | None = Field(None, gt=0, description=BANDWIDTH_HELP)
 
     def _decoder(self, trials: TrialSet, job: Job) -> Decoder:
