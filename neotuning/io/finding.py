@@ -8,11 +8,11 @@ from pathlib import Path
 from neotuning.errors import InputError
 from neotuning.io.reader import Reader
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
-from neotuning.io.tables import EXTENSIONS as TABLE_ENDINGS
 
 _UNSPECIFIC = ("matlab", "spike_rows")
 """Readers that recognise any .mat file or any grid of numbers, be it spikes or not."""
 _COMPANION = re.compile("trial|event|behav|bhv|condition|epoch", re.IGNORECASE)
+_TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
 _NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
 
 
@@ -82,7 +82,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
                 yield path
             taken.update(sources)
     for path in unrecognised:
-        if path not in taken and path.suffix.lower() not in TABLE_ENDINGS and reader_by_ending(path):
+        if path not in taken and path.suffix.lower() not in _TABLE_ENDINGS and reader_by_ending(path):
             yield path
     for path in entries:
         if path.is_dir():

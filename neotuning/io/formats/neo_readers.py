@@ -269,7 +269,7 @@ def _reader(name: str, io_class: Any) -> Reader:
 
 
 def neo_readers() -> list[Reader]:
-    """A Reader for each class that Neo lists. Two of them call themselves NixIO, so names come from the module."""
+    """A Reader for each class that Neo lists. Two call themselves NixIO, so the module names them."""
     names = {value: name for name, value in vars(neo.io).items() if isinstance(value, type)}
     names |= {value: value.__name__ for value in names if getattr(neo.io, value.__name__, None) is value}
     return sorted(

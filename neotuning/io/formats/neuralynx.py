@@ -58,7 +58,7 @@ def _events(records: np.ndarray) -> list[neo.Event]:
 
 
 def _check_one_session(folder: Path, event_files: dict[Path, np.ndarray]) -> None:
-    """Event files of one session follow each other. Those that overlap come from different runs of the clock."""
+    """Event files of one session follow each other. Those that overlap are from different sessions."""
     spans = {path: records["timestamp"] for path, records in event_files.items() if len(records)}
     for (one, first), (other, second) in combinations(spans.items(), 2):
         if max(first.min(), second.min()) < min(first.max(), second.max()):

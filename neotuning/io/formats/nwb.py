@@ -141,7 +141,7 @@ def _is_event_series(item: Any) -> bool:
 
 
 def _limits(units: list[Unit], marks: np.ndarray) -> tuple[float, float]:
-    """NWB states no limits. Trials show that the recording ran, unless a whole population is silent in them."""
+    """NWB states no limits. Trials show that the recording ran, unless the spikes start much later."""
     spikes = extent.pooled(unit.times for unit in units)
     start, stop = extent.estimate_limits(spikes if len(spikes) else marks)
     observed = extent.pooled(unit.recorded for unit in units if unit.recorded is not None)

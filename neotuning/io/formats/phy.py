@@ -30,7 +30,7 @@ def _recognises(path: Path) -> bool:
 
 
 def _tables(folder: Path) -> list[Path]:
-    """The cluster tables, each overruling those before: phy's summary can be older than the curator's labels."""
+    """The cluster tables, each overruling those before: phy's summary can be older than the labels."""
     tables = [path for path in files.files_in(folder) if _TABLE.fullmatch(path.name)]
     return sorted(
         tables,
