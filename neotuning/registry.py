@@ -12,7 +12,7 @@ Entry = TypeVar("Entry", bound=type[Any])
 
 
 class Registry(Generic[Entry]):
-    """Classes by their `name`. The modules of `package`, which hold the built-ins, are imported on first use."""
+    """Classes by their `name`. The built-ins are the modules of `package`, imported on first use."""
 
     def __init__(self, kind: str, package: str, first: Sequence[str]) -> None:
         self.kind = kind

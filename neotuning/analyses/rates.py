@@ -83,7 +83,8 @@ class Rates(RateAnalysis):
     def summarize(self, data: xr.Dataset) -> list[str]:
         rates = data["mean_rate"].values
         return [
-            f"Mean rate {rates.mean():.1f} Hz over {len(rates)} units ({rates.min():.1f} to {rates.max():.1f} Hz)."
+            f"Mean rate {rates.mean():.1f} Hz over {len(rates)} units ({rates.min():.1f} to "
+            f"{rates.max():.1f} Hz)."
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

@@ -183,7 +183,8 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         fraction, n_units = data["significant_fraction"], data.sizes["unit"]
         how = "uncorrected" if self.correction == "none" else f"correction: {self.correction}"
         lines = [
-            f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time (p <= {self._level:g}, "
+            f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time (p "
+            f"<= {self._level:g}, "
             f"{how}); at most {fraction.max().item():.0%} at once, at {fraction.idxmax().item():g} s."
         ]
         if "q_unit" in data:

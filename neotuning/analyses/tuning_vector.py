@@ -87,8 +87,10 @@ class TuningVector(RateAnalysis):
         z, deviation = data["z"].fillna(0).mean("unit"), data["angular_deviation"].mean("unit")
         best = int(z.values.argmax())
         return [
-            f"Tuning is most reliable at {data['time'].values[best]:g} s: mean z {z.values[best]:.2f}, mean angular "
-            f"deviation {deviation.values[best]:.0f}° ({_chance(data):.0f}° is chance), {data.sizes['unit']} units."
+            f"Tuning is most reliable at {data['time'].values[best]:g} s: mean z "
+            f"{z.values[best]:.2f}, mean angular "
+            f"deviation {deviation.values[best]:.0f}° ({_chance(data):.0f}° is chance), "
+            f"{data.sizes['unit']} units."
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

@@ -81,7 +81,8 @@ def _elephant_rates(
     length = before + (len(times) - 1) * stride + 1 + after
     if length > _MOST_SAMPLES_PER_TRIAL:
         raise InputError(
-            f"A sigma of {smoothing.sigma:g} s does not suit a window of {times[-1] - times[0]:g} s in steps of "
+            f"A sigma of {smoothing.sigma:g} s does not suit a window of {times[-1] - times[0]:g} "
+            "s in steps of "
             f"{step:g} s. Check their units, or set estimator=direct."
         )
     kernel = smoothing.elephant_kernel(tick)

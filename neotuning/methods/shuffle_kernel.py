@@ -32,7 +32,7 @@ def p_correct_of_labellings(
     *,
     factored: bool | None = None,
 ) -> np.ndarray:
-    """Leave-one-out p_correct (labellings, times), for permutations of labels with two or more of each class."""
+    """Leave-one-out p_correct (labellings, times), for permuted labels with two or more of each class."""
     n_trials = len(rates)
     counts = np.bincount(labellings[0])
     # The last class is found by subtraction, so it pays to make it the largest.

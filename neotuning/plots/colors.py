@@ -21,7 +21,10 @@ Color = int | str | Direction
 ColorMapName = Literal["sequential", "diverging", "cyclic"]
 
 # Okabe and Ito's palette, then four of Paul Tol's.
-_PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#999933", "#882255", "#44aa99", "#aa4499"]
+_PALETTE = [
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#882255", "#999933", "#44aa99", "#aa4499"),
+]
 # Opposite directions differ from blue to orange or from dark to light, and never only from red to green.
 _CYCLE = ["#d55e00", "#e6ab02", "#5fbf9a", "#3aa0dc", "#3f51b5", "#96306f"]
 _NAMED = {"ink": ("#1b1b1b", "#ececec"), "grey": ("#8a8a8a", "#9a9a9a")}

@@ -195,7 +195,7 @@ def _columns(layer: Layer) -> dict[str, Any]:
         case Vectors():
             return {
                 name: np.asarray(v)
-                for name, v in dict(x=layer.x, y=layer.length, degrees=layer.degrees).items()
+                for name, v in {"x": layer.x, "y": layer.length, "degrees": layer.degrees}.items()
             }
         case HeatMap():
             x, y = np.meshgrid(layer.x, layer.y)

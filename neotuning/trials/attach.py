@@ -22,7 +22,9 @@ def attach_channels(trials: Table, timeline: Timeline, align: str | None = None)
     following = later[np.minimum(np.searchsorted(later, starts, side="right"), len(later) - 1)]
     stops = trials.events["stop"].to_numpy(float)
     stops = np.where(np.isnan(stops), following - 3 * TIME_TOLERANCE, stops)
-    stops = np.where(abs(stops - following) < TIME_TOLERANCE, stops - 3 * TIME_TOLERANCE, stops)
+    stops = np.where(
+        np.isclose(stops, following, rtol=0, atol=TIME_TOLERANCE), stops - 3 * TIME_TOLERANCE, stops
+    )
     columns, events = dict(trials.columns.items()), dict(trials.events.items())
     notes = []
 

@@ -114,7 +114,8 @@ def user_table(trials: pd.DataFrame, align: str | None, events: Sequence[str], t
     if align in columns:
         sources[str(align)] = str(align)
     for bound, pattern in _BOUNDS.items():
-        sources |= {bound: name for name in columns if pattern.fullmatch(name)}
+        if found := [name for name in columns if pattern.fullmatch(name)]:
+            sources[bound] = found[0]
     if not sources:
         raise unknown("time column", align or "start", columns)
     times = pd.DataFrame({name: _time_column(columns, source, time_unit) for name, source in sources.items()})

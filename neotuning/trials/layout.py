@@ -144,8 +144,8 @@ class Layout:
         start, stop = self.window
         candidates = self.reasons == ""
         covered = self._extents(onsets, start)[:, 1] >= stop - TIME_TOLERANCE
-        self._drop(~covered, "the window reaches outside the recording")
-        if np.any(self.reasons == ""):
+        if np.any(covered & candidates):
+            self._drop(~covered, "the window reaches outside the recording")
             return
         extents = self._extents(onsets, 0.0)[candidates]
         if np.isnan(extents).all():

@@ -103,7 +103,8 @@ class Analysis(Settings):
                 self.caution(usable, job)
         except MemoryError:
             raise InputError(
-                f"{self.name} ran out of memory. Use a longer step, a shorter window, fewer units or fewer jobs."
+                f"{self.name} ran out of memory. Use a longer step, a shorter window, fewer units "
+                "or fewer jobs."
             ) from None
         data.attrs = context_of(usable) | data.attrs
         notes = list(dict.fromkeys([*usable.notes, *job.notes]))

@@ -28,7 +28,8 @@ def time_grid(window: tuple[float, float], step: float) -> np.ndarray:
     count = math.floor((window[1] - window[0]) / step + 1e-6) + 1
     if count > MAX_TIMES:
         raise InputError(
-            f"The window {Seconds(window[0])} to {Seconds(window[1])} in steps of {Seconds(step)} has {count:,} "
+            f"The window {Seconds(window[0])} to {Seconds(window[1])} in steps of {Seconds(step)} "
+            f"has {count:,} "
             f"times; the limit is {MAX_TIMES:,}. Check the window's unit, or use a longer step."
         )
     return np.round(window[0] + np.arange(count) * step, 9) + 0.0
@@ -119,6 +120,7 @@ class RateAnalysis(Analysis):
         times = self.times(trials)
         if len(times) < len(time_grid(trials.window, self.step)):
             job.note(
-                f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the kernel sees almost "
+                f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "
+                "kernel sees almost "
                 "nothing that was recorded."
             )

@@ -59,6 +59,7 @@ class ShufflingAnalysis(Analysis):
         shuffled = shuffle_labels(labels, count, self.random("shuffles", unit), own_blocks)
         if count > 1 and np.all(shuffled == labels):
             job.note(
-                "Every block holds a single class, so shuffling changes nothing and nothing can be significant."
+                "Every block holds a single class, so shuffling changes nothing and nothing can "
+                "be significant."
             )
         return np.vstack([labels, shuffled])
