@@ -1,0 +1,186 @@
+"""The report of results."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neotuning.errors import InputError, listing
+from neotuning.extensions import available_analyses
+from neotuning.files import StrPath
+from neotuning.quantity import Seconds
+from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
+from neotuning.results.result import Result
+from neotuning.trials.layout import NOT_SELECTED
+
+_BEST_UNITS = 3
+# Each panel takes about a tenth of a second to draw.
+_MOST_UNIT_PANELS = 12
+# What makes a unit worth showing. An analysis can mark a variable of its own with the attribute `ranks`.
+_RANKINGS = ("peak_p_correct", "peak_z", "peak_amplitude", "r_squared", "mean_rate")
+
+
+def write_report(
+    results: Result | Iterable[Result] | Mapping[str, Result],
+    path: StrPath,
+    *,
+    title: str | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write one HTML file with the results' summaries, warnings, figures, parameters and provenance.
+
+    Parameters
+    ----------
+    results
+        A result, a list of them, or a dict whose keys become the headings.
+    """
+    if isinstance(results, Mapping):
+        named = list(results.items())
+    else:
+        named = [(one.name, one) for one in ([results] if isinstance(results, Result) else results)]
+    write_results(named, path, title=title, overwrite=overwrite)
+
+
+def write_results(
+    named: list[tuple[str, Result]],
+    path: StrPath,
+    *,
+    title: str | None = None,
+    overwrite: bool = False,
+    overviews: Mapping[str, Picture] = {},
+    notes: Iterable[str] = (),
+) -> None:
+    """As `write_report`, with figures that are drawn already and notes on the whole run."""
+    if not named:
+        raise InputError("There are no results to report. Run an analysis first.")
+    if Path(path).exists() and not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
+    results = [result for _, result in named]
+    shared = [note for note in results[0].notes if all(note in result.notes for result in results)]
+    shared = list(dict.fromkeys([*notes, *shared]))
+    trials = [_trial_facts(result) for result in results]
+    common = {name: value for name, value in trials[0].items() if all(t.get(name) == value for t in trials)}
+    opening: list[Item] = [Facts(common), Notes(shared)]
+    if len(named) > 1:
+        lines = [(name, "\n".join(result.summary)) for name, result in named]
+        opening.append(pd.DataFrame(lines, columns=["Analysis", "Result"]))
+    sections = [Section("Overview", opening)]
+    sections += [_section(result, name, overviews.get(name), shared, common) for name, result in named]
+    simulated = any(result.data.attrs.get("simulated") for result in results)
+    write_page(sections, path, title=title or _title(results), simulated=simulated, overwrite=overwrite)
+
+
+def result_section(result: Result, title: str | None = None) -> Section:
+    """A result as a section for `write_page`."""
+    return _section(result, title or result.name, None, [], {})
+
+
+def _title(results: list[Result]) -> str:
+    described = [result.provenance["trials"] for result in results]
+    labels = dict.fromkeys(trials["label"] for trials in described if trials.get("label"))
+    recordings = list(dict.fromkeys(name for trials in described for name in trials.get("recordings", ())))
+    subject = listing(recordings) if len(recordings) <= 2 else f"{len(recordings)} recordings"
+    return f"Spikes by {listing(labels, 3)}: {subject}" if labels else f"Spikes: {subject}"
+
+
+def _section(
+    result: Result, title: str, overview: Picture | None, said: list[str], common: Mapping[str, Any]
+) -> Section:
+    analysis = available_analyses().get(result.name)
+    helps = {parameter.name: parameter.help for parameter in analysis.parameters()} if analysis else {}
+    order = [*(name for name in helps if name in result.parameters), *result.parameters]
+    parameters = pd.DataFrame(
+        [(name, cell_text(result.parameters[name]), helps.get(name, "")) for name in dict.fromkeys(order)],
+        columns=["Parameter", "Value", "Meaning"],
+    )
+    provenance = result.provenance
+    made_by = {
+        "Analysis": result.name,
+        "Input fingerprint": provenance["fingerprint"],
+        "Recordings": provenance["trials"].get("recordings"),
+        "Software": [f"{name} {version}" for name, version in provenance["versions"].items()],
+    }
+    items: list[Item] = [
+        *([analysis.description()] if analysis else []),
+        Facts({name: value for name, value in _trial_facts(result).items() if name not in common}),
+        *result.summary,
+        Notes([note for note in result.notes if note not in said]),
+        overview or Picture(result.plots()),
+        *_unit_sections(result),
+        Section("Parameters", [parameters], folded=True),
+        _drop_log(result),
+        Section("Provenance", [Facts(made_by)], folded=True),
+    ]
+    return Section(f"{title} (simulated)" if result.data.attrs.get("simulated") else title, items)
+
+
+def _trial_facts(result: Result) -> dict[str, Any]:
+    trials = result.provenance["trials"]
+    if not trials:
+        return {}
+    start, stop = map(Seconds, trials["window"])
+    facts = {
+        "Recordings": listing(trials["recordings"], 8),
+        "Selection": listing(trials["selection"]) if trials["selection"] else None,
+        "Units": len(trials["units"]),
+        "Trials": trials["n_trials"],
+        "Label": trials["label"] and f"{trials['label']}: {listing(trials['classes'])}",
+        "Angles": trials["angles"] and listing(f"{angle:g}\N{DEGREE SIGN}" for angle in trials["angles"]),
+        "Window": f"{start} to {stop} around {trials['align']}",
+    }
+    return {name: value for name, value in facts.items() if value is not None}
+
+
+def _unit_sections(result: Result) -> list[Section]:
+    if not result.units:
+        return []
+    columns = {str(name): v for name, v in result.data.data_vars.items() if v.dims == ("unit",)}
+    marked = [name for name, variable in columns.items() if variable.attrs.get("ranks")]
+    ranking = next((name for name in (*marked, *_RANKINGS) if name in columns), None)
+    order = np.arange(len(result.units))
+    if ranking:
+        order = np.argsort(-columns[ranking].values.astype(float), kind="stable")
+    shown = [result.units[index] for index in order[:_BEST_UNITS]]
+    pictures = [Picture(result.plots(unit=unit), title=f"Unit {unit}") for unit in shown]
+    pictures = pictures[: max(1, _MOST_UNIT_PANELS // max(1, len(pictures[0].plots)))]
+    sections = []
+    if any(picture.plots for picture in pictures):
+        heading = "Units" if len(pictures) > 1 else "The unit"
+        heading = f"{heading} with the highest {ranking}" if ranking else f"{heading} listed first"
+        if all(len(picture.plots) == 1 for picture in pictures):
+            pictures = [_side_by_side(pictures)]
+        sections.append(Section(heading, pictures))
+    if columns:
+        table = {"unit": result.units} | {
+            f"{name} ({v.attrs['units']})" if v.attrs.get("units") else name: v.values
+            for name, v in columns.items()
+        }
+        sections.append(Section("All units", [pd.DataFrame(table).iloc[order]], folded=True))
+    return sections
+
+
+def _side_by_side(pictures: list[Picture]) -> Picture:
+
+    return Picture(
+        [replace(one.plots[0], title=f"{one.title}: {one.plots[0].title}", cell=None) for one in pictures]
+    )
+
+
+def _drop_log(result: Result) -> Section:
+    log = result.drop_log
+    if log.empty:
+        return Section("Drop log: nothing was left out", ["Every trial and unit was used."], folded=True)
+    kinds = pd.DataFrame({"Reason": log["reason"], "unit": log["unit"].fillna("").astype(str) != ""})
+    kinds["trial"] = log["trial"].fillna("").astype(str) != ""
+    kinds["Left out"] = np.select(
+        [~kinds["unit"], ~kinds["trial"]], ["trials", "units"], "trials of one unit"
+    )
+    counts = kinds.groupby(["Reason", "Left out"], sort=False).size().rename("Count").reset_index()
+    unasked = log[~log["reason"].astype(str).str.startswith(NOT_SELECTED)]
+    items: list[Item] = [counts]
+    if len(unasked):
+        items.append(Table(unasked, caption="Left out other than by selection:"))
+    return Section("Drop log", items, folded=True)

@@ -1,0 +1,1 @@
+"""Recipes, projects, output folders and batches."""

@@ -1,0 +1,281 @@
+"""A whole analysis as plain data: what to read, what the trials are, and what to run."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import neo
+from pydantic import Field, field_validator
+
+from neotuning.analyses.common.base import Analysis
+from neotuning.definition import Source, TrialDefinition
+from neotuning.errors import InputError, unknown
+from neotuning.files import StrPath, write_text
+from neotuning.io.dispatch import _name_apart
+from neotuning.job import Progress
+from neotuning.results.result import Result
+from neotuning.settings import Settings
+from neotuning.simulation import simulate
+from neotuning.trials.trialset import TrialSet
+from neotuning.workflow import toml_text
+from neotuning.workflow.paths import absolute, for_folder, from_folder
+from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
+
+FORMAT_VERSION = 1
+_SECTIONS = ("format", "sources", "simulation", "trials", "analyses")
+_HEADING = "# A neotuning recipe. Run it with: neotuning run THIS_FILE [RECORDING...] --out FOLDER"
+
+
+class Simulation(Settings):
+    """The arguments of `simulate`, for a recipe that reads no files."""
+
+    n_units: int = Field(30, ge=1, le=10_000)
+    n_trials: int = Field(20, ge=1, le=10_000)
+    n_directions: int = Field(6, ge=2, le=360)
+    conditions: tuple[int, ...] = Field((1, 2, 3), min_length=1)
+    tuned_fraction: float = Field(0.8, ge=0, le=1)
+    variability: float = Field(0.0, ge=0)
+    seed: int = Field(0, ge=0)
+
+
+class Recipe(Settings):
+    """Sources, trials and analyses. It holds no code and no consent, so opening one is safe.
+
+    Parameters
+    ----------
+    sources
+        Paths or `Source` objects, pooled. Leave them out of a recipe that is meant for any recording.
+    simulation
+        In place of sources: the arguments of `simulate` as a dict, which may be empty.
+    definition
+        What the trials are.
+    analyses
+        Analysis objects, their names, or `Step` objects.
+
+    Examples
+    --------
+    >>> definition = TrialDefinition(label="direction", align="PS", window="-300ms:1300ms")
+    >>> recipe = Recipe(simulation={}, definition=definition, analyses=[UnitDecoding()])
+    >>> result = recipe.run()["unit_decoding"]
+    """
+
+    sources: tuple[Source, ...] = ()
+    simulation: Simulation | None = None
+    definition: TrialDefinition = Field(default_factory=TrialDefinition)
+    analyses: tuple[Step, ...] = ()
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _paths_as_sources(cls, sources: Any) -> Any:
+        return [s if isinstance(s, Source | Mapping) else Source(path=s) for s in _several(sources)]
+
+    @field_validator("analyses", mode="before")
+    @classmethod
+    def _as_steps(cls, analyses: Any) -> Any:
+        return [
+            Step.of(one) if isinstance(one, Analysis) else Step(analysis=one) if isinstance(one, str) else one
+            for one in _several(analyses)
+        ]
+
+    def model_post_init(self, context: Any, /) -> None:
+        if self.simulation is not None and self.sources:
+            raise InputError("A recipe has sources or a simulation, not both.")
+        names = [step.name for step in self.analyses if step.name]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two analyses are named {repeated[0]!r}. Give each its own name.")
+
+    @classmethod
+    def demo(cls) -> Self:
+        """The main analyses on a simulated reaching task."""
+        return cls(
+            simulation={},
+            definition=TrialDefinition(
+                label="direction", align="PS", window="-300ms:1300ms", where={"condition": 1}
+            ),
+            analyses=["rates", "tuning_vector", "significance", "population_decoding"],
+        )
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Open a recipe. Relative paths in it count from its own folder."""
+        file = Path(path).expanduser()
+        try:
+            recipe = cls.from_toml(toml_text.read_text(file), folder=file.absolute().parent)
+            for step in recipe.analyses:
+                step.build()
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        return recipe
+
+    @classmethod
+    def from_toml(cls, text: str, *, folder: StrPath | None = None) -> Self:
+        """Read a recipe's text, as if it lay in `folder`. Its analyses are checked only when they run."""
+        tables = toml_text.parse(text)
+        if not tables:
+            raise InputError("It is empty. Every run writes a recipe.toml to start from.")
+        version = tables.get("format", FORMAT_VERSION)
+        if type(version) is not int or version < 1:
+            raise InputError(f"format is a whole number, such as {FORMAT_VERSION}, not {version!r}.")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"It has recipe format {version}, and this neotuning reads up to {FORMAT_VERSION}. "
+                "Upgrade neotuning."
+            )
+        if strange := [name for name in tables if name not in _SECTIONS]:
+            raise unknown("part of a recipe called", strange[0], _SECTIONS)
+        sources = [
+            {"path": one} if isinstance(one, str) else one for one in _several(tables.get("sources", []))
+        ]
+        recipe = cls(
+            sources=[_section(Source, "[[sources]]", one) for one in sources],
+            simulation=_section(Simulation, "[simulation]", tables.get("simulation")),
+            definition=_section(TrialDefinition, "[trials]", tables.get("trials", {})),
+            analyses=[step_from_table(one) for one in _several(tables.get("analyses", []))],
+        )
+        return change_paths(recipe, lambda path: from_folder(path, None if folder is None else Path(folder)))
+
+    def to_toml(self, *, folder: StrPath | None = None) -> str:
+        """Its text, with every parameter of each analysis, and paths as seen from `folder`."""
+        placed = change_paths(self, lambda path: for_folder(path, None if folder is None else Path(folder)))
+        parts = [f"{_HEADING}\nformat = {FORMAT_VERSION}"]
+        parts += [toml_text.table_text("sources", given(one), repeated=True) for one in placed.sources]
+        if self.simulation is not None:
+            parts.append(toml_text.table_text("simulation", self.simulation.model_dump(mode="json")))
+        parts.append(toml_text.table_text("trials", given(placed.definition)))
+        parts += [toml_text.table_text("analyses", step_table(step), repeated=True) for step in self.analyses]
+        text = "\n\n".join(parts) + "\n"
+        try:
+            text.encode()
+        except UnicodeEncodeError as error:
+            line = text[text.rfind("\n", 0, error.start) + 1 : text.find("\n", error.start)]
+            raise InputError(f"A recipe cannot hold {line!a}, which is not valid text. Rename it.") from None
+        return text
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write it as TOML, atomically."""
+        write_text(path, self.to_toml(folder=Path(path).absolute().parent), overwrite=overwrite)
+
+    def to_script(self) -> str:
+        """A Python script that gives the same numbers, to be saved as UTF-8."""
+        from neotuning.workflow.script import script_of
+
+        return script_of(change_paths(self, absolute))
+
+    def with_paths(self, *paths: StrPath) -> Self:
+        """The same recipe for other recordings, which are read as its own were."""
+        templates = [source.replace(path=None) for source in self.sources] or [Source()]
+        if all(template == templates[0] for template in templates):
+            templates = templates[:1] * len(paths)
+        elif len(templates) != len(paths):
+            raise InputError(
+                f"The recipe reads its {len(templates)} sources in different ways, so it needs as many paths, "
+                f"not {len(paths)}. Or keep only one [[sources]] table in it."
+            )
+        sources = [template.replace(path=path) for template, path in zip(templates, paths, strict=True)]
+        return self.replace(sources=sources, simulation=None)
+
+    def read(self, *, trust: bool = False) -> list[neo.Block]:
+        """A Block for each recording. `trust` allows readers that run or download code."""
+        if self.simulation is not None:
+            return [simulate(**dict(self.simulation), continuous=True)]
+        if not self.sources:
+            raise InputError("No recording is named. Give the path of a file or folder.")
+        sources = change_paths(self, absolute).sources
+        if repeated := [source for index, source in enumerate(sources) if source in sources[:index]]:
+            raise InputError(
+                f"{repeated[0].path} is named twice, so its units would count twice. Name it once."
+            )
+        blocks = [block for source in self.sources for block in source.read(trust=trust)]
+        if len(self.sources) > 1:
+            _name_apart(blocks)
+        return blocks
+
+    def trials(self, *, trust: bool = False) -> TrialSet:
+        """Read the sources and make their trials."""
+        return self.definition.apply(self.read(trust=trust))
+
+    def run(
+        self,
+        trials: TrialSet | None = None,
+        *,
+        trust: bool = False,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> dict[str, Result]:
+        """Run every analysis, on the recipe's own trials unless others are given.
+
+        Returns
+        -------
+        dict
+            The results by name: the step's own, or its analysis's, with ``_2`` for the second of a kind.
+            A split gives ``name-column-value``. The other parameters are those of `Analysis.run`.
+        """
+        steps = named_steps(self)
+        chosen = self.trials(trust=trust) if trials is None else trials
+        by_step = run_steps(steps, chosen, jobs=jobs, progress=progress, cancel=cancel)
+        return {key: result for results in by_step.values() for key, result in results.items()}
+
+
+def _several(value: Any) -> list[Any]:
+    is_one = isinstance(value, str | Mapping | Settings) or not isinstance(value, Iterable)
+    return [value] if is_one else list(value)
+
+
+def _section(kind: type[Settings], heading: str, table: Any) -> Any:
+    if table is None:
+        return None
+    if not isinstance(table, Mapping):
+        raise InputError(f"{heading} is a heading, written just so, with name = value lines below it.")
+    try:
+        return kind(**table)
+    except InputError as error:
+        raise InputError(f"In {heading}: {error}") from None
+
+
+def given(settings: Settings) -> dict[str, Any]:
+    """The values that differ from the defaults, as plain data."""
+    values = settings.model_dump(mode="json", exclude_defaults=True)
+    if isinstance(settings, TrialDefinition) and settings.angles is not None:
+        values["angles"] = {"unit": settings.angles.unit} | values["angles"]
+    return values
+
+
+def step_names(recipe: Recipe) -> list[str]:
+    taken = {step.name for step in recipe.analyses}
+    names = []
+    for step in recipe.analyses:
+        name, number = step.name or step.analysis, 1
+        while step.name is None and name in taken:
+            number += 1
+            name = f"{step.analysis}_{number}"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def named_steps(recipe: Recipe) -> dict[str, Step]:
+    """The steps by name, once it is known that all can be built."""
+    if not recipe.analyses:
+        raise InputError('The recipe has no analysis. Add [[analyses]] and, below it, analysis = "rates".')
+    for step in recipe.analyses:
+        step.build()
+    return dict(zip(step_names(recipe), recipe.analyses, strict=True))
+
+
+def paths_of(recipe: Recipe) -> list[str]:
+    """Every path in it, those with placeholders too."""
+    paths = [path for source in recipe.sources for path in (source.path, source.events)]
+    return [path for path in dict.fromkeys([*paths, recipe.definition.table]) if path is not None]
+
+
+def change_paths(recipe: Any, change: Callable[[str], str]) -> Any:
+    """A recipe with each of its paths passed through `change`."""
+
+    def changed(settings: Settings, *names: str) -> Settings:
+        paths = {name: change(path) for name in names if (path := getattr(settings, name)) is not None}
+        return settings.replace(**paths)
+
+    sources = [changed(source, "path", "events") for source in recipe.sources]
+    return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"))
