@@ -31,6 +31,31 @@ def _offset_to_events(times: np.ndarray, channels: Mapping[str, Table]) -> tuple
     return min(found, key=lambda match: abs(match[1]), default=None)
 
 
+def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: float) -> float | None:
+    """The shift at which the spikes clearly follow the times, if they do not without one."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import correlate, correlation_lags
+
+    first, last = min(train[0] for train in spikes), max(train[-1] for train in spikes)
+    step = max(spacing / 16, max(last - first, np.ptp(times)) / 1e6)
+    n_bins = int((last - first) / step) + 1
+    if len(times) < 20 or n_bins < 200:
+        return None
+    counts = np.zeros(n_bins)
+    for train in spikes:
+        counts += np.bincount(((train - first) / step).astype(int), minlength=n_bins)
+    # Neither one artefact nor a slow drift may pass for a response.
+    counts = np.minimum(counts, np.quantile(counts, 0.99))
+    counts -= uniform_filter1d(counts, 32)
+    marks = np.bincount(((times - times[0]) / step).astype(int)).astype(float)
+    scores = np.abs(correlate(counts, marks, method="fft"))
+    shifts = correlation_lags(n_bins, len(marks)) * step + first - times[0]
+    unshifted = scores[np.abs(shifts) <= 2 * spacing].max(initial=0)
+    if scores.max() <= max(2 * unshifted, 7 * counts.std() * np.sqrt(len(times))):
+        return None
+    return float(shifts[np.argmax(scores)])
+
+
 def _doubt(times: np.ndarray, timeline: Timeline) -> str | None:
     spikes = [unit.spikes for unit in timeline.units if len(unit.spikes)]
     if not spikes or len(times) < 3:
@@ -50,8 +75,14 @@ def _doubt(times: np.ndarray, timeline: Timeline) -> str | None:
         )
     recorded = np.concatenate([unit.recorded.ravel() for unit in timeline.units])
     outside = np.count_nonzero((times < recorded.min() - spacing) | (times > recorded.max() + spacing))
+    shift = _offset_to_activity(times, spikes, spacing)
+    if shift is not None and outside < 2:
+        return (
+            f"are not followed by the spikes, but would be if they were about {shift:.0f} s later. The "
+            "likely cause is an offset between the two clocks. Give its exact value with --offset."
+        )
     if outside >= 2:
-        shift = (first + last - times[0] - times[-1]) / 2
+        shift = (first + last - times[0] - times[-1]) / 2 if shift is None else shift
         return (
             f"{spans}, so {outside} of {len(times)} lie outside the recording. The likely cause is an "
             "offset between the two clocks, which would misalign all the others too. Give it with --offset "

@@ -100,6 +100,14 @@ def _fits(
     return sorted(fits, key=lambda fit: -fit[1].sum())
 
 
+def _shifted(fewer: np.ndarray, more: np.ndarray, tolerance: float) -> bool:
+    """Whether pulses that lack partners on both clocks show a jump, rather than a few glitches."""
+    if not 3 <= len(fewer) < 10:
+        return len(fewer) >= 10
+    expected = more[:, None] + (fewer - fewer[len(fewer) // 2])
+    return bool((np.abs(more[_nearest(more, expected)] - expected) <= tolerance).sum(axis=1).max() >= 3)
+
+
 def fit_clock(
     other: np.ndarray, own: np.ndarray, tolerance: float, rough_offset: float | None = None
 ) -> Clock:
@@ -120,14 +128,17 @@ def fit_clock(
         )
     mapped, n = clock(other), int(paired.sum())
 
-    def both_have(low: float, high: float) -> int:
-        return min(int(((times > low) & (times < high)).sum()) for times in (mapped, own))
+    def between(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        fewer, more = sorted((times[(times > low) & (times < high)] for times in (mapped, own)), key=len)
+        return fewer, more
 
-    # Stretches where both clocks have pulses and none agree mean that one clock jumped.
     borders = np.r_[-np.inf, mapped[paired], np.inf]
     gaps = np.flatnonzero(np.diff(np.r_[-1, np.flatnonzero(paired), len(other)]) > 3)
-    jumped = any(both_have(borders[gap] + tolerance, borders[gap + 1] - tolerance) >= 3 for gap in gaps)
-    overlap = both_have(max(mapped[0], own[0]) - tolerance, min(mapped[-1], own[-1]) + tolerance)
+    jumped = any(
+        _shifted(*between(borders[gap] + tolerance, borders[gap + 1] - tolerance), tolerance=tolerance)
+        for gap in gaps
+    )
+    overlap = len(between(max(mapped[0], own[0]) - tolerance, min(mapped[-1], own[-1]) + tolerance)[0])
     if n < max(3, 0.6 * overlap, 0.5 * min(len(other), len(own))) or jumped:
         raise InputError(
             f"The sync pulses do not fit one offset and drift: at best {n} agree within "

@@ -86,7 +86,7 @@ def _check_keys(own: list[Key], theirs: list[Key], columns: list[str], table: Tr
             "Each trial needs one row; if more columns name a trial, list them under join."
         )
     numbers = [sorted(n for key in keys if (n := as_number(key[-1])) is not None) for keys in (own, theirs)]
-    shifted = len(numbers[0]) == len(numbers[1]) > 1 and len(set(np.subtract(*numbers))) == 1
+    shifted = len(numbers[0]) == len(numbers[1]) > 1 and len(set(np.subtract(numbers[0], numbers[1]))) == 1
     if not set(own) & set(theirs) or (shifted and numbers[0] != numbers[1]):
         raise InputError(
             f"The trials are numbered differently: {listing((key[-1] for key in own), 4)} in the recording, "

@@ -165,7 +165,8 @@ class TrialDefinition(Settings):
         return tables
 
     def _recording(self, block: neo.Block, table: TrialTable | None) -> Recording:
-        about = _about_trials(block)
+        own_tables = _own_tables(block)
+        about = dict(own_tables[0].annotations) if own_tables else {}
         if table is None:
             return self._own_trials(block, about, self.align, [*self.events, *self.from_start])
         joins = bool(self.join or self.codes or self.source or about.get("separate"))
@@ -180,7 +181,7 @@ class TrialDefinition(Settings):
                     "to those."
                 )
             about["separate"] = overlapping
-            joins = overlapping or (table.anchor is None and bool(by_segment or about.keys() - {"separate"}))
+            joins = overlapping or (table.anchor is None and bool(by_segment or own_tables))
         if joins:
             if self.offset or self.sync:
                 raise InputError(
@@ -290,8 +291,8 @@ class TrialDefinition(Settings):
         )
 
 
-def _about_trials(block: neo.Block) -> dict[str, Any]:
-    """The annotations of the table in which a reader put the trials."""
+def _own_tables(block: neo.Block) -> list[neo.Epoch]:
+    """The Epochs in which a reader or the user put the trials."""
     epochs = [epoch for segment in block.segments for epoch in segment.epochs]
-    marked = [e.annotations for e in epochs if e.annotations.get("is_trials") or e.annotations.get("listed")]
-    return dict(marked[0]) if marked else {}
+    marked = [e for e in epochs if e.annotations.get("is_trials") or e.annotations.get("listed")]
+    return marked or [epoch for epoch in epochs if str(epoch.name).lower() == "trials"]

@@ -129,6 +129,7 @@ def trials_on_clock(
             f"{file.path} {missing}. Name a column of times with --align. Its columns: "
             f"{listing(file.columns)}."
         )
+    columns = table.columns()
     notes = list(file.notes)
     starts = table.seconds(anchor)
     if len(starts) > 3 and len(np.unique(starts)) <= len(starts) / 4:
@@ -156,7 +157,6 @@ def trials_on_clock(
         f"The trials of {file.path.name}", times["start"].to_numpy(), timeline
     )
 
-    columns = table.columns()
     again = columns.duplicated().to_numpy()
     rejected = {int(row): "repeats an earlier row of the table" for row in np.flatnonzero(again)}
     rejected |= {int(row): "ends before it starts" for row in np.flatnonzero(times["stop"] < times["start"])}

@@ -93,12 +93,14 @@ def _axes(
             )
         return axes
     leading = shape[: len(shape) - len(last)]
-    readings = {0: [[]], 1: [["units"], ["trials"]], 2: [["trials", "units"], ["units", "trials"]]}.get(
-        len(leading), []
-    )
+    readings: dict[int, list[list[str]]] = {
+        0: [[]],
+        1: [["units"], ["trials"]],
+        2: [["trials", "units"], ["units", "trials"]],
+    }
     fitting = [
         axes + last
-        for axes in readings
+        for axes in readings.get(len(leading), [])
         if (leading[axes.index("trials")] == n_trials if "trials" in axes else n_trials not in leading)
     ]
     if (

@@ -22,7 +22,7 @@ TRIAL_SECONDS = 3.0
 MISSING_EVENT = np.iinfo(np.int64).min
 
 # The targets shown by the preparatory stimulus, in each condition.
-CUES = {
+CUES: dict[int, list[tuple[int, ...]]] = {
     1: [(1,), (2,), (3,), (4,), (5,), (6,)],
     2: [(1, 2), (3, 4), (5, 6)],
     3: [(6, 1, 2), (3, 4, 5)],

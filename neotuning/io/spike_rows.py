@@ -18,7 +18,7 @@ def _split(text: str) -> list[tuple[int, list[str]]]:
     """The number and the cells of each line that is not a comment."""
     lines = [
         (number, line.replace('"', "").strip())
-        for number, line in enumerate(text.removesuffix("\n").split("\n"), 1)
+        for number, line in enumerate(text.rstrip().split("\n"), 1)
         if not line.lstrip().startswith(("#", "%"))
     ]
     body = "\n".join(line for _, line in lines)

@@ -14,6 +14,7 @@ from neotuning.io.option_values import choice, names_in, sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.io.spike_list import SpikeList, blocks_of_list
 from neotuning.io.tables import names
+from neotuning.io.tables.numbers import is_number
 from neotuning.io.tables.reading import TABLE_OPTIONS, peek_table, read_table
 from neotuning.io.tables.table import Table
 
@@ -67,12 +68,7 @@ def _role(table: Table, options: Any, option: str, *aliases: tuple[str, ...]) ->
 def _one_spike_a_row(table: Table, column: str) -> Table:
     """Spread cells such as "[0.1, 0.25]", which pandas writes, over rows."""
     cells = table.cells[column]
-    if not any(
-        isinstance(cell, str)
-        and _TIMES_IN_CELL.fullmatch(cell.strip())
-        and not re.fullmatch(r"-?\d{1,3}( \d{3})+(\.\d+)?", cell.strip())
-        for cell in cells[:200]
-    ):
+    if all(is_number(cell) or not _TIMES_IN_CELL.fullmatch(cell.strip()) for cell in cells[:200]):
         return table
     lists = [re.split(r"[\s,;]+", str(cell).strip("[]() \n")) for cell in cells]
     rows = np.repeat(np.arange(len(table)), [len(times) for times in lists])
@@ -179,6 +175,14 @@ def _read(request: Request) -> list[neo.Block]:
     units, unit_columns = _unit_ids(table, request, times)
     trial = _role(table, options, "trial", names.TRIAL)
     session = _role(table, options, "session", names.SESSION)
+    if not trial and len(blank := np.flatnonzero(np.isnan(times))):
+        table.notes.append(
+            f"{len(blank)} rows have no spike time, the first on line {table.lines[blank[0]]}."
+        )
+    for column in trial:
+        # One mistyped trial number would make a trial of its own.
+        if np.mean([is_number(cell) for cell in table.cells[column][:1000]]) > 0.9:
+            table.numbers(column)
     others = [column for column in table.columns if column not in (*time, *unit_columns)]
     values = pd.DataFrame(
         {column: table.values(column) for column in others}, index=pd.RangeIndex(len(table))
@@ -211,4 +215,5 @@ READER = Reader(
         **TIMING_OPTIONS,
         **TABLE_OPTIONS,
     },
+    extensions=(".csv", ".tsv", ".xlsx"),
 )

@@ -1,7 +1,6 @@
 """Find the header among a grid's first rows, and the data under it."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,11 +10,12 @@ import pandas as pd
 
 from neotuning.errors import InputError
 from neotuning.io.tables import names
-from neotuning.io.tables.numbers import as_text, is_missing, is_number
+from neotuning.io.tables.numbers import as_text, is_missing, is_number, plain_width
 from neotuning.io.tables.table import Table
 
 SEARCHED_ROWS = 60
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|count)\b:?", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"\s*([-+]?\d[\d.,]*)\s*(s|sec|ms|msec|us|[µμ]s|deg|rad|°)\s*")
 
 Row = Sequence[object]
 
@@ -25,8 +25,9 @@ def _filled(row: Row) -> list[object]:
 
 
 def _is_unit_row(row: Row) -> bool:
-    cells = [cell for cell in row if not is_missing(cell)]
-    return bool(cells) and all(isinstance(cell, str) and names.unit_named(cell) for cell in cells)
+    """Units, and dashes for the columns without one."""
+    cells = [as_text(cell) for cell in _filled(row)]
+    return bool(cells) and all(names.unit_named(cell) or cell in ("-", "–", "[-]", "#") for cell in cells)
 
 
 def find_header(rows: Sequence[Row]) -> int | None:
@@ -63,6 +64,24 @@ def _column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, 
         if unit:
             units[column] = unit
     return columns, units
+
+
+def _take_units_from_cells(table: Table) -> None:
+    """Where every cell reads like "500 ms", the unit is the column's."""
+    for column, cells in table.cells.items():
+        if not any(isinstance(cell, str) and _WITH_UNIT.fullmatch(cell) for cell in cells[:20]):
+            continue
+        codes, distinct = pd.factorize(cells)
+        found = [_WITH_UNIT.fullmatch(as_text(cell)) for cell in distinct]
+        units = {
+            names.unit_named(match[2]) if match else None
+            for match, cell in zip(found, distinct, strict=True)
+            if not is_missing(cell)
+        }
+        if len(units) == 1 and (unit := units.pop()) and table.units.setdefault(column, unit) == unit:
+            table.cells[column] = np.array([match[1] if match else "" for match in found], dtype=object)[
+                codes
+            ]
 
 
 def _data_rows(body: np.ndarray, header: Row, lines: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -108,7 +127,7 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
     keep = _data_rows(body, padded, lines, notes)
     body, lines = body[keep], lines[keep]
 
-    headers = [" ".join(unicodedata.normalize("NFC", as_text(cell)).split()) for cell in padded]
+    headers = [" ".join(plain_width(as_text(cell)).split()) for cell in padded]
     headers[0] = headers[0].lstrip("#% ") or headers[0]
     if len(body) > 1 and _is_unit_row(body[0]):
         stated = [names.unit_named(as_text(cell)) for cell in body[0]]
@@ -136,4 +155,6 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
     if not len(body):
         raise InputError(f"{path} has a header but no rows. Check that it was saved in full.")
     cells = {column: body[:, place] for column, place in zip(columns, places, strict=True)}
-    return Table(path, cells, lines, units, notes=notes)
+    table = Table(path, cells, lines, units, notes=notes)
+    _take_units_from_cells(table)
+    return table

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands, words for "missing"."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -8,16 +9,26 @@ MISSING = frozenset(
 )
 """Not "none", which is a usual name for a condition."""
 
+_LOOKALIKES = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | dict.fromkeys(
+    [0xA0, 0x2009, 0x202F, 0x3000], 32
+)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 
 
+def plain_width(text: str) -> str:
+    """Text without the full-width letters and no-break spaces that only look like ordinary ones."""
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
+
+
 def parse(cell: str, decimal: str) -> float | None:
     """The number in a cell, given the decimal mark; None if it holds something else."""
+    if not cell.isascii():
+        cell = plain_width(cell)
     cell = cell.strip().lstrip("'").removesuffix("°").replace("\u2212", "-").replace("\u2013", "-")
     grouping = "," if decimal == "." else "."
     if _SPACED.fullmatch(cell):

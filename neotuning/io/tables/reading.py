@@ -56,14 +56,18 @@ def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[li
     """The separator, the header's line and the split lines."""
     if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
         lines = ["", *lines[1:]]
+    fitting = []
     for separator in (stated[1],) if stated else _SEPARATORS:
         rows = _split(lines, separator)
         header = None if named else find_header(rows)
-        used = [row for row in rows[header or 0 :] if row]
-        if (named or header is not None) and len(named) != 1 and used:
-            splits = sum(len(row) > 1 for row in used[:10]) > len(used[:10]) / 2
-            if splits and (named or len(used[0]) > 1):
-                return separator, header, rows
+        used = [row for row in rows[header or 0 :] if row][:10]
+        if (named or (header is not None and len(used[0]) > 1)) and len(named) != 1:
+            splits = sum(len(row) > 1 for row in used)
+            if splits > len(used) / 2 and not (fitting and separator == " "):
+                fitting.append((splits, separator, header, rows))
+    if fitting:
+        # A separator that only occurs inside some cells splits fewer rows.
+        return max(fitting, key=lambda fit: fit[0])[1:]
     rows = [[line.strip().strip('"')] for line in lines]
     return "\x1f", None if named else find_header(rows), rows
 

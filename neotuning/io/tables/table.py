@@ -1,7 +1,7 @@
 """A table's cells, and their meaning as text, numbers or times."""
 
 import re
-import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,7 +13,9 @@ import pandas as pd
 
 from neotuning.errors import InputError, unknown
 from neotuning.io.tables import names
-from neotuning.io.tables.numbers import as_text, is_missing, is_number, parse, proven_marks
+from neotuning.io.tables.numbers import as_text, is_missing, is_number, parse, plain_width, proven_marks
+
+_MOST_LABELS = 2000
 
 
 @dataclass
@@ -54,8 +56,27 @@ class Table:
     def text(self, column: str) -> np.ndarray:
         """Trimmed text, empty where a value is missing."""
         codes, distinct = pd.factorize(self.cells[column])
-        texts = ["" if is_missing(cell) else unicodedata.normalize("NFC", as_text(cell)) for cell in distinct]
+        texts = ["" if is_missing(cell) else plain_width(as_text(cell)) for cell in distinct]
+        if len(texts) <= _MOST_LABELS:
+            texts = self._without_slips(column, texts, np.bincount(codes))
         return np.array(texts, dtype=object)[codes]
+
+    def _without_slips(self, column: str, texts: list[str], counts: np.ndarray) -> list[str]:
+        """A rare "LEFT" or "left." among many "left" is a slip. "A" and "a", or two common forms, are not."""
+        forms: dict[str, Counter[str]] = defaultdict(Counter)
+        for text, count in zip(texts, counts, strict=True):
+            if len(text) > 2 and not is_number(text):
+                forms[text.casefold().removesuffix(".")][text] += count
+        usual: dict[str, str] = {}
+        for alike in forms.values():
+            (common, most), *rare = alike.most_common()
+            usual |= {text: common for text, count in rare if count <= most / 2}
+        for text, common in usual.items():
+            if (
+                note := f"In column {column!r} of {self.path.name}, {text!r} was read as {common!r}."
+            ) not in self.notes:
+                self.notes.append(note)
+        return [usual.get(text, text) for text in texts]
 
     def numbers(self, column: str) -> np.ndarray:
         """Floats, NaN where a value is missing. Anything else is an error that names its line."""

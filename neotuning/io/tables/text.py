@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from neotuning.errors import InputError
@@ -19,6 +20,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+# Left by fixed-width exports, terminals, and copying from a web page.
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|(?<=\S)\x00{1,64}(?=[,;\t\n\" ])|^```\w*$", re.MULTILINE)
+_ODD_CYRILLIC = re.compile("[а-я][А-Я]|[А-Я]{2}[а-я]")
+_SCRIPTS = {"cp1251": "А-яЁё", "euc_kr": "가-힣", "gb2312": "\u3000-\u9fff", "cp932": "\u3000-\u9fff"}
 
 
 def _marked_encoding(raw: bytes) -> str | None:
@@ -33,16 +38,31 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
+def _mixed(raw: bytes) -> str | None:
+    """The text of a UTF-8 file in which a few letters were typed in a Western code page."""
+    text = raw.decode("utf-8", "surrogateescape")
+    stray = re.compile(r"[\udc80-\udcff]")
+    sample = text[:HEAD]
+    if len(re.findall(r"[^\x00-\x7f]", sample)) < 4 * len(stray.findall(sample)) or sample.isascii():
+        return None
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
 def _legacy_encoding(raw: bytes) -> str:
     # Detectors misjudge a few accents among digits, which nearly always come from Western Windows.
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", raw[: 10 * MEGABYTE])[:2000]
-    sample = b" ".join(words)
+    sample = b" ".join(dict.fromkeys(words))
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
+    # Labels are too short to tell languages apart, but text in a wrong code page strays from its script.
+    for encoding, script in _SCRIPTS.items():
+        with suppress(UnicodeDecodeError):
+            text = sample.decode(encoding)
+            if re.fullmatch(rf"[\x00-\x7f{script}]+", text) and not _ODD_CYRILLIC.search(text):
+                return encoding
     from charset_normalizer import from_bytes
 
-    usual = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1250", "cp1253", "cp1252", "mac_roman"]
-    best = from_bytes(sample, cp_isolation=usual).best()
+    best = from_bytes(sample).best()
     return best.encoding if best else "latin-1"
 
 
@@ -68,16 +88,15 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
         except UnicodeDecodeError:
             if stated:
                 raise
-            guess = _legacy_encoding(raw)
-            text = decode(guess)
+            mixed = _mixed(raw)
+            guess = "UTF-8 mixed with cp1252" if mixed else _legacy_encoding(raw)
+            text = mixed or decode(guess)
             notes.append(
                 f"{path.name} is not UTF-8 and was read as {guess}; if its words look wrong, set the option "
                 "encoding."
             )
     except (UnicodeError, LookupError, TypeError, AssertionError) as error:
         raise InputError(f"{path} cannot be read as text ({error}). Save it as CSV in UTF-8.") from error
-    if _CONTROL.search(text, 0, HEAD) or "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. Save the table as CSV or xlsx.")
     text = (
         text.replace("\ufeff", "")
         .rstrip("\x1a")
@@ -85,4 +104,8 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
         .replace("\r\n", "\n")
         .replace("\r", "\n")
     )
+    if any(debris in text for debris in ("\0", "\x1b", "```")):
+        text = _DEBRIS.sub("", text)
+    if _CONTROL.search(text, 0, HEAD) or "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged. Save the table as CSV or xlsx.")
     return (text if whole else text[: max(text.rfind("\n"), 0) or text.rfind(" ")]), notes
