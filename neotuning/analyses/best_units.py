@@ -1,0 +1,194 @@
+"""Decoding from a few selected units."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.pseudo_populations import Population, Sizes, population_sizes
+from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.requirements import require_classes, with_enough_trials
+from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.methods.folds import held_out_trials
+from neotuning.methods.missing import known_mean
+from neotuning.methods.posterior import score
+from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
+from neotuning.quantity import Window
+from neotuning.trials.trialset import TrialSet
+
+_USUAL_SIZE = 10
+_NOT_TESTED = -1
+
+
+@ANALYSES.add
+class BestUnits(SampledPopulations):
+    """How well the best few units decode together, beside as many random ones.
+
+    Units are ranked by their own mean p_correct in a period. By default the trials are divided into folds,
+    and each fold is decoded by the units that were best on the other folds.
+    """
+
+    name: ClassVar[str] = "best_units"
+
+    sizes: Sizes | None = Field(
+        None, description="How many units to select. Empty: 10, or half of them if there are under 20."
+    )
+    selection: Literal["held_out", "paper"] = Field(
+        "held_out",
+        description="Select without the test trials, or on all trials as the paper did, which is optimistic.",
+    )
+    period: Window | None = Field(None, description=f"When the units should be good. {FROM_ZERO_HELP}")
+    folds: int = Field(5, ge=3, le=100, description="Parts of the trials that are held out in turn.")
+    repeats: int = Field(
+        20, ge=1, le=10_000, description="Random populations, and draws of pseudo-trials from the best."
+    )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        if self.selection == "held_out":
+            require_classes(trials, self.name)
+            # One to test, and two so that the selection can itself leave one out.
+            trials = with_enough_trials(trials, self.min_trials + 1)
+        usable = super().prepare(trials)
+        period_or_default(self.times(usable), self.period)
+        return usable
+
+    def _sizes(self, trials: TrialSet) -> list[int]:
+        n_units = len(trials.units)
+        return population_sizes(self.sizes or [max(1, min(_USUAL_SIZE, n_units // 2))], n_units)
+
+    def _test_trials(self, trials: TrialSet) -> np.ndarray:
+        """(folds, trials); the paper's way is one fold that tests them all."""
+        if self.selection == "paper":
+            return np.ones((1, trials.n_trials), dtype=bool)
+        recordings = pd.factorize(trials.table["recording"].astype(str), sort=True)[0]
+        rows = [trials.rows(unit) for unit in sorted(trials.units)]
+        return held_out_trials(trials.labels(), recordings, rows, self.folds, self.random("folds"))
+
+    def _merits(self, trials: TrialSet, tests: np.ndarray, job: Job) -> np.ndarray:
+        """Each unit's mean p_correct as (units, folds); NaN where too few trials are left to tell."""
+        times, decoder = self.times(trials), self._decoder(trials, job)
+        inside = within(times, period_or_default(times, self.period))
+
+        def of_unit(unit: str) -> list[float]:
+            labels = trials.labels(unit)
+            if self.selection == "paper":
+                return [score(self._held_out(trials, unit, job)[0], labels)[0][inside].mean()]
+            rates, merits = self.rates(trials, unit, job)[:, inside], []
+            for train in ~tests[:, trials.rows(unit)]:
+                if np.bincount(labels[train], minlength=decoder.n_classes).min() < self.min_trials:
+                    merits.append(np.nan)
+                else:
+                    logs = decoder.leave_one_out(rates[train], labels[train][None])[0]
+                    merits.append(score(self._relative(logs, unit), labels[train])[0].mean())
+            return merits
+
+        return np.array(list(job.map(of_unit, trials.units, "Ranking units")))
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, sizes, pseudo = self.times(trials), self._sizes(trials), self._pseudo(trials)
+        tests, units = self._test_trials(trials), np.array(trials.units)
+        merits = self._merits(trials, tests, job)
+        if (fewest := np.isfinite(merits).sum(axis=0).min()) < sizes[-1]:
+            raise InputError(
+                f"Without the test trials only {fewest} units have enough trials to be ranked, and "
+                f"{sizes[-1]} are to be selected. Use more folds or smaller sizes."
+            )
+        # Ties go by the units' ids, so their order in the file does not matter.
+        ranks = np.column_stack([np.lexsort((units, -merit)).argsort() for merit in merits.T])
+        draws = -(-self.repeats // len(tests))
+        best = [
+            Population(frozenset(units[ranks[:, fold] < size].tolist()), fold * draws + draw, 1 + fold)
+            for size in sizes
+            for fold in range(len(tests))
+            for draw in range(draws)
+        ]
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            labels, logs = trials.labels(unit), self._held_out(trials, unit, job)
+            labellings = np.vstack([labels, np.where(tests[:, trials.rows(unit)], labels, _NOT_TESTED)])
+            return labellings, np.broadcast_to(logs, (len(labellings), *logs.shape[1:]))
+
+        shape = (len(trials.classes), len(times))
+        scores = pseudo.scores(
+            best + self._populations(trials), of_unit, shape, lambda s: score(s, pseudo.labels), job
+        )
+        selected = np.array(scores[: len(best)]).reshape(len(sizes), -1, 2, len(times)).mean(axis=1)
+        random = self._by_size(scores[len(best) :])
+        dims, named = ("n_units", "time"), {"long_name": "P(correct)"}
+        return xr.Dataset(
+            {
+                "p_correct": (dims, selected[:, 0], named),
+                "accuracy": (dims, selected[:, 1]),
+                "p_correct_random": (dims, random[:, 0], named),
+                "accuracy_random": (dims, random[:, 1]),
+                "selection_score": ("unit", known_mean(merits, 1), {"long_name": "P(correct) in the period"}),
+                "selection_rank": ("unit", 1 + ranks.mean(axis=1), {"long_name": "Rank"}),
+                "selected_share": (("n_units", "unit"), [(ranks < size).mean(axis=1) for size in sizes]),
+                "chance": 1 / len(trials.classes),
+            },
+            coords=coordinates(trials, times) | {"n_units": sizes},
+        )
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        super().caution(trials, job)
+        if self.selection == "paper":
+            job.note(
+                "The units were selected on the trials that then test them, as in the paper, so the result "
+                "is optimistic. selection=held_out avoids this."
+            )
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        times = data["time"].values
+        period = period_or_default(times, self.period)
+        means = data.isel(time=within(times, period)).mean("time")
+        how = "without the test trials" if self.selection == "held_out" else "on the test trials"
+        return [
+            f"The best {units_text(size)} of {data.sizes['unit']}, selected {how}: mean p_correct {best:.3f} "
+            f"from {period_name(period)}; as many random units {random:.3f}, "
+            f"chance {data['chance'].item():.3f}."
+            for size, best, random in zip(
+                *(means[name].values for name in ("n_units", "p_correct", "p_correct_random")), strict=True
+            )
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, sizes = data["time"].values, data["n_units"].values
+        chance = Guide(data["chance"].item(), label="chance")
+        curves: list[Layer] = []
+        for n, size in enumerate(sizes):
+            curves.append(Curve(times, data["p_correct"].values[n], label=f"best {size}", color=n))
+            random = data["p_correct_random"].values[n]
+            curves.append(Curve(times, random, label=f"random {size}", color=n, style="dashed"))
+        order = np.argsort(-data["selection_score"].values, kind="stable")
+        shares, merits = data["selected_share"].values[-1, order], data["selection_score"].values[order]
+        points = [
+            Points(
+                1 + np.flatnonzero(kind),
+                merits[kind],
+                label=label,
+                color=color,
+                units=data["unit"].values[order][kind].tolist(),
+            )
+            for label, color, kind in (
+                ("selected", 0, shares == 1),
+                ("in some folds", 4, (shares > 0) & (shares < 1)),
+                ("not selected", "grey", shares == 0),
+            )
+            if kind.any()
+        ]
+        return [
+            Plot("Selected and random units", [*curves, chance], time_axis(data), PROBABILITY_AXIS),
+            Plot("The units, best first", [*points, chance], Axis("Rank"), Axis("P(correct) in the period")),
+        ]
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        shares = Curve(data["n_units"].values, data["selected_share"].values, markers=True)
+        axes = Axis("Units selected"), Axis("Share of folds", limits=(-0.02, 1.02))
+        return [Plot("How often the unit was selected", [shares], *axes)]

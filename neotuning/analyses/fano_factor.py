@@ -1,0 +1,135 @@
+"""Trial-to-trial variability of spike counts over time."""
+
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import time_grid
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.limits import require_memory
+from neotuning.methods.fano import fano_factors
+from neotuning.methods.missing import known_mean
+from neotuning.methods.rates import count_spikes
+from neotuning.plots import Axis, Guide, Plot, Points
+from neotuning.quantity import Seconds
+from neotuning.results.default_plots import mean_and_sem, over_time, unit_map
+from neotuning.trials.recording import TIME_TOLERANCE
+from neotuning.trials.trialset import TrialSet, recorded_by_all
+
+_POISSON = Guide(1.0, label="Poisson")
+
+
+@ANALYSES.add
+class FanoFactor(Analysis):
+    """How much spike counts vary between trials of the same class, in a sliding window."""
+
+    name: ClassVar[str] = "fano_factor"
+    needs: ClassVar[str] = "nothing"
+    allows_missing_classes: ClassVar[bool] = True
+    # A class with a single trial is skipped, and need not cost the unit its other classes.
+    min_trials: ClassVar[int] = 1
+
+    width: Seconds = Field(
+        Seconds(0.45), gt=0, description="The width of the counting window, centred on each time."
+    )
+    step: Seconds = Field(Seconds(0.01), gt=0, description="The interval between time points.")
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        lone = [unit for unit in usable.units if np.bincount(usable.labels(unit)).max() < 2]
+        if len(lone) == len(usable.units):
+            raise InputError(
+                f"A Fano factor needs two trials of the same class, but no unit has two with the same "
+                f"{usable.label or 'label'}. Select more trials, or choose another label."
+            )
+        n_times = len(time_grid(usable.window, self.step))
+        longest = max(len(usable.rows(unit)) for unit in usable.units)
+        require_memory(
+            8 * n_times * (4 * len(usable.units) + 16 * longest), "The counts", "Use a longer step."
+        )
+        return usable.drop_units(dict.fromkeys(lone, "no class with two trials"))
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        grid, half = time_grid(trials.window, self.step), self.width / 2
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            cut = trials.spikes(unit, margin=Seconds(half))
+            counts = count_spikes(cut.spikes, cut.offsets, grid - half, grid + half)
+            first, last = cut.recorded[:, :1], cut.recorded[:, 1:]
+            covered = (first <= grid - half + TIME_TOLERANCE) & (last >= grid + half - TIME_TOLERANCE)
+            return fano_factors(np.where(covered, counts, np.nan), cut.labels)
+
+        fano, counts = np.array(list(job.map(of_unit, trials.units, "Counting"))).swapaxes(0, 1)
+        counted = np.isfinite(counts).any(axis=0)
+        if not counted.any():
+            raise InputError(
+                f"A counting window of {self.width} does not fit into what any trial recorded. "
+                f"Set a shorter width; the trials' window lasts {Seconds(grid[-1] - grid[0])}."
+            )
+        times, fano, counts = grid[counted], fano[:, counted], counts[:, counted]
+        self._note_edges(trials, grid, times, job)
+        mean, sem = mean_and_sem(fano)
+        dims, named = ("unit", "time"), {"long_name": "Fano factor"}
+        return xr.Dataset(
+            {
+                "fano_factor": (dims, fano, named),
+                "mean_count": (dims, counts, {"long_name": "Spikes in the window"}),
+                "population_fano_factor": ("time", mean, named),
+                "population_fano_factor_sem": ("time", sem),
+                "n_active_units": ("time", np.isfinite(fano).sum(axis=0)),
+                "mean_fano_factor": ("unit", known_mean(fano, 1), {"long_name": "Mean Fano factor"}),
+            },
+            coords=coordinates(trials, times),
+        )
+
+    def _note_edges(self, trials: TrialSet, grid: np.ndarray, times: np.ndarray, job: Job) -> None:
+        first, last = recorded_by_all(trials)
+        reach = self.width / 2 - TIME_TOLERANCE
+        if len(times) < len(grid):
+            job.note(
+                f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the counting "
+                "window reaches outside the recording."
+            )
+        if times[0] - reach < first or times[-1] + reach > last:
+            job.note("Near the edges, trials that did not record the whole counting window are left out.")
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        if trials.label is None:
+            job.note("Without a label, differences between kinds of trial count as variability.")
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        mean = data["population_fano_factor"].dropna("time")
+        if not mean.size:
+            return ["No unit fired, so there is no Fano factor."]
+        return [
+            f"The mean Fano factor in {self.width} is highest at {mean.idxmax().item():g} s "
+            f"({mean.max().item():.2f}) and lowest at {mean.idxmin().item():g} s ({mean.min().item():.2f}); "
+            "Poisson spikes give 1."
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        shown = data.isel(time=0) if time is None else data.sel(time=time, method="nearest")
+        points = Points(
+            shown["mean_count"].values, shown["fano_factor"].values, units=data["unit"].values.tolist()
+        )
+        return [
+            over_time(data, "fano_factor", _POISSON),
+            # A Fano factor can fall merely because the rate rises, so the counts stand beside it.
+            over_time(data, "mean_count"),
+            unit_map(data, data["fano_factor"]),
+            Plot(
+                f"Against the count at {shown['time'].item():g} s",
+                [points, _POISSON],
+                Axis("Spikes in the window"),
+                Axis("Fano factor"),
+                at_time=True,
+            ),
+        ]
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        return [over_time(data, "fano_factor", _POISSON), over_time(data, "mean_count")]

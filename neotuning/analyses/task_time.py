@@ -1,0 +1,204 @@
+"""Inferring the time within the trial, and decoding the class without being told it."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.periods import nearest_time
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.pseudo_populations import Population
+from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.limits import require_memory
+from neotuning.methods.posterior import score
+from neotuning.methods.task_time import best_times, chance_errors, logs_at_inferred_times, squared_errors
+from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, time_axis
+from neotuning.quantity import Seconds
+from neotuning.trials.trialset import TrialSet
+
+_ERROR = "Mean absolute error (s)"
+
+
+@ANALYSES.add
+class TaskTime(SampledPopulations):
+    """How well populations tell the time within the trial, and decode the class at the time they infer.
+
+    A pseudo-trial's rates at one moment are compared with each unit's mean rate over its other trials, and
+    the time with the least squared error is the estimate. Neither step sees the test trial.
+    """
+
+    name: ClassVar[str] = "task_time"
+    needs: ClassVar[str] = "nothing"
+
+    test_step: Seconds = Field(
+        Seconds(0.05), gt=0, description="The interval between tested times, rounded to a multiple of step."
+    )
+    two_step: bool = Field(
+        True, description="Also decode the class, with a decoder trained at the inferred time."
+    )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        n_times = len(self.times(usable))
+        if n_times < 2:
+            raise InputError("There is only one time to choose from. Use a longer window or a shorter step.")
+        longest = max(len(usable.rows(unit)) for unit in usable.units)
+        n_classes, n_populations = len(usable.classes), self.repeats * len(self._sizes(usable))
+        answers = n_populations * self.pseudo_trials * n_classes * (1 + n_classes * self.two_step)
+        require_memory(
+            16 * len(self._tested(n_times)) * (longest * n_times + answers),
+            "Comparing every time with every other",
+            "Use a longer step or test_step, a shorter window or fewer repeats.",
+        )
+        return usable
+
+    def _tested(self, n_times: int) -> np.ndarray:
+        return np.arange(0, n_times, max(1, round(self.test_step / self.step)))
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, sizes = self.times(trials), self._sizes(trials)
+        tested, populations, pseudo = (
+            self._tested(len(times)),
+            self._populations(trials),
+            self._pseudo(trials),
+        )
+        lots = self.random("ties").random((len(pseudo.labels), len(times)))
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            return trials.labels(unit)[None], squared_errors(self.rates(trials, unit, job), tested)[None]
+
+        shape = (len(tested), len(times))
+        inferred = np.array(
+            pseudo.scores(populations, of_unit, shape, lambda s: best_times(s, lots), job, "Inferring time")
+        )
+        errors = self._by_size([np.abs(times[found] - times[tested]).mean(axis=0) for found in inferred])
+        largest = inferred[-self.repeats :].reshape(-1, len(tested))
+        shares = np.array([np.bincount(found, minlength=len(times)) for found in largest.T]) / len(largest)
+        dims, seconds = ("n_units", "time"), {"units": "s"}
+        data = xr.Dataset(
+            {
+                "time_error": (dims, errors, seconds | {"long_name": "Mean absolute error"}),
+                "time_error_chance": ("time", chance_errors(times, tested), seconds),
+                "inferred_share": (("time", "inferred_time"), shares, {"long_name": "Share of estimates"}),
+            },
+            coords=coordinates(trials, times[tested], units=False)
+            | {"n_units": sizes, "inferred_time": ("inferred_time", times, seconds)},
+        )
+        if self.two_step and len(trials.classes) > 1:
+            for suffix, scores in (
+                ("", self._at_inferred_time(trials, populations, tested, inferred, job)),
+                ("_time_known", self._at_true_time(trials, populations, tested, job)),
+            ):
+                data[f"p_correct{suffix}"] = dims, scores[:, 0], {"long_name": "P(correct)"}
+                data[f"accuracy{suffix}"] = dims, scores[:, 1]
+            data["chance"] = 1 / len(trials.classes)
+        return data
+
+    def _at_true_time(
+        self, trials: TrialSet, populations: Sequence[Population], tested: np.ndarray, job: Job
+    ) -> np.ndarray:
+        pseudo, decoder = self._pseudo(trials), self._decoder(trials, job)
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            labels = trials.labels(unit)[None]
+            logs = decoder.leave_one_out(self.rates(trials, unit, job)[:, tested], labels)[0]
+            return labels, self._relative(logs, unit)[None]
+
+        shape = (len(trials.classes), len(tested))
+        return self._by_size(
+            pseudo.scores(populations, of_unit, shape, lambda s: score(s, pseudo.labels), job, "Time known")
+        )
+
+    def _at_inferred_time(
+        self,
+        trials: TrialSet,
+        populations: Sequence[Population],
+        tested: np.ndarray,
+        inferred: np.ndarray,
+        job: Job,
+    ) -> np.ndarray:
+        """Each pseudo-trial asks its units for another time, so these sums cannot come from one table."""
+        pseudo, decoder = self._pseudo(trials), self._decoder(trials, job)
+        sums = np.zeros((*inferred.shape[:2], len(trials.classes), len(tested)), dtype=np.float32)
+
+        def of_unit(unit: str) -> tuple[list[int], np.ndarray]:
+            rates, labels = self.rates(trials, unit, job), trials.labels(unit)
+            among = [index for index, population in enumerate(populations) if unit in population.units]
+            repeats = [populations[index].repeat for index in among]
+            draws = {repeat: pseudo.draw(unit, labels, repeat) for repeat in set(repeats)}
+            drawn = np.concatenate([draws[repeat] for repeat in repeats])
+
+            def log_likelihoods(train: np.ndarray, known: np.ndarray, test: np.ndarray) -> np.ndarray:
+                job.check()
+                return self._relative(decoder.log_likelihoods(train, known, test), unit)
+
+            asked = inferred[among].reshape(-1, len(tested))
+            logs = logs_at_inferred_times(rates, labels, tested, drawn, asked, log_likelihoods)
+            return among, logs.reshape(len(among), *sums.shape[1:])
+
+        units = sorted(frozenset().union(*(population.units for population in populations)))
+        for among, logs in job.map(of_unit, units, "Decoding at the inferred time"):
+            sums[among] += logs
+        return self._by_size([score(total, pseudo.labels) for total in sums])
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        lines = []
+        for size in data["n_units"].values:
+            means = data.sel(n_units=size).mean()
+            decoded = (
+                f"; p_correct {means['p_correct'].item():.3f} at the inferred time, "
+                f"{means['p_correct_time_known'].item():.3f} at the true time"
+                if "p_correct" in data
+                else ""
+            )
+            lines.append(
+                f"{units_text(size)}: the time is off by {1000 * means['time_error'].item():.0f} ms on "
+                f"average (chance {1000 * means['time_error_chance'].item():.0f} ms){decoded}."
+            )
+        return lines
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, sizes = data["time"].values, data["n_units"].values
+        errors, chance = data["time_error"].values, data["time_error_chance"].values
+        curves = [Curve(times, errors[n], label=units_text(size), color=n) for n, size in enumerate(sizes)]
+        curves.append(Curve(times, chance, label="chance", color="grey", style="dotted"))
+        error_axis = Axis(_ERROR, limits=(0, 1.05 * max(chance.max(), errors.max())))
+        image = HeatMap(
+            times, data["inferred_time"].values, data["inferred_share"].values.T, label="Share of estimates"
+        )
+        plots = [
+            Plot("Error of the inferred time", curves, time_axis(data), error_axis),
+            Plot(
+                f"Estimates of {units_text(sizes[-1])}", [image], time_axis(data), Axis("Inferred time (s)")
+            ),
+        ]
+        if len(sizes) > 1:
+            chosen = np.arange(len(times)) if time is None else np.array([nearest_time(times, time)])
+            when = "mean over time" if time is None else f"at {times[chosen[0]]:g} s"
+            growth: list[Layer] = [
+                Curve(sizes, errors[:, chosen].mean(axis=1), markers=True),
+                Guide(float(chance[chosen].mean()), label="chance"),
+            ]
+            plots.append(
+                Plot(
+                    f"Against population size, {when}",
+                    growth,
+                    Axis("Units", log=True),
+                    error_axis,
+                    at_time=True,
+                )
+            )
+        if "p_correct" in data:
+            layers: list[Layer] = []
+            for n, size in enumerate(sizes):
+                layers.append(Curve(times, data["p_correct"].values[n], label=units_text(size), color=n))
+                layers.append(Curve(times, data["p_correct_time_known"].values[n], color=n, style="dashed"))
+            layers.append(Guide(data["chance"].item(), label="chance"))
+            title = "Decoding at the inferred time (dashed: at the true time)"
+            plots.append(Plot(title, layers, time_axis(data), PROBABILITY_AXIS))
+        return plots

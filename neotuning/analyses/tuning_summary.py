@@ -1,0 +1,152 @@
+"""The measures of tuning in a table: means over periods, and how the measures go together."""
+
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.special import betainc
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.periods import (
+    FROM_ZERO_HELP,
+    nearest_time,
+    period_coordinates,
+    period_or_default,
+    periods_or_default,
+)
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common.requirements import require_angles
+from neotuning.analyses.tuning_vector import TuningVector
+from neotuning.job import Job
+from neotuning.methods.classes import class_means
+from neotuning.methods.missing import known_correlation, known_mean
+from neotuning.methods.posterior import score
+from neotuning.methods.tuning import vector_weights
+from neotuning.plots import Axis, Bars, Guide, Plot, Points
+from neotuning.quantity import Window
+from neotuning.results.default_plots import mean_and_sem, over_time
+from neotuning.trials.trialset import TrialSet
+
+_VECTOR_MEASURES = ("z", "z_per_axis", "angular_deviation")
+
+
+@ANALYSES.add
+class TuningSummary(DecodingAnalysis):
+    """Means of z, angular deviation, p_correct and rate over periods, and their correlations.
+
+    Means run over time and then over units. `correlation` runs over time within a unit and is then averaged;
+    `rate_correlation` is that of rate and p_correct across units, at each time. Labels that are not angles
+    give rate and p_correct only.
+    """
+
+    name: ClassVar[str] = "tuning_summary"
+
+    periods: tuple[Window, ...] | None = Field(
+        None, description=f"The periods to average over. {FROM_ZERO_HELP}"
+    )
+    correlation_period: Window | None = Field(
+        None, description=f"Where the measures are correlated over time. {FROM_ZERO_HELP}"
+    )
+    draws: int = Field(50, ge=2, le=10_000, description="Random sets of one trial for each direction.")
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        periods_or_default(self.times(usable), self.periods)
+        period_or_default(self.times(usable), self.correlation_period)
+        return usable
+
+    def _curves(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            labels = trials.labels(unit)
+            rate = class_means(self.rates(trials, unit, job), labels, len(trials.classes)).mean(axis=0)
+            return score(self._held_out(trials, unit, job)[0], labels)[0], rate
+
+        p_correct, rate = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
+        curves = xr.Dataset(coords=coordinates(trials, self.times(trials)))
+        if trials.angles is None or vector_weights(require_angles(trials, self.name)) is None:
+            job.note(
+                f"The values of {trials.label} give no tuning vector, so z and its deviation are absent."
+            )
+        else:
+            shared = {name: getattr(self, name) for name in [*RateAnalysis.model_fields, "draws"]}
+            vectors = TuningVector(**shared).compute(trials, job)
+            curves.update(vectors[list(_VECTOR_MEASURES)])
+        curves["p_correct"] = ("unit", "time"), p_correct, {"long_name": "P(correct)"}
+        curves["rate"] = ("unit", "time"), rate, {"long_name": "Rate", "units": "Hz"}
+        return curves
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, curves = self.times(trials), self._curves(trials, job)
+        periods, measures = periods_or_default(times, self.periods), list(map(str, curves.data_vars))
+        values = np.stack([curves[name].values for name in measures], axis=1)
+        unit_means = np.stack([known_mean(values[..., within(times, p)], -1) for p in periods], axis=1)
+        inside = within(times, period_or_default(times, self.correlation_period))
+        # z per axis is z times a constant, and so correlates alike.
+        pairs = list(combinations([name for name in measures if name != "z_per_axis"], 2))
+        unit_correlations = np.column_stack(
+            [known_correlation(*(curves[name].values[:, inside] for name in pair)) for pair in pairs]
+        )
+        across = known_correlation(curves["rate"].values.T, curves["p_correct"].values.T)
+        (means, sems), (correlations, spreads) = mean_and_sem(unit_means), mean_and_sem(unit_correlations)
+        table = xr.Dataset(
+            {
+                "period_mean": (("period", "measure"), means),
+                "period_mean_sem": (("period", "measure"), sems),
+                "correlation": ("pair", correlations),
+                "correlation_sem": ("pair", spreads),
+                "rate_correlation": ("time", across, {"long_name": "Correlation of rate and P(correct)"}),
+                "rate_correlation_p": ("time", betainc(max(len(values) - 2, 1) / 2, 0.5, 1 - across**2)),
+                "unit_period_mean": (("unit", "period", "measure"), unit_means),
+                "unit_correlation": (("unit", "pair"), unit_correlations),
+                "chance": 1 / len(trials.classes),
+            },
+            coords=period_coordinates(periods)
+            | {"measure": measures, "pair": [" vs ".join(pair) for pair in pairs]},
+        )
+        return table.merge(curves)
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        def listed(names: np.ndarray, values: np.ndarray) -> str:
+            return ", ".join(f"{name} {value:.3g}" for name, value in zip(names, values, strict=True))
+
+        return [
+            *(
+                f"Means from {period}: {listed(data['measure'].values, means)}."
+                for period, means in zip(data["period"].values, data["period_mean"].values, strict=True)
+            ),
+            f"Mean correlations over time: {listed(data['pair'].values, data['correlation'].values)}.",
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, p_correct = data["time"].values, data["p_correct"].values
+        column = p_correct.mean(axis=0).argmax() if time is None else nearest_time(times, time)
+        correlation = data["rate_correlation"].values[column]
+        points = Points(
+            data["rate"].values[:, column], p_correct[:, column], units=data["unit"].values.tolist()
+        )
+        return [
+            Plot(
+                f"Rate and P(correct) at {times[column]:g} s (r = {correlation:.2f})",
+                [points, Guide(data["chance"].item(), label="chance")],
+                Axis("Rate (Hz)"),
+                Axis("P(correct)"),
+                at_time=True,
+            ),
+            over_time(data, "rate_correlation", Guide(0.0), title="Rate and P(correct) across units"),
+            _correlations(data, "correlation", "Mean correlation over time within units"),
+        ]
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        curves = [over_time(data, name) for name in data["measure"].values if name != "z_per_axis"]
+        return [*curves, _correlations(data, "unit_correlation", "Correlation over time")]
+
+
+def _correlations(data: xr.Dataset, name: str, title: str) -> Plot:
+    names = [pair.replace("angular_", "") for pair in data["pair"].values]
+    bars = Bars(np.arange(len(names)), data[name].values)
+    pairs = Axis(ticks=dict(enumerate(names)), limits=(-0.6, len(names) - 0.4))
+    return Plot(title, [bars, Guide(0.0, style="solid")], pairs, Axis("Pearson's r", limits=(-1, 1)))
