@@ -1,4 +1,5 @@
 from . import plots as plots
+from .analyses.best_units import BestUnits as BestUnits
 from .analyses.common.base import Analysis as Analysis
 from .analyses.common.cache import clear_cache as clear_cache
 from .analyses.common.loading import load_result as load_result
@@ -6,13 +7,20 @@ from .analyses.common.parameters import Column as Column
 from .analyses.common.parameters import Parameter as Parameter
 from .analyses.common.provenance import coordinates as coordinates
 from .analyses.common.rate_analysis import RateAnalysis as RateAnalysis
+from .analyses.condition_comparison import ConditionComparison as ConditionComparison
+from .analyses.context_decoding import ContextDecoding as ContextDecoding
+from .analyses.fano_factor import FanoFactor as FanoFactor
 from .analyses.population_decoding import PopulationDecoding as PopulationDecoding
 from .analyses.rates import Rates as Rates
 from .analyses.significance import Significance as Significance
+from .analyses.task_time import TaskTime as TaskTime
+from .analyses.tuning_summary import TuningSummary as TuningSummary
 from .analyses.tuning_vector import TuningVector as TuningVector
 from .analyses.unit_decoding import UnitDecoding as UnitDecoding
 from .decoders.base import Decoder as Decoder
+from .definition import EventCodes as EventCodes
 from .definition import Source as Source
+from .definition import Sync as Sync
 from .definition import TrialDefinition as TrialDefinition
 from .definition import summarize as summarize
 from .errors import Cancelled as Cancelled
@@ -41,3 +49,4 @@ from .trials.unit_trials import UnitTrials as UnitTrials
 from .version import __version__ as __version__
 from .workflow.project import Project as Project
 from .workflow.recipe import Recipe as Recipe
+from .workflow.step import Step as Step

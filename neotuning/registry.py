@@ -41,12 +41,17 @@ class Registry(Generic[Entry]):
     def all(self) -> dict[str, Entry]:
         """The built-ins in their usual order, then the others."""
         self._load_built_in()
+        # By name, because plugins build on everything that lies above this module.
+        importlib.import_module("neotuning.extensions").load_installed_plugins()
         order = {name: position for position, name in enumerate(self._first)}
         entries = sorted(
             self._entries.values(),
             key=lambda e: (not self._is_built_in(e), order.get(e.name, len(order)), e.name),
         )
         return {entry.name: entry for entry in entries}
+
+    def discard(self, name: str) -> None:
+        self._entries.pop(name, None)
 
     def get(self, name: str) -> Entry:
         entries = self.all()

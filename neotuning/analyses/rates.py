@@ -66,6 +66,7 @@ class Rates(RateAnalysis):
 
         means, variances, singles = zip(*job.map(of_unit, trials.units, "Rates"), strict=True)
         dims, hertz = ("unit", "label", "time"), {"units": "Hz"}
+        ranking = hertz | {"long_name": "Range over classes", "ranks": 1}
         overall = np.nanmean(means, axis=1)
         data = xr.Dataset(
             {
@@ -74,6 +75,11 @@ class Rates(RateAnalysis):
                 "overall_rate": (("unit", "time"), overall, hertz | {"long_name": "Rate"}),
                 "n_trials": (("unit", "label"), counts),
                 "mean_rate": ("unit", overall.mean(axis=1), hertz),
+                "modulation": (
+                    "unit",
+                    (np.nanmax(means, axis=1) - np.nanmin(means, axis=1)).mean(axis=1),
+                    ranking,
+                ),
                 "population_rate": ("time", overall.mean(axis=0), hertz),
             },
             coords=coordinates(trials, times),

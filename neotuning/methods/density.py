@@ -8,12 +8,12 @@ import numpy as np
 from neotuning.methods.classes import one_hot
 
 DENSITY_FLOOR = 1e-30
-LOW_RANK_TRIALS = 400
+LOW_RANK_TRIALS = 300
 """Above this many trials the kernel matrix is used in its factored form."""
 
 _CELLS_PER_CHUNK = 2**18
 # In bandwidths. The factored kernel's relative error is 2 exp(-pi^2 / (2 spacing^2)), here 2e-5.
-_FEATURE_SPACING = 0.65
+FEATURE_SPACING = 0.65
 _FEATURE_OVERHANG = 2.5
 
 
@@ -48,7 +48,7 @@ def kernel_matrix(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def kernel_rank(scaled: np.ndarray) -> int:
     """How many features these scaled rates need."""
-    return math.ceil((scaled.max() * math.sqrt(2) + _FEATURE_OVERHANG) / _FEATURE_SPACING) + 1
+    return math.ceil((scaled.max() * math.sqrt(2) + _FEATURE_OVERHANG) / FEATURE_SPACING) + 1
 
 
 def kernel_features(scaled: np.ndarray, rank: int) -> np.ndarray:
@@ -57,12 +57,11 @@ def kernel_features(scaled: np.ndarray, rank: int) -> np.ndarray:
     A Gaussian is the convolution of two narrower ones, and sampling that integral on a grid keeps its
     relative error small even far in the tails. The grid's negative half is folded in as the reflection.
     """
-    grid = ((np.arange(rank) + 0.5) * _FEATURE_SPACING).astype(scaled.dtype)
-    rates = scaled[..., None] * scaled.dtype.type(math.sqrt(2))
-    cap = 80 if scaled.dtype == np.float64 else 20
-    features = np.exp(-np.minimum(np.square(rates - grid), cap))
-    features[..., :16] += np.exp(-np.minimum(np.square(rates + grid[:16]), cap))
-    features *= scaled.dtype.type(math.sqrt(_FEATURE_SPACING * math.sqrt(2 / math.pi)))
+    grid = (np.arange(rank) + 0.5) * FEATURE_SPACING
+    rates = scaled[..., None] * math.sqrt(2)
+    features = np.exp(-np.minimum(np.square(rates - grid), 80))
+    features[..., :16] += np.exp(-np.minimum(np.square(rates + grid[:16]), 80))
+    features *= math.sqrt(FEATURE_SPACING * math.sqrt(2 / math.pi))
     return np.asarray(features)
 
 

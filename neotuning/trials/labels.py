@@ -59,7 +59,7 @@ def in_natural_order(texts: Iterable[str]) -> list[str]:
 
 
 def matching(column: pd.Series, wanted: Any) -> np.ndarray:
-    """Mark the cells that equal a value or one of several, meet a test like ">3", or pass a function."""
+    """Mark the cells that equal a value or one of several, meet ">3" or "2..5", or pass a function."""
     if callable(wanted):
         return np.array([bool(wanted(value)) for value in column], dtype=bool)
     texts = column_text(column)
@@ -85,9 +85,12 @@ def _matching_text(name: str, texts: np.ndarray, wanted: str) -> np.ndarray:
     comparison = _COMPARISON.fullmatch(wanted)
     if comparison and comparison[1] == "!=":
         return ~_matching_text(name, texts, comparison[2]) & (texts != "")
+    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
     if comparison and (bound := as_number(comparison[2])) is not None:
-        numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float)
         return np.asarray(_ORDERINGS[comparison[1]](numbers, bound))
+    low, _, high = map(as_number, wanted.partition(".."))
+    if low is not None and high is not None:
+        return np.asarray((numbers >= low) & (numbers <= high))
     raise InputError(
         f"The column {name!r} has no value {wanted!r}. Its values: {listing(in_natural_order(present))}."
     )

@@ -229,7 +229,10 @@ class TrialSet:
         return tuple(dict.fromkeys(notes))
 
     def select(self, where: Mapping[str, Any] | None = None, /, **columns: Any) -> "TrialSet":
-        """Keep the trials whose columns have a value, one of a list, meet ``">3"`` or pass a function."""
+        """Keep the trials whose columns match.
+
+        Give a value, a list of values, a test such as ``">3"``, ``"!=2"`` or ``"0.2..0.4"``, or a function.
+        """
         layout = self._layout
         choices = _selecting(layout.pool, layout.choices, {**(where or {}), **columns})
         return self._with(choices, window=layout.window)

@@ -31,7 +31,15 @@ def test_every_dropped_trial_has_its_reason():
 
 @pytest.mark.parametrize(
     ("wanted", "kept"),
-    [(1, [0]), ("1.0", [0]), ([1, 3], [0, 2]), (">=2", [1, 2]), ("!=2", [0, 2]), (lambda v: v < 3, [0, 1])],
+    [
+        (1, [0]),
+        ("1.0", [0]),
+        ([1, 3], [0, 2]),
+        (">=2", [1, 2]),
+        ("0.5..2", [0, 1]),
+        ("!=2", [0, 2]),
+        (lambda v: v < 3, [0, 1]),
+    ],
 )
 def test_selection_by_any_column(wanted, kept):
     trials = from_table(level=[1.0, 2.0, 3.0, np.nan])()

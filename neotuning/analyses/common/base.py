@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from neotuning.analyses.common.cautions import about_trials
 from neotuning.analyses.common.parameters import Parameter, describe, from_text
 from neotuning.analyses.common.provenance import context_of, record
 from neotuning.analyses.common.requirements import require_angles, require_classes, with_enough_trials
@@ -130,6 +131,8 @@ class Analysis(Settings):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         """Add a ``job.note`` wherever these trials could mislead this analysis."""
+        for sentence in about_trials(trials, self):
+            job.note(sentence)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         """The main figures, as a few sentences."""

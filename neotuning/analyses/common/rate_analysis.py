@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.cache import RATES
+from neotuning.analyses.common.cautions import about_smoothing
 from neotuning.errors import InputError
 from neotuning.job import Job
 from neotuning.limits import MAX_TIMES, require_memory
@@ -117,7 +118,10 @@ class RateAnalysis(Analysis):
         return spike_digest(trials, unit), self._smoothing, self.step, times[0], len(times)
 
     def caution(self, trials: TrialSet, job: Job) -> None:
+        super().caution(trials, job)
         times = self.times(trials)
+        for sentence in about_smoothing(trials, self._smoothing, times):
+            job.note(sentence)
         if len(times) < len(time_grid(trials.window, self.step)):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "
