@@ -1,6 +1,7 @@
 """The report of results."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing
+from neotuning.errors import InputError, NeotuningWarning, listing
 from neotuning.extensions import available_analyses
 from neotuning.files import StrPath
 from neotuning.quantity import Seconds
@@ -50,7 +51,7 @@ def write_results(
     *,
     title: str | None = None,
     overwrite: bool = False,
-    overviews: Mapping[str, Picture] = {},
+    overviews: Mapping[str, list[Item]] = {},
     notes: Iterable[str] = (),
 ) -> None:
     """As `write_report`, with figures that are drawn already and notes on the whole run."""
@@ -87,7 +88,7 @@ def _title(results: list[Result]) -> str:
 
 
 def _section(
-    result: Result, title: str, overview: Picture | None, said: list[str], common: Mapping[str, Any]
+    result: Result, title: str, overview: list[Item] | None, said: list[str], common: Mapping[str, Any]
 ) -> Section:
     analysis = available_analyses().get(result.name)
     helps = {parameter.name: parameter.help for parameter in analysis.parameters()} if analysis else {}
@@ -108,7 +109,7 @@ def _section(
         Facts({name: value for name, value in _trial_facts(result).items() if name not in common}),
         *result.summary,
         Notes([note for note in result.notes if note not in said]),
-        overview or Picture(result.plots()),
+        *(overview_of(result) if overview is None else overview),
         *_unit_sections(result),
         Section("Parameters", [parameters], folded=True),
         _drop_log(result),
@@ -143,16 +144,9 @@ def _unit_sections(result: Result) -> list[Section]:
     order = np.arange(len(result.units))
     if ranking:
         order = np.argsort(-columns[ranking].values.astype(float), kind="stable")
-    shown = [result.units[index] for index in order[:_BEST_UNITS]]
-    pictures = [Picture(result.plots(unit=unit), title=f"Unit {unit}") for unit in shown]
-    pictures = pictures[: max(1, _MOST_UNIT_PANELS // max(1, len(pictures[0].plots)))]
-    sections = []
-    if any(picture.plots for picture in pictures):
-        heading = "Units" if len(pictures) > 1 else "The unit"
-        heading = f"{heading} with the highest {ranking}" if ranking else f"{heading} listed first"
-        if all(len(picture.plots) == 1 for picture in pictures):
-            pictures = [_side_by_side(pictures)]
-        sections.append(Section(heading, pictures))
+    pictures = _drawn(result, lambda: _unit_pictures(result, [result.units[i] for i in order[:_BEST_UNITS]]))
+    heading = f"Examples: highest {ranking}" if ranking else "Examples: first in the list"
+    sections = [Section(heading, pictures)] if pictures else []
     if columns:
         table = {"unit": result.units} | {
             f"{name} ({v.attrs['units']})" if v.attrs.get("units") else name: v.values
@@ -162,11 +156,32 @@ def _unit_sections(result: Result) -> list[Section]:
     return sections
 
 
-def _side_by_side(pictures: list[Picture]) -> Picture:
+def _unit_pictures(result: Result, units: list[str]) -> list[Picture]:
+    plots = {f"Unit {unit}": result.plots(unit=unit) for unit in units}
+    panels = max(map(len, plots.values()))
+    if panels > 1:
+        return [Picture(own, title=title) for title, own in plots.items()][: _MOST_UNIT_PANELS // panels or 1]
+    return [
+        Picture([replace(p, title=f"{title}: {p.title}", cell=None) for title in plots for p in plots[title]])
+    ]
 
-    return Picture(
-        [replace(one.plots[0], title=f"{one.title}: {one.plots[0].title}", cell=None) for one in pictures]
-    )
+
+def overview_of(result: Result) -> list[Item]:
+    """A result's main figure if it has one, or else why it cannot be drawn."""
+    return _drawn(result, lambda: [Picture(result.plots())])
+
+
+def _drawn(result: Result, describe: Callable[[], list[Picture]]) -> list[Item]:
+    """A mistake in a plugin's plots must not cost the numbers of a long run."""
+    try:
+        pictures = [picture for picture in describe() if picture.plots]
+        for picture in pictures:
+            picture._file("svg")
+    except Exception as error:
+        sentence = f"A figure of {result.name} could not be drawn ({type(error).__name__}: {error})."
+        warnings.warn(sentence, NeotuningWarning, stacklevel=2)
+        return [Notes([sentence])]
+    return list(pictures)
 
 
 def _drop_log(result: Result) -> Section:

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -138,7 +139,7 @@ def _exists(path: str) -> bool:
 def _moved_along(path: str, old: str, new: str) -> str:
     """Where `path` is, if it has kept its place relative to the file that moved."""
     parts, old_parts = (one.replace("\\", "/").split("/") for one in (path, old))
-    shared = len(os.path.commonprefix([parts, old_parts]))
+    shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(parts, old_parts, strict=False))))
     places = [Path(new), *Path(new).parents]
     if (up := len(old_parts) - shared) >= len(places):
         return path

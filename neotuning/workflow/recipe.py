@@ -81,7 +81,7 @@ class Recipe(Settings):
     def model_post_init(self, context: Any, /) -> None:
         if self.simulation is not None and self.sources:
             raise InputError("A recipe has sources or a simulation, not both.")
-        names = [step.name for step in self.analyses if step.name]
+        names = [step.name.casefold() for step in self.analyses if step.name]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two analyses are named {repeated[0]!r}. Give each its own name.")
 
@@ -169,8 +169,8 @@ class Recipe(Settings):
             templates = templates[:1] * len(paths)
         elif len(templates) != len(paths):
             raise InputError(
-                f"The recipe reads its {len(templates)} sources in different ways, so it needs as many paths, "
-                f"not {len(paths)}. Or keep only one [[sources]] table in it."
+                f"The recipe reads its {len(templates)} sources in different ways, so it needs as many "
+                f"paths, not {len(paths)}. Or keep only one [[sources]] table in it."
             )
         sources = [template.replace(path=path) for template, path in zip(templates, paths, strict=True)]
         return self.replace(sources=sources, simulation=None)
@@ -179,17 +179,7 @@ class Recipe(Settings):
         """A Block for each recording. `trust` allows readers that run or download code."""
         if self.simulation is not None:
             return [simulate(**dict(self.simulation), continuous=True)]
-        if not self.sources:
-            raise InputError("No recording is named. Give the path of a file or folder.")
-        sources = change_paths(self, absolute).sources
-        if repeated := [source for index, source in enumerate(sources) if source in sources[:index]]:
-            raise InputError(
-                f"{repeated[0].path} is named twice, so its units would count twice. Name it once."
-            )
-        blocks = [block for source in self.sources for block in source.read(trust=trust)]
-        if len(self.sources) > 1:
-            _name_apart(blocks)
-        return blocks
+        return [block for _, blocks in read_sources(self, trust) for block in blocks]
 
     def trials(self, *, trust: bool = False) -> TrialSet:
         """Read the sources and make their trials."""
@@ -216,6 +206,18 @@ class Recipe(Settings):
         chosen = self.trials(trust=trust) if trials is None else trials
         by_step = run_steps(steps, chosen, jobs=jobs, progress=progress, cancel=cancel)
         return {key: result for results in by_step.values() for key, result in results.items()}
+
+
+def read_sources(recipe: Recipe, trust: bool) -> list[tuple[Source, list[neo.Block]]]:
+    if not recipe.sources:
+        raise InputError("No recording is named. Give the path of a file or folder.")
+    sources = change_paths(recipe, absolute).sources
+    if repeated := [source for index, source in enumerate(sources) if source in sources[:index]]:
+        raise InputError(f"{repeated[0].path} is named twice, so its units would count twice. Name it once.")
+    read = [(source, source.read(trust=trust)) for source in recipe.sources]
+    if len(read) > 1:
+        _name_apart([block for _, blocks in read for block in blocks])
+    return read
 
 
 def _several(value: Any) -> list[Any]:

@@ -1,0 +1,226 @@
+"""The commands and their help. The work is done by modules that are imported when it begins."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option, Typer
+
+from neotuning.cli.flags import (
+    AnalysisFlags,
+    Jobs,
+    Out,
+    Overwrite,
+    Plugins,
+    ReadingFlags,
+    TrialFlags,
+    with_flags,
+)
+from neotuning.cli.terminal import Notes, progress_bars, say, warn
+from neotuning.errors import InputError
+from neotuning.version import __version__
+
+SOME_FAILED = 1
+
+app = Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+What = Annotated[
+    str,
+    Argument(
+        metavar="ANALYSIS|RECIPE.toml",
+        help="An analysis, several with commas, or a recipe.",
+        show_default=False,
+    ),
+]
+Paths = Annotated[
+    list[str] | None, Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)
+]
+
+
+@contextlib.contextmanager
+def _session(plugins: list[str] | None = None) -> Iterator[Notes]:
+    with Notes() as notes:
+        if plugins:
+            from neotuning.extensions import load_plugins
+
+            load_plugins(*plugins)
+        yield notes
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: Context, version: Annotated[bool, Option("--version", help="Show the version.")] = False
+) -> None:
+    """Tuning and decoding of spike trains over time. To see it at work: neotuning demo"""
+    if version:
+        say(f"neotuning {__version__}")
+        raise Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command()
+def demo(
+    out: Annotated[Path | None, Option("--out", metavar="DIR", help="Write the report here instead.")] = None,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+) -> None:
+    """Analyse a simulated reaching task, in the viewer or as a report."""
+    from neotuning.cli import viewer
+
+    if out is None:
+        if (problem := viewer.problem()) is None:
+            raise Exit(viewer.start(["--demo"]))
+        warn(f"The viewer cannot start, so a report is written instead. {problem}")
+    from neotuning.cli.running import run_demo
+
+    with _session() as notes:
+        run_demo(out, notes, overwrite=overwrite, jobs=jobs)
+
+
+@app.command()
+def gui(paths: Paths = None, plugins: Plugins = None) -> None:
+    """Open the viewer, with recordings, a recipe or a project."""
+    from neotuning.cli import viewer
+
+    with _session(plugins):
+        if missing := [path for path in paths or () if not Path(path).expanduser().exists()]:
+            raise InputError(f"{missing[0]} does not exist. Check the path.")
+        if (problem := viewer.problem()) is not None:
+            raise InputError(problem)
+    raise Exit(viewer.start(paths or []))
+
+
+@app.command()
+@with_flags
+def info(
+    path: Annotated[
+        str, Argument(metavar="PATH", help="A recording, a folder or a result.", show_default=False)
+    ],
+    reading: ReadingFlags,
+    as_json: Annotated[bool, Option("--json", help="Print everything as JSON.")] = False,
+) -> None:
+    """Show a recording's units, events and tables, and suggest the next command."""
+    from neotuning.cli.info import show
+
+    with _session():
+        show(path, reading, as_json=as_json)
+
+
+@app.command("list")
+def list_(
+    name: Annotated[
+        str | None,
+        Argument(metavar="[NAME]", help="One of them in detail, or analyses, decoders, readers or plugins."),
+    ] = None,
+    markdown: Annotated[bool, Option("--markdown", help="Print the reference as Markdown.")] = False,
+    plugins: Plugins = None,
+) -> None:
+    """List the analyses and their parameters, the decoders and the readers."""
+    from neotuning.cli import listing, reference
+
+    with _session(plugins):
+        if markdown:
+            say(reference.markdown(name).removesuffix("\n"))
+        else:
+            listing.show(name)
+
+
+@app.command()
+@with_flags
+def run(
+    what: What,
+    paths: Paths = None,
+    *,
+    out: Out,
+    reading: ReadingFlags,
+    trials: TrialFlags,
+    analysis: AnalysisFlags,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+    plugins: Plugins = None,
+) -> None:
+    """Run an analysis or a recipe, and write its numbers, figures and report.
+
+    Several recordings are pooled. Flags override what a recipe says.
+    """
+    from neotuning.cli.arguments import recipe_file, recipe_from
+    from neotuning.cli.running import run_recipe
+
+    with _session(plugins) as notes:
+        recipe = recipe_from(what, paths or [], reading, trials, analysis)
+        run_recipe(
+            recipe, out, notes, overwrite=overwrite, trust=reading.trust, jobs=jobs, file=recipe_file(what)
+        )
+
+
+@app.command()
+@with_flags
+def batch(
+    what: What,
+    paths: Paths = None,
+    *,
+    out: Out,
+    reading: ReadingFlags,
+    trials: TrialFlags,
+    analysis: AnalysisFlags,
+    pooled: Annotated[bool, Option("--pooled", help="Analyse them together, not each alone.")] = False,
+    workers: Annotated[int | None, Option("--workers", metavar="N", help="Local processes.")] = None,
+    scheduler: Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on Dask.")] = None,
+    jobs: Annotated[int | None, Option("--jobs", metavar="N", help="Threads in each worker.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Delete superseded output, not keep it.")] = False,
+    plugins: Plugins = None,
+) -> None:
+    """Run an analysis or a recipe on every recording in a folder.
+
+    Repeat the command to resume: it computes only what is missing or has changed.
+    """
+    from neotuning.cli.arguments import recipe_file, recipe_from
+    from neotuning.cli.running import show_study
+    from neotuning.workflow.batch import Batch
+
+    with _session(plugins) as notes, progress_bars() as progress:
+        study = Batch(
+            recipe_from(what, paths or [], reading, trials, analysis),
+            out,
+            overwrite=overwrite,
+            trust=reading.trust,
+            progress=progress,
+            listener=lambda name, status: say(f"{name}: {status}"),
+            recipe_file=recipe_file(what),
+        )
+        notes.flush()
+        table = study.run(pooled=pooled, workers=workers, scheduler=scheduler, jobs=jobs)
+    show_study(table, out)
+    if (table["status"] == "failed").any():
+        raise Exit(SOME_FAILED)
+
+
+@app.command()
+def reproduce(
+    data: Annotated[Path, Argument(metavar="DATA", help="The paper's data set.", show_default=False)],
+    out: Out,
+    subjects: Annotated[
+        list[str] | None,
+        Option("--subject", metavar="NAME", help="joe or lili; by default all that are there."),
+    ] = None,
+    seed: Annotated[int, Option("--seed", metavar="N", min=0, help="Fixes every random draw.")] = 0,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+) -> None:
+    """Reproduce the figures and tables of Rickert et al. 2009 from their data."""
+    from neotuning import paper
+    from neotuning.cli.arguments import names_in
+
+    with _session(), progress_bars() as progress:
+        progress("Reading", 0, 0)
+        chosen = names_in(subjects) or None
+        report = paper.reproduce(
+            data, out, subjects=chosen, seed=seed, jobs=jobs, progress=progress, overwrite=overwrite
+        )
+    say(f"The figures beside the paper's are in {out / 'summary.csv'}.\nOpen {report}")

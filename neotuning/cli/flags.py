@@ -1,0 +1,109 @@
+"""The flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+
+def _group(panel: str) -> Callable[..., Any]:
+    def flag(name: str, metavar: str | None, text: str) -> Any:
+        return Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+    return flag
+
+
+_reading, _trials, _units, _analysis = map(_group, ("Reading", "Trials", "Units", "Analysis"))
+
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the output.", show_default=False)]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier run's output.")]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Threads; by default one for each core.")]
+Plugins = Annotated[
+    list[str] | None, Option("--plugins", metavar="FOLDER", help="Run the Python files here as plugins.")
+]
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    reader: Annotated[
+        str | None, _reading("--reader", "NAME", "The format, if its content does not say.")
+    ] = None
+    option: Annotated[list[str] | None, _reading("--option", "NAME=VALUE", "An option of the reader.")] = None
+    time_unit: Annotated[
+        str | None, _reading("--time-unit", "UNIT", "s, ms or us, for files that state none.")
+    ] = None
+    events: Annotated[str | None, _reading("--events", "FILE", "Take events from a second file.")] = None
+    offset: Annotated[
+        str | None, _reading("--offset", "TIME", "Add this to the times of --events and --trials.")
+    ] = None
+    trust: Annotated[bool, _reading("--trust", None, "Allow a reader that runs or downloads code.")] = False
+
+
+@dataclass(frozen=True)
+class TrialFlags:
+    table: Annotated[str | None, _trials("--trials", "TABLE", "A CSV, TSV or Excel table of the trials.")] = (
+        None
+    )
+    source: Annotated[
+        str | None, _trials("--trials-from", "NAME", "The recording's table or event that is the trials.")
+    ] = None
+    label: Annotated[str | None, _trials("--label", "COLUMN", "The column to analyse.")] = None
+    align: Annotated[str | None, _trials("--align", "EVENT", "The event that is time zero.")] = None
+    window: Annotated[str | None, _trials("--window", "START:STOP", "Such as --window=-300ms:1300ms.")] = None
+    angles: Annotated[
+        str | None, _trials("--angles", "HOW", "degrees, radians, targets, none, or left=180,right=0.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _trials("--where", "COLUMN=VALUE", "Keep these trials. Repeat a column for any of several values."),
+    ] = None
+    units: Annotated[list[str] | None, _units("--units", "ID,ID", "Use only these units.")] = None
+    exclude_units: Annotated[list[str] | None, _units("--exclude-units", "ID,ID", "Leave these out.")] = None
+    unit_where: Annotated[
+        list[str] | None, _units("--unit-where", "COLUMN=VALUE", "Such as quality=good.")
+    ] = None
+    include_unsorted: Annotated[bool, _units("--include-unsorted", None, "Also use unsorted trains.")] = False
+    include_noise: Annotated[bool, _units("--include-noise", None, "Also use trains marked as noise.")] = (
+        False
+    )
+
+
+@dataclass(frozen=True)
+class AnalysisFlags:
+    settings: Annotated[
+        list[str] | None, _analysis("--set", "NAME=VALUE", "A parameter; see `neotuning list`.")
+    ] = None
+    seed: Annotated[int | None, _analysis("--seed", "N", "Fixes every random draw.")] = None
+    split_by: Annotated[str | None, _analysis("--split-by", "COLUMN", "Run once for each of its values.")] = (
+        None
+    )
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer each field of a dataclass argument as an option of its own."""
+    parameters = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in parameters.items() if is_dataclass(p.annotation)}
+    flat = [parameter for name, parameter in parameters.items() if name not in groups]
+    flat += [
+        inspect.Parameter(
+            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
+        for group in groups.values()
+        for field in fields(group)
+    ]
+
+    @functools.wraps(command)
+    def grouped(**values: Any) -> None:
+        made = {
+            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **made)
+
+    grouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return grouped

@@ -1,0 +1,113 @@
+"""What `neotuning info` prints."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from neotuning.cli import terminal
+from neotuning.cli.arguments import source_from
+from neotuning.cli.flags import ReadingFlags
+from neotuning.cli.terminal import progress_bars, say
+from neotuning.definition import Source, summarize
+from neotuning.errors import InputError, listing
+
+_MOST_ROWS = 25
+_MOST_UNIT_COLUMNS = 4
+
+
+def show(path: str, flags: ReadingFlags, *, as_json: bool) -> None:
+    if Path(path).suffix.lower() == ".nc" and flags.reader is None:
+        return _show_result(path, as_json)
+    if flags.offset and not flags.events:
+        raise InputError("--offset shifts the times of a second file. Add --events FILE.")
+    source = source_from(Source(path=path), flags)
+    # Some of Neo's readers print as they go.
+    with contextlib.redirect_stdout(sys.stderr), progress_bars() as progress:
+        progress("Reading", 0, 0)
+        summary = summarize(source.read(trust=flags.trust), source)
+    if as_json:
+        return print(json.dumps(summary, indent=2))
+    recordings = summary["recordings"]
+    readers = listing(dict.fromkeys(recording["reader"] for recording in recordings))
+    counts = [f"{summary['n_units']:,} sorted units"]
+    counts += [
+        f"{summary[f'n_{kind}']:,} {kind} trains" for kind in ("unsorted", "noise") if summary[f"n_{kind}"]
+    ]
+    counts.append(f"{summary['n_spikes']:,} spikes")
+    if summary["n_trials"] is not None:
+        counts.append(f"{summary['n_trials']:,} trials")
+    say(f"{path} (read as {readers}): {', '.join(counts)}")
+    _table(
+        "Recordings",
+        ["name", "units", "trials", "start (s)", "stop (s)"],
+        [[one[key] for key in ("name", "n_units", "n_trials", "start", "stop")] for one in recordings],
+    )
+    _show_units(summary["units"])
+    _table(
+        "Events",
+        ["channel", "events", "codes (count)"],
+        [[one["name"], one["n_events"], _counts(one["codes"], one["n_codes"])] for one in summary["events"]],
+    )
+    for one in summary["tables"]:
+        rows = [[c["name"], _counts(c["values"], c["n_values"])] for c in one["columns"]]
+        rows.append(["times", listing(one["events"], 40)])
+        role = ", the trials" if one["is_trials"] else ""
+        _table(
+            f"Table {one['name']} ({one['n_rows']:,} rows{role})",
+            ["column", "values (count)"],
+            rows,
+            most=100,
+        )
+    say()
+    if summary["command"]:
+        say(f"Next, for example:\n  {summary['command']}")
+    return say(summary["advice"])
+
+
+def _show_units(units: list[dict[str, Any]]) -> None:
+    units = sorted(units, key=lambda unit: unit["kind"] != "sorted")
+    names = list(dict.fromkeys(name for unit in units for name in unit["columns"]))
+    shown = sorted(names, key=lambda name: name != "quality")[:_MOST_UNIT_COLUMNS]
+    rows = [
+        [unit["id"], unit["kind"], unit["n_spikes"], unit["rate"] and float(f"{unit['rate']:.3g}")]
+        + [unit["columns"].get(name) for name in shown]
+        for unit in units
+    ]
+    _table("Units", ["id", "kind", "spikes", "rate (Hz)", *shown], rows)
+    if others := [name for name in names if name not in shown]:
+        say(f"Further columns: {listing(others)}")
+
+
+def _counts(counts: dict[str, int], n_values: int) -> str:
+    listed = [f"{value} ({count})" for value, count in list(counts.items())[:40]]
+    return ", ".join(listed + [f"{n_values} values in all"] * (n_values > len(listed)))
+
+
+def _table(title: str, columns: list[str], rows: list[list[Any]], most: int = _MOST_ROWS) -> None:
+    def text(cell: Any) -> str:
+        return "" if cell is None else f"{cell:.7g}" if isinstance(cell, float) else str(cell)
+
+    if rows:
+        terminal.table(title, columns, [list(map(text, row)) for row in rows[:most]])
+    if len(rows) > most:
+        say(f"... and {len(rows) - most} more; --json lists all.")
+
+
+def _show_result(path: str, as_json: bool) -> None:
+    from neotuning.analyses.common.loading import load_result
+    from neotuning.cli.running import describe
+    from neotuning.report.page import cell_text
+
+    result = load_result(path)
+    if as_json:
+        return print(
+            json.dumps(result.provenance | {"summary": result.summary, "notes": result.notes}, indent=2)
+        )
+    say("\n  ".join([describe(result.name, result), *(f"Note: {note}" for note in result.notes)]))
+    _table(
+        "Parameters", ["name", "value"], [[k, cell_text(v)] for k, v in result.parameters.items()], most=100
+    )
+    variables = [[name, listing(v.dims), v.attrs.get("units")] for name, v in result.data.data_vars.items()]
+    return _table("Variables", ["name", "dimensions", "unit"], variables, most=100)

@@ -1,0 +1,84 @@
+"""Running a recipe, and saying what came of it."""
+
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from neotuning.cli import terminal
+from neotuning.cli.terminal import Notes, progress_bars, say, warn
+from neotuning.errors import listing
+from neotuning.job import Job
+from neotuning.quantity import Seconds
+from neotuning.report.page import cell_text
+from neotuning.results.result import Result
+from neotuning.workflow.outputs import REPORT, RunFolder
+from neotuning.workflow.recipe import Recipe, named_steps
+from neotuning.workflow.summary import SUMMARY
+
+_DEMO_FOLDER = "neotuning-demo"
+
+
+def run_recipe(
+    recipe: Recipe,
+    out: Path,
+    notes: Notes,
+    *,
+    overwrite: bool,
+    jobs: int | None,
+    trust: bool = False,
+    file: Path | None = None,
+    title: str | None = None,
+) -> None:
+    named_steps(recipe)
+    threads = Job(jobs=jobs).jobs
+    folder = RunFolder(out, recipe, overwrite=overwrite, recipe_file=file)
+    with progress_bars() as progress:
+        progress("Reading", 0, 0)
+        results = recipe.run(trust=trust, jobs=threads, progress=progress)
+        _show_results(results)
+        told = [note for result in results.values() for note in result.notes]
+        others = [note for note in notes.distinct() if not any(note.endswith(one) for one in told)]
+        names = folder.write(results, title=title, notes=others, progress=progress)
+    notes.flush()
+    say(f"\nWrote {len(names)} files to {out}. Open {out / REPORT}")
+
+
+def run_demo(out: Path | None, notes: Notes, *, overwrite: bool, jobs: int | None) -> None:
+    if out is None:
+        names = itertools.chain([_DEMO_FOLDER], (f"{_DEMO_FOLDER}-{n}" for n in itertools.count(2)))
+        out = next(path for path in map(Path, names) if overwrite or not path.exists())
+    say("Demo: a simulated reaching task with six directions. Nothing in it was recorded.")
+    run_recipe(
+        Recipe.demo(), out, notes, overwrite=overwrite, jobs=jobs, title="Demo: a simulated reaching task"
+    )
+
+
+def describe(name: str, result: Result) -> str:
+    trials = result.provenance["trials"]
+    start, stop = map(Seconds, trials["window"])
+    parts = [f"{len(trials['units'])} units", f"{trials['n_trials']} trials"]
+    if trials["label"]:
+        parts.append(f"{len(trials['classes'])} classes of {trials['label']}")
+    parts.append(f"{start} to {stop} around {trials['align']}")
+    heading = f"{name}{' (simulated data)' if result.data.attrs.get('simulated') else ''}: {', '.join(parts)}"
+    return "\n  ".join([heading, *result.summary])
+
+
+def _show_results(results: Mapping[str, Result]) -> None:
+    for name, result in results.items():
+        say(describe(name, result))
+
+
+def show_study(table: pd.DataFrame, out: Path) -> None:
+    done, failed = (table[table["status"] == status] for status in ("done", "failed"))
+    if len(done):
+        columns = ["recording", "analysis", "n_units", "n_trials", "measure", "peak", "peak_time"]
+        rows = [list(map(cell_text, row)) for row in done[columns].astype(object).to_numpy()]
+        terminal.table("Summary (simulated data)" if done["simulated"].any() else "Summary", columns, rows)
+    if noted := list(dict.fromkeys(done["recording"][done["notes"] != ""])):
+        warn(f"Note: {SUMMARY} and the reports have notes on {listing(noted, 5)}.")
+    for row in failed.itertuples():
+        warn(f"Failed: {row.recording}: {row.problem}")
+    say(f"\n{done['recording'].nunique()} done, {len(failed)} failed. See {out / SUMMARY} and {out / REPORT}")

@@ -1,0 +1,117 @@
+"""The files that a recipe reads: finding them, and telling whether they have changed."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import neo
+
+from neotuning.definition import Source
+from neotuning.errors import InputError
+from neotuning.files import file_name
+from neotuning.io import find_recordings, matching_readers, source_files
+from neotuning.workflow.output_folder import EARLIER, MANIFEST, OutputFolder, sha256_of
+from neotuning.workflow.paths import PLACEHOLDER, absolute
+from neotuning.workflow.recipe import Recipe
+
+# A larger file is mostly raw signal, which reading skips. Its size and date stand for its content.
+_MOST_HASHED_BYTES = 64 * 2**20
+
+
+def key_of(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def fingerprint(path: Path, reader: str | None = None) -> str:
+    """Changes whenever a file of a recording, or a table, does."""
+
+    def of_file(file: Path) -> Any:
+        state = file.stat()
+        return sha256_of(file) if state.st_size <= _MOST_HASHED_BYTES else (state.st_size, state.st_mtime_ns)
+
+    files = source_files(path, reader=reader)
+    outputs = {folder: OutputFolder(folder).written for folder in {file.parent for file in files}}
+    return key_of([(file.name, of_file(file)) for file in files if file.name not in outputs[file.parent]])
+
+
+def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | None = None) -> list[Path]:
+    """The event files and trial tables of a source; without its Blocks, as far as its path tells."""
+    path = Path(str(source.path))
+    blocks = [neo.Block(name=path.stem, file_origin=str(path))] if blocks is None else blocks
+    found = [one for b in blocks for one in (source.events_path(b), recipe.definition.table_path(b))]
+    return [Path(absolute(str(one))) for one in dict.fromkeys(found) if one is not None]
+
+
+def _is_output(path: Path, root: Path, out: Path) -> bool:
+    if path.resolve().is_relative_to(out) and not root.resolve().is_relative_to(out):
+        return True
+    # What a batch has superseded is in no list.
+    if any(folder.name == EARLIER and (folder.parent / MANIFEST).exists() for folder in path.parents):
+        return True
+    return path.name in OutputFolder(path.parent).written
+
+
+def _recordings_in(source: Source, out: Path) -> list[Path]:
+    root = Path(absolute(str(source.path)))
+    if not root.is_dir():
+        return [root]
+    found = [path for path in find_recordings(root) if not _is_output(path, root, out)]
+    if source.reader is not None:
+        wanted = source.reader.lower()
+        readable = {path: [name.lower() for name in matching_readers(path)] for path in found}
+        found = [path for path, names in readable.items() if wanted in names or not names]
+    if not found:
+        kind = "" if source.reader is None else f" for the reader {source.reader}"
+        raise InputError(
+            f"{root} holds no recording that is recognised{kind}. Name the recordings themselves."
+        )
+    return found
+
+
+def find_sources(recipe: Recipe, out: Path) -> dict[str, Source]:
+    """Each recording in the recipe's files and folders, by a name that tells it from the others."""
+    if not recipe.sources or any(source.path is None for source in recipe.sources):
+        raise InputError("No recording is named. Give a folder of recordings, or their paths.")
+    roots = [Path(absolute(str(source.path))) for source in recipe.sources]
+    if not any(root.exists() for root in roots):
+        raise InputError(f"{recipe.sources[0].path} does not exist. Check the path.")
+    sources = {
+        path: source.replace(path=path)
+        for source in recipe.sources
+        for path in _recordings_in(source, out.resolve())
+    }
+    # The acquisition file that gives a sorter's folder its events is not a recording of its own.
+    side = {file for path, source in sources.items() for file in companions(recipe, source) if file != path}
+    paths = [path for path in sources if path not in side] or list(sources)
+    bases = [root.parent if root in sources else root for root in roots]
+    try:
+        base = Path(os.path.commonpath(bases))
+        names = [path.relative_to(base).as_posix() for path in paths]
+    except ValueError:
+        names = [path.as_posix() for path in paths]
+    return {name: sources[path] for name, path in zip(names, paths, strict=True)}
+
+
+def folder_names(names: Iterable[str]) -> dict[str, str]:
+    """A folder's name for each recording, distinct even where letter case is ignored."""
+    short = {name: file_name(str(Path(name).with_suffix("").as_posix()).replace("/", "_")) for name in names}
+    counts = Counter(one.casefold() for one in short.values())
+    return {
+        name: one if counts[one.casefold()] == 1 else file_name(f"{name}/") for name, one in short.items()
+    }
+
+
+def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
+    """A caution for each table or event file that would be taken as that of several recordings."""
+    uses = Counter(path for source in sources for path in (source.events, recipe.definition.table) if path)
+    return [
+        f"The one file {Path(path).name} is used for {count} recordings. That is right only if they share "
+        "their trials, or it has a column 'recording' with their names. Otherwise write its path with "
+        "{folder} and {stem}, such as {folder}/{stem}_trials.csv."
+        for path, count in uses.items()
+        if count > 1 and not PLACEHOLDER.search(path)
+    ]

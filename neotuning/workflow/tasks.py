@@ -1,0 +1,107 @@
+"""What a worker does. Tasks and outcomes are plain JSON data, the same on every engine."""
+
+import logging
+import warnings
+from pathlib import Path
+from typing import Any
+
+from neotuning.analyses.common.cache import clear_cache
+from neotuning.analyses.common.loading import load_result
+from neotuning.analyses.common.provenance import versions
+from neotuning.errors import InputError, NeotuningWarning
+from neotuning.extensions import load_plugins
+from neotuning.report.page import Item
+from neotuning.report.results import write_results
+from neotuning.results.result import Result
+from neotuning.workflow.inputs import companions, fingerprint
+from neotuning.workflow.output_folder import OutputFolder
+from neotuning.workflow.outputs import REPORT, file_stems, write_result
+from neotuning.workflow.paths import for_folder
+from neotuning.workflow.recipe import Recipe, named_steps, read_sources
+from neotuning.workflow.step import run_steps
+from neotuning.workflow.summary import headline
+
+Task = dict[str, Any]
+Outcome = dict[str, Any]
+"""It has the key `problem` if the task failed."""
+
+
+def perform(task: Task) -> Outcome:
+    """Do a task. Whatever goes wrong is its outcome, so that the other recordings go on."""
+    try:
+        if task["version"] != versions()["neotuning"]:
+            raise InputError(
+                f"The worker has neotuning {versions()['neotuning']}, and the batch was started with "
+                f"{task['version']}. Install the same version everywhere."
+            )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", NeotuningWarning)
+            broken = load_plugins(*task["plugins"]).failed
+            recipe = Recipe.from_toml(task["recipe"])
+            try:
+                steps = named_steps(recipe)
+            except InputError as error:
+                causes = "".join(f" {plugin.source}: {plugin.error}" for plugin in broken)
+                raise InputError(f"On the worker: {error}{causes}") from None
+            try:
+                if task["kind"] == "check":
+                    return _check(recipe, task)
+                return _analyse(recipe, {name: steps[name] for name in task["steps"]}, task)
+            except InputError as error:
+                # A warning, such as one about the clocks, often names the cause of the error that follows it.
+                hints = dict.fromkeys(str(warning.message) for warning in caught[-3:])
+                raise InputError(" ".join([str(error), *(f"Note: {hint}" for hint in hints)])) from None
+    except InputError as error:
+        return {"problem": str(error)}
+    except MemoryError:
+        return {"problem": "It ran out of memory. Use fewer workers, a longer step or a shorter window."}
+    except Exception as error:
+        logging.getLogger("neotuning").debug("A task failed", exc_info=True)
+        return {
+            "problem": f"Unexpected {type(error).__name__}: {error}. Use `neotuning run` on it for details."
+        }
+    finally:
+        clear_cache()
+
+
+def _check(recipe: Recipe, task: Task) -> Outcome:
+    """Make one recording's trials, short of the choices that only the whole pool has to satisfy."""
+    unchosen = {"where": {}, "units": (), "exclude_units": (), "unit_where": {}, "angles": "none"}
+    definition = recipe.definition.replace(**unchosen, include_unsorted=True, include_noise=True)
+    definition.apply(recipe.read(trust=task["trust"]))
+    return {}
+
+
+def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task) -> Outcome:
+    folder = OutputFolder(Path(task["folder"]))
+    by_step: dict[str, dict[str, Result]] = {}
+    side: dict[str, str] = {}
+    if steps:
+        read = read_sources(recipe, task["trust"])
+        paths = {path for source, blocks in read for path in companions(recipe, source, blocks)}
+        side = {for_folder(str(path), folder.path): fingerprint(path) for path in sorted(paths)}
+        trials = recipe.definition.apply([block for _, blocks in read for block in blocks])
+        by_step = run_steps(steps, trials, jobs=task["jobs"])
+    staging = folder.new_staging()
+    entries: dict[str, Any] = {}
+    overviews: dict[str, list[Item]] = {}
+    with folder.explained():
+        for name, results in by_step.items():
+            before, stems = set(staging.iterdir()), file_stems(results)
+            overviews |= {key: write_result(results[key], staging, stem) for key, stem in stems.items()}
+            entries[name] = {
+                "files": sorted(file.name for file in set(staging.iterdir()) - before),
+                "results": {key: f"{stem}.nc" for key, stem in stems.items()},
+                "headlines": {key: headline(result) for key, result in results.items()},
+                "companions": side,
+            }
+        if report := task["report"]:
+            named = []
+            for name in named_steps(recipe):
+                stored = {key: load_result(path) for key, path in report["stored"].get(name, {}).items()}
+                named += (by_step.get(name) or stored).items()
+            write_results(
+                named, staging / REPORT, title=report["title"], overviews=overviews, notes=report["notes"]
+            )
+    return {"staging": staging.name, "steps": entries}
