@@ -1,0 +1,161 @@
+"""Baseline against response, for each unit."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common.counting import (
+    EVENT_HELP,
+    Period,
+    after_alignment,
+    count_pairs,
+    note_uncounted,
+)
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.methods.inference import false_discovery_q
+from neotuning.methods.paired_counts import Comparison, compare_counts
+from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
+from neotuning.quantity import Window
+from neotuning.results.default_plots import histogram
+from neotuning.trials.trialset import TrialSet
+
+_IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_high")
+
+
+@ANALYSES.add
+class Responsiveness(Analysis):
+    """Whether each unit's rate in a response period differs from its baseline in the same trials."""
+
+    name: ClassVar[str] = "responsiveness"
+    needs: ClassVar[str] = "nothing"
+    min_trials: ClassVar[int] = 1
+    allows_missing_classes: ClassVar[bool] = True
+
+    baseline: Window | None = Field(
+        None, description="The baseline. Empty: the trials' window before time zero."
+    )
+    response: Window | None = Field(
+        None, description="The response. Empty: the trials' window after time zero."
+    )
+    baseline_event: str | None = Field(None, description=EVENT_HELP.format("the baseline"))
+    response_event: str | None = Field(None, description=EVENT_HELP.format("the response"))
+    alpha: float = Field(0.05, gt=0, le=0.5, description="The false discovery rate over units.")
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        self._periods(trials)
+        usable = super().prepare(trials)
+        lone = [unit for unit in usable.units if len(usable.rows(unit)) < 2]
+        return usable.drop_units(dict.fromkeys(lone, "fewer than 2 trials"))
+
+    def _periods(self, trials: TrialSet) -> tuple[Period, Period]:
+        start, stop = trials.window
+        if (self.baseline is None or self.response is None) and not start < 0 < stop:
+            raise InputError(
+                f"The window, {start} to {stop}, does not hold times both before and after {trials.align}. "
+                "Set baseline and response, or choose a window that does."
+            )
+        baseline = Period.of(trials, "baseline", self.baseline or (start, 0.0), self.baseline_event)
+        response = Period.of(
+            trials, "response", self.response or after_alignment(trials), self.response_event
+        )
+        if overlapping := int(baseline.overlaps(response).sum()):
+            raise InputError(
+                f"The baseline ({baseline}) and the response ({response}) overlap in {overlapping} of "
+                f"{trials.n_trials} trials. Move them apart."
+            )
+        return baseline, response
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        periods, n_classes = self._periods(trials), len(trials.classes)
+        durations = np.array([period.duration for period in periods])
+
+        def of_unit(unit: str) -> tuple[list[Comparison], np.ndarray, np.ndarray]:
+            counts, counted = count_pairs(trials, unit, periods)
+            labels = trials.labels(unit)
+            groups = [counted, *(counted & (labels == label) for label in range(n_classes))]
+            comparisons = [compare_counts(counts[group], durations, self.alpha) for group in groups]
+            return comparisons, np.sum(groups, axis=1), trials.rows(unit)[~counted]
+
+        comparisons, sizes, uncounted = zip(*job.map(of_unit, trials.units, "Responses"), strict=True)
+        note_uncounted(trials, uncounted, job)
+        values = dict(zip(Comparison._fields, np.moveaxis(np.array(comparisons), 2, 0), strict=True))
+        values["n_trials"] = np.array(sizes)
+        units = {name: {"units": "Hz"} if name in _IN_HERTZ else {} for name in values}
+        q_value = false_discovery_q(np.nan_to_num(values["p_value"][:, 0], nan=1))
+        variables: dict[str, Any] = {
+            name: ("unit", value[:, 0], units[name]) for name, value in values.items()
+        }
+        variables |= {"q_value": ("unit", q_value), "responsive": ("unit", q_value <= self.alpha)}
+        if n_classes > 1:
+            # A unit that rises for one class and falls for another can average to no response.
+            by_class = values["p_value"][:, 1:]
+            corrected = np.nan_to_num(by_class * np.isfinite(by_class).sum(axis=1, keepdims=True), nan=1)
+            q_value = false_discovery_q(corrected.min(axis=1).clip(max=1))
+            variables |= {
+                "q_any_class": ("unit", q_value),
+                "responsive_in_a_class": ("unit", q_value <= self.alpha),
+            }
+            variables |= {
+                f"class_{name}": (("unit", "label"), v[:, 1:], units[name]) for name, v in values.items()
+            }
+        attributes = {"baseline": str(periods[0]), "response": str(periods[1])}
+        return xr.Dataset(variables, coords=coordinates(trials), attrs=attributes)
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        responsive, rising = data["responsive"].values, data["change"].values > 0
+        lines = [
+            f"{responsive.sum()} of {len(responsive)} units respond in {data.attrs['response']}, against "
+            f"{data.attrs['baseline']}: {(responsive & rising).sum()} rise and {(responsive & ~rising).sum()} fall "
+            f"(false discovery rate {self.alpha:g})."
+        ]
+        if "responsive_in_a_class" in data and (
+            more := (data["responsive_in_a_class"].values & ~responsive).sum()
+        ):
+            lines.append(f"Another {more} respond to a single class, but not on average.")
+        return lines
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        baseline, response, units = (data[name].values for name in ("baseline_rate", "response_rate", "unit"))
+        responsive, highest = data["responsive"].values, np.nanmax([*baseline, *response, 1])
+        groups = (
+            ("no change", ~responsive, "grey"),
+            ("rises", responsive & (response > baseline), 1),
+            ("falls", responsive & (response < baseline), 0),
+        )
+        layers: list[Layer] = [Curve([0, highest], [0, highest], color="grey", style="dotted")]
+        layers += [
+            Points(baseline[own], response[own], label=label, color=color, units=list(map(str, units[own])))
+            for label, own, color in groups
+        ]
+        axes = (Axis(f"Rate in {data.attrs[name]} (Hz)") for name in ("baseline", "response"))
+        return [Plot("Response against baseline", layers, *axes), histogram(data["effect_size"])]
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        by_class = "class_change" in data
+        baseline, response, change, low, high = (
+            np.atleast_1d(data["class_" * by_class + name].values) for name in _IN_HERTZ
+        )
+        places, axis = np.arange(len(change)), class_axis(data)
+        rates = [
+            Points(places - 0.1, baseline, label="baseline", color="grey"),
+            Points(places + 0.1, response, label="response", color=1),
+        ]
+        changes: list[Layer] = [Guide(0)]
+        for k, color in enumerate(class_colors(data)):
+            changes += [Curve([k, k], [low[k], high[k]], color=color), Points([k], [change[k]], color=color)]
+        return [
+            Plot(
+                f"Mean rates (all trials: q = {data['q_value'].item():.2g})", rates, axis, Axis("Rate (Hz)")
+            ),
+            Plot(
+                f"Change, {100 - 100 * self.alpha:g}% interval",
+                changes,
+                axis,
+                Axis("Response - baseline (Hz)"),
+            ),
+        ]

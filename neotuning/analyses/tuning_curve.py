@@ -1,0 +1,201 @@
+"""Tuning curves in a window and over time."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses import tuning_curve_plots
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.counting import Period, after_alignment
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis
+from neotuning.analyses.common.requirements import class_counts, require_angles
+from neotuning.analyses.common.shuffling import ShufflingAnalysis
+from neotuning.errors import listing
+from neotuning.job import Job
+from neotuning.limits import MAX_SHUFFLES, require_memory
+from neotuning.methods import curve_fits
+from neotuning.methods.class_effects import shuffle_p
+from neotuning.methods.classes import class_means, class_variances
+from neotuning.methods.direction_intervals import direction_interval
+from neotuning.methods.inference import false_discovery_q
+from neotuning.plots import Plot
+from neotuning.quantity import Window
+from neotuning.trials.trialset import TrialSet
+
+Measures = dict[str, np.ndarray]
+
+_HERTZ = "rate rate_sem modulation_depth cosine_offset cosine_amplitude von_mises_trough von_mises_height"
+_DEGREES = "preferred_direction direction_low direction_high von_mises_direction width"
+_UNITS = dict.fromkeys(_HERTZ.split(), "Hz") | dict.fromkeys(_DEGREES.split(), "degrees")
+
+
+@ANALYSES.add
+class TuningCurve(ShufflingAnalysis, RateAnalysis):
+    """Each unit's rate by class, in a window and over time, with cosine and von Mises fits for directions."""
+
+    name: ClassVar[str] = "tuning_curve"
+    allows_missing_classes: ClassVar[bool] = True
+
+    count_window: Window | None = Field(
+        None, description="Where spikes are counted. Empty: from time zero to the end of the trials' window."
+    )
+    confidence: float = Field(0.95, ge=0.5, lt=1, description="Of the interval on the preferred direction.")
+    resamples: int = Field(999, ge=99, le=MAX_SHUFFLES, description="Bootstrap resamples for that interval.")
+    shuffles: int = Field(
+        999, ge=19, le=MAX_SHUFFLES, description="Shuffles of the labels, to test for tuning in the window."
+    )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        self._period(usable)
+        longest = max(len(usable.rows(unit)) for unit in usable.units)
+        size = 400 * len(usable.units) * len(self.times(usable)) + 64 * longest * (
+            self.resamples + self.shuffles
+        )
+        require_memory(size, "The tuning curves", "Use a longer step, or fewer resamples and shuffles.")
+        return usable
+
+    def _period(self, trials: TrialSet) -> Period:
+        return Period.of(trials, "count_window", self.count_window or after_alignment(trials))
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        period, blocks = self._period(trials), self._blocks(trials)
+
+        def of_unit(unit: str) -> tuple[Measures, Measures, float]:
+            counts = period.counts(trials, unit)
+            return (
+                self._measure(trials, unit, counts[:, None] / period.duration, 1 / period.duration),
+                self._measure(trials, unit, self.rates(trials, unit, job), 1 / self._smoothing.exposure),
+                shuffle_p(counts, self._labellings(trials, unit, self.shuffles, blocks, job)),
+            )
+
+        in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
+        variables: dict[str, Any] = {}
+        later: dict[str, Any] = {}
+        for name, first in in_window[0].items():
+            dims = ("unit", "label")[: first.ndim]
+            attributes = {"units": _UNITS[name]} if name in _UNITS else {}
+            variables[name] = dims, np.array([unit[name][..., 0] for unit in in_window]), attributes
+            later[f"{name}_over_time"] = (
+                (*dims, "time"),
+                np.array([unit[name] for unit in over_time]),
+                attributes,
+            )
+        best = np.nanargmax(variables["rate"][1], axis=1)
+        variables |= {
+            "n_trials": (("unit", "label"), class_counts(trials)),
+            "best_class": (
+                "unit",
+                np.where(variables["modulation_depth"][1] > 0, np.array(trials.classes)[best], ""),
+            ),
+            "p_value": ("unit", np.array(p_values)),
+            "q_value": ("unit", false_discovery_q(np.array(p_values))),
+        }
+        data = xr.Dataset(
+            variables | later, coordinates(trials, self.times(trials)), {"count_window": str(period)}
+        )
+        data["modulation_depth"].attrs["ranks"] = 1
+        return data
+
+    def _measure(self, trials: TrialSet, unit: str, rates: np.ndarray, one_spike: float) -> Measures:
+        """Every measure of each column of `rates`, along the last axis."""
+        labels, n_classes = trials.labels(unit), len(trials.classes)
+        present, own_labels = np.unique(labels, return_inverse=True)
+        means, sizes = class_means(rates, labels, n_classes), np.bincount(labels, minlength=n_classes)
+        measures = {
+            "rate": means,
+            "rate_sem": np.sqrt(class_variances(rates, labels, n_classes) / np.maximum(sizes, 1)[:, None]),
+            "modulation_depth": np.ptp(means[present], axis=0),
+        }
+        if trials.angles is None:
+            return measures
+        angles = require_angles(trials, self.name)[present]
+        reach = np.full((2, rates.shape[1]), np.nan)
+        if (weights := curve_fits.cosine_weights(angles)) is not None:
+            random = self.random("bootstrap", unit)
+            reach[:] = direction_interval(
+                rates, own_labels, weights, one_spike, self.confidence, self.resamples, random
+            )
+        return measures | _fits(angles, means[present], reach, trials.period)
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        super().caution(trials, job)
+        if trials.angles is None:
+            return
+        angles = require_angles(trials, self.name)
+        arcs = {unit: curve_fits.gaps(angles[np.unique(trials.labels(unit))]) for unit in trials.units}
+        fewest, enough = curve_fits.COSINE_DIRECTIONS, curve_fits.VON_MISES_DIRECTIONS
+        doubts = {
+            f"Fewer than {fewest} directions allow no fit and no preferred direction": lambda a: (
+                len(a) < fewest
+            ),
+            f"Fewer than {enough} directions allow no von Mises fit and no width": lambda a: (
+                fewest <= len(a) < enough
+            ),
+            "The directions leave half the circle or more untested, where the fits are extrapolations": (
+                lambda a: len(a) >= fewest and a.max() > np.pi - 1e-6
+            ),
+        }
+        for sentence, applies in doubts.items():
+            if units := [unit for unit in trials.units if applies(arcs[unit])]:
+                job.note(sentence + (f" (units {listing(units, 5)})." if len(units) < len(arcs) else "."))
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        tuned = data.isel(unit=tuning_curve_plots.is_tuned(data))
+        lines = [
+            f"{tuned.sizes['unit']} of {data.sizes['unit']} units are tuned in {data.attrs['count_window']} "
+            f"(false discovery rate {tuning_curve_plots.TUNED_Q})."
+        ]
+        names = {
+            "modulation_depth": "modulation depth {:.1f} Hz",
+            "cosine_r_squared": "R² of the cosine {:.2f}",
+            "von_mises_r_squared": "R² of the von Mises fit {:.2f}",
+            "width": "width {:.0f}°",
+        }
+        medians = [
+            text.format(tuned[name].median().item())
+            for name, text in names.items()
+            if name in tuned and tuned[name].notnull().any()
+        ]
+        if medians:
+            lines.append(f"Their medians: {', '.join(medians)}.")
+        if "width" in tuned and (limited := int(tuned["width_at_limit"].sum())):
+            lines.append(f"The width of {limited} of them is only a bound: the directions are too far apart.")
+        return lines
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        return tuning_curve_plots.overview(data)
+
+    def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        return tuning_curve_plots.of_unit(data, time, self.confidence)
+
+
+def _fits(angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: float) -> Measures:
+    cosine, von_mises = curve_fits.fit_cosine(angles, curves), curve_fits.fit_von_mises(angles, curves)
+    to_degrees = period / (2 * np.pi)
+    direction = np.round(cosine.direction * to_degrees, 9) % period
+    measures = {
+        "preferred_direction": direction,
+        "direction_low": direction + reach[0] * to_degrees,
+        "direction_high": direction + reach[1] * to_degrees,
+        "cosine_offset": cosine.offset,
+        "cosine_amplitude": cosine.amplitude,
+        "cosine_r_squared": cosine.r_squared,
+        "von_mises_direction": von_mises.direction * to_degrees,
+        "von_mises_trough": von_mises.trough,
+        "von_mises_height": von_mises.height,
+        "von_mises_kappa": von_mises.kappa,
+        "von_mises_r_squared": von_mises.r_squared,
+        "width": von_mises.width * to_degrees,
+        "width_at_limit": von_mises.at_limit,
+    }
+    # Orientation is the second harmonic of directions, and the first of orientations.
+    for name, harmonic in {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 1}}.get(
+        period, {}
+    ).items():
+        measures[f"{name}_index"] = curve_fits.contrast(angles, curves, np.pi / harmonic)
+        measures[f"{name}_selectivity"] = curve_fits.selectivity(angles, curves, harmonic)
+    return measures

@@ -1,0 +1,196 @@
+"""The plots of `tuning_curve`."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from neotuning.methods.curve_fits import von_mises_shape
+from neotuning.plots import (
+    Axis,
+    Bars,
+    Curve,
+    HeatMap,
+    Layer,
+    Plot,
+    Points,
+    class_axis,
+    class_colors,
+    time_axis,
+)
+from neotuning.results.default_plots import histogram, over_time, unit_map
+
+TUNED_Q = 0.05
+_LATER = "_over_time"
+
+
+def is_tuned(data: xr.Dataset) -> np.ndarray:
+    return np.asarray(data["q_value"].values <= TUNED_Q)
+
+
+def overview(data: xr.Dataset) -> list[Plot]:
+    depth = data[f"modulation_depth{_LATER}"].assign_attrs(long_name="Modulation depth")
+    plots = [_all_curves(data), over_time(data.assign(depth=depth), "depth")]
+    if "angle" not in data.coords or data["preferred_direction"].isnull().all():
+        return [*plots, histogram(data["modulation_depth"])]
+    tuned, period = data.isel(unit=is_tuned(data)), data.attrs["period"]
+    directions = data[f"preferred_direction{_LATER}"].where(data[f"direction_low{_LATER}"].notnull())
+    known = tuned.isel(unit=tuned["direction_low"].notnull().values)
+    units = list(map(str, known["unit"].values))
+    points = Points(known["preferred_direction"].values, known["cosine_amplitude"].values, units=units)
+    plots += [
+        unit_map(
+            data,
+            directions.assign_attrs(long_name="Preferred direction", units="degrees"),
+            title="Preferred direction, where it has an interval",
+            limits=(0, period),
+            colors="cyclic",
+            order=np.argsort(data["preferred_direction"].values, kind="stable"),
+        ),
+        Plot("Tuned units", [points], _angle_axis(data), Axis("Cosine amplitude (Hz)"), polar=period == 360),
+    ]
+    if tuned["width"].notnull().any():
+        fits = Points(
+            tuned["cosine_r_squared"].values,
+            tuned["von_mises_r_squared"].values,
+            units=list(map(str, tuned["unit"].values)),
+        )
+        plots += [
+            _widths(tuned),
+            Plot("Fits of tuned units", [fits], Axis("R² of the cosine"), Axis("R² of the von Mises fit")),
+        ]
+    return plots
+
+
+def _widths(tuned: xr.Dataset) -> Plot:
+    edges, widths = np.linspace(0, tuned.attrs["period"], 19), tuned["width"].values.round(1)
+    layers = [
+        Bars(
+            (edges[:-1] + edges[1:]) / 2,
+            np.histogram(own, edges)[0],
+            width=0.9 * edges[1],
+            label=label,
+            color=color,
+        )
+        for own, label, color in (
+            (widths, "only a bound", "grey"),
+            (widths[~tuned["width_at_limit"].values], "fitted", 0),
+        )
+    ]
+    return Plot("Width of tuned units", layers, Axis("Full width at half height (degrees)"), Axis("Units"))
+
+
+def _all_curves(data: xr.Dataset) -> Plot:
+    rates = data["rate"].values
+    order = np.lexsort([-data["modulation_depth"].values, np.nanargmax(rates, axis=1)])
+    relative = rates / np.maximum(np.nanmax(rates, axis=1, keepdims=True), 1e-9)
+    image = HeatMap(*map(np.arange, rates.shape[::-1]), relative[order], label="Rate / best", limits=(0, 1))
+    rows = Axis(
+        "Unit", ticks=dict(enumerate(map(str, data["unit"].values[order]))), inverted=True, role="unit"
+    )
+    return Plot(f"Tuning curves, {data.attrs['count_window']}", [image], class_axis(data), rows)
+
+
+def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plot]:
+    times = data["time"].values
+    depth = data[f"modulation_depth{_LATER}"].values
+    index = int(depth.argmax() if time is None else np.abs(times - time).argmin())
+    names = [str(name) for name in data.data_vars if f"{name}{_LATER}" in data]
+    in_window = {name: data.variables[name].values for name in names}
+    now = {name: data.variables[name + _LATER].values[..., index] for name in names}
+    # One scale for all times, so that the curve does not seem to keep its size as the cursor moves.
+    highest = np.nanmax(data[f"rate{_LATER}"].values + data[f"rate_sem{_LATER}"].values)
+    scale = Axis("Rate (Hz)", limits=(0, 1.1 * float(highest) or 1))
+    moving = _curve(data, now, f"Tuning at {times[index]:g} s", confidence, scale, polar=True)
+    title = f"{data.attrs['count_window']} (p = {data['p_value'].item():.3g})"
+    plots = [replace(moving, at_time=True), _curve(data, in_window, title, confidence, Axis("Rate (Hz)"))]
+    depths = Plot("Modulation depth", [Curve(times, depth)], time_axis(data), Axis("Best - worst class (Hz)"))
+    if "angle" in data.coords and data[f"preferred_direction{_LATER}"].notnull().any():
+        plots.append(_direction_over_time(data, confidence))
+    return [*plots, depths]
+
+
+def _curve(
+    data: xr.Dataset,
+    values: dict[str, np.ndarray],
+    title: str,
+    confidence: float,
+    scale: Axis,
+    polar: bool = False,
+) -> Plot:
+    rates, errors = values["rate"], values["rate_sem"]
+    if "angle" not in data.coords:
+        bars = [
+            Bars([k], [rates[k]], color=c) for k, c in enumerate(class_colors(data)) if np.isfinite(rates[k])
+        ]
+        return Plot(
+            title, [*bars, _error_bars(np.arange(len(rates)), rates, errors)], class_axis(data), scale
+        )
+    period, angles = data.attrs["period"], data["angle"].values
+    # An orientation is drawn at both of its ends.
+    turns = np.arange(0, 360, period) if polar else np.zeros(1)
+    fine = np.linspace(0, 360 if polar else period, 181)
+    layers: list[Layer] = []
+    if np.isfinite(values["preferred_direction"]):
+        wave = np.cos((fine - values["preferred_direction"]) * 2 * np.pi / period)
+        cosine = values["cosine_offset"] + values["cosine_amplitude"] * wave
+        label = _fit_label("cosine", values["cosine_r_squared"])
+        layers.append(
+            Curve(fine, cosine.clip(min=0) if polar else cosine, label=label, color=0, style="dashed")
+        )
+    if np.isfinite(values["von_mises_direction"]):
+        distance = (fine - values["von_mises_direction"]) * 2 * np.pi / period
+        shape = von_mises_shape(distance, values["von_mises_kappa"])
+        fitted = values["von_mises_trough"] + values["von_mises_height"] * shape
+        label = _fit_label("von Mises", values["von_mises_r_squared"])
+        layers.append(Curve(fine, fitted.clip(min=0) if polar else fitted, label=label, color=1))
+    if polar and scale.limits and np.isfinite(values["direction_low"]):
+        arc = np.r_[np.linspace(values["direction_low"], values["direction_high"], 30), np.nan]
+        arcs = (turns[:, None] + arc).ravel()
+        label = f"preferred, {100 * confidence:g}% interval"
+        layers.append(Curve(arcs, arcs * 0 + 0.97 * scale.limits[1], label=label, color=2))
+    x = (turns[:, None] + angles).ravel()
+    y, spread = np.tile(rates, len(turns)), np.tile(errors, len(turns))
+    layers += [_error_bars(x, y, spread), Points(x, y, label="mean ± SEM", color="ink")]
+    return Plot(title, layers, Axis() if polar else _angle_axis(data), scale, polar=polar)
+
+
+def _fit_label(name: str, r_squared: np.ndarray) -> str:
+    return f"{name}, R² {r_squared:.2f}" if np.isfinite(r_squared) else name
+
+
+def _error_bars(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> Curve:
+    ends = np.column_stack([np.maximum(y - errors, 0), y + errors, np.full(len(y), np.nan)])
+    return Curve(np.repeat(x, 3), ends.ravel(), color="ink")
+
+
+def _angle_axis(data: xr.Dataset) -> Axis:
+    period = data.attrs["period"]
+    ticks = {float(angle): f"{angle:g}" for angle in np.linspace(0, period, 5)}
+    name = "Orientation" if period == 180 else "Direction"
+    return Axis(f"{name} (degrees)", limits=(-0.03 * period, 1.03 * period), ticks=ticks)
+
+
+def _direction_over_time(data: xr.Dataset, confidence: float) -> Plot:
+    period, times = data.attrs["period"], data["time"].values
+    direction, low, high = (
+        data[name + _LATER].values for name in ("preferred_direction", "direction_low", "direction_high")
+    )
+    known = np.isfinite(low)
+    # The axis is cut opposite the usual direction, so that the curve seldom jumps from edge to edge.
+    usual = np.angle(np.exp(2j * np.pi * direction[known] / period).sum()) * period / (2 * np.pi) % period
+    bottom = (np.round(usual / period * 8) - 4) * period / 8
+    shift = (direction - bottom) % period + bottom - direction
+    jumps = np.flatnonzero(np.abs(np.diff(direction + shift)) > period / 2) + 1
+    shown, lower, upper = (
+        np.insert(np.where(known, values + shift, np.nan), jumps, np.nan) for values in (direction, low, high)
+    )
+    layers: list[Layer] = [
+        Points(times[~known], (direction + shift)[~known], label="not determined", color="grey"),
+        Curve(np.insert(times, jumps, times[jumps]), shown, low=lower, high=upper),
+    ]
+    ticks = {float(angle): f"{angle % period:g}" for angle in bottom + np.linspace(0, period, 5)}
+    axis = replace(_angle_axis(data), limits=(bottom, bottom + period), ticks=ticks)
+    return Plot(
+        f"Preferred direction, {100 * confidence:g}% interval at each time", layers, time_axis(data), axis
+    )
