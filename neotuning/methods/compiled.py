@@ -14,7 +14,11 @@ def compiled(function: Function) -> Function:
     Loops are serial and release the interpreter's lock, so jobs spread them over threads. Numba's own
     parallel loops abort the process when two threads enter them on Windows or macOS.
     """
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"},
+    }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder for the cache can be written to.

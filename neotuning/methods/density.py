@@ -43,7 +43,7 @@ def kernel_matrix(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         # exp(-80) is far below the floor, and the least that float32 holds without slow denormals.
         np.minimum(part, 80, out=part)
         parts.append(np.exp(np.negative(part, out=part), out=part))
-    return np.add(*parts, out=parts[0])
+    return np.add(parts[0], parts[1], out=parts[0])
 
 
 def kernel_rank(scaled: np.ndarray) -> int:

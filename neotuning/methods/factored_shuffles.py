@@ -1,6 +1,6 @@
 """The shuffle kernel for many trials, at a cost that grows only in proportion to them.
 
-It uses the factored kernel of `density.kernel_features`. Only about 16 of a trial's features differ from zero,
+It uses the factored kernel of `density.kernel_features`. Only about 16 of a trial's features matter,
 so each trial keeps one band of 32; neighbouring bands overlap by half.
 """
 

@@ -25,7 +25,7 @@ class Axis:
     label: str = ""
     _: KW_ONLY
     limits: tuple[float, float] | None = None
-    ticks: Mapping[float, str] | None = None
+    ticks: Mapping[Any, str] | None = None
     """Text in place of numbers. On a `unit` axis, the unit of every row."""
     log: bool = False
     inverted: bool = False

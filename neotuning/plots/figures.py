@@ -137,6 +137,7 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
         crowded = len(named) > 4 or plot.polar or any(isinstance(layer, HeatMap) for layer in plot.layers)
         handles = [handle for handle in axes.get_children() if handle.get_gid() == "named"]
         labels = [textwrap.fill(str(handle.get_label()), 20 if crowded else 44) for handle in handles]
+        place: dict[str, Any]
         if crowded and not any(isinstance(layer, HeatMap) for layer in plot.layers):
             place = {"loc": "upper left", "bbox_to_anchor": (1.12 if plot.polar else 1.0, 1.0)}
         else:

@@ -20,7 +20,7 @@ def to_bytes(data: xr.Dataset) -> bytes:
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {name: packed for name, v in data.data_vars.items() if v.dtype.kind in "iuf" and v.size > 1000}
     buffer = io.BytesIO()
-    stamped.drop_encoding().to_netcdf(buffer, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    stamped.drop_encoding().to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
     return buffer.getvalue()
 
 

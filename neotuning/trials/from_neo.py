@@ -170,7 +170,7 @@ def _named_table(timeline: Timeline, name: str | None, label: str | None, align:
         candidates = (
             [key for key, table in epochs.items() if table.is_trials]
             or [key for key, table in epochs.items() if label in table.columns or key.lower() == "trials"]
-            or ([align] if align in channels or _channels_with_code(timeline, align) else [])
+            or ([str(align)] if align in channels or _channels_with_code(timeline, align) else [])
             or [key for key, table in channels.items() if label in table.columns or label == key]
             or list(epochs)
         )

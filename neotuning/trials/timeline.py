@@ -180,8 +180,8 @@ def _tables(
                 trial_tables.add(name)
     tables = {}
     for name, pieces in parts.items():
-        lengths = [len(events["start"]) for _, events in pieces]
-        columns_table, events_table = (_stack(side, lengths) for side in zip(*pieces, strict=True))
+        counts = [len(events["start"]) for _, events in pieces]
+        columns_table, events_table = (_stack(side, counts) for side in zip(*pieces, strict=True))
         tables[name] = Table(columns_table, events_table, name in trial_tables)
     return tables
 

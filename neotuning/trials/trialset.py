@@ -345,11 +345,8 @@ def from_recordings(
     if label is not None and not isinstance(label, str):
         if len(label) != len(pool.table):
             raise InputError(f"There are {len(pool.table)} trials, but {len(label)} labels.")
-        if all(hasattr(value, "dimensionality") for value in label):
-            in_angles = {value.dimensionality.string for value in label} <= {"deg", "rad"}
-            label = [round(value.rescale("deg").item(), 4) if in_angles else value.item() for value in label]
-            angles = angles or ("degrees" if in_angles else None)
-        pool.table["label"], label = list(label), "label"
+        pool.table["label"], in_degrees = _plain_values(label)
+        label, angles = "label", angles or ("degrees" if in_degrees else None)
     choices = Choices(
         label=label,
         align=align,
@@ -360,6 +357,15 @@ def from_recordings(
         },
     )
     return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
+
+
+def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:
+    """Labels without their units, and whether they were angles, which are now in degrees."""
+    if not all(hasattr(value, "dimensionality") for value in labels):
+        return list(labels), False
+    if {value.dimensionality.string for value in labels} <= {"deg", "rad"}:
+        return [round(value.rescale("deg").item(), 4) for value in labels], True
+    return [value.item() for value in labels], False
 
 
 def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choices:
