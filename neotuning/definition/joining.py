@@ -130,6 +130,12 @@ def _timed(
         if table.counts_from_start(column) or follows(times, starts) is False:
             events[name] = zero + times
         elif start_column and follows(times, own_starts := per_trial(table.seconds(start_column))):
+            if np.nanmedian(zero - starts) > 1e-3:
+                raise InputError(
+                    f"The spikes begin before each trial's zero, so they do not count from {start_column!r} "
+                    f"of {table.file.path}, and {column!r} cannot be placed among them. If the spikes "
+                    "already count from it, leave --align out; otherwise give its times from their zero."
+                )
             events[name] = zero + times - own_starts
             notes.append(
                 f"The times in {column!r} were counted from {start_column!r}, taken as each trial's time "

@@ -14,11 +14,10 @@ from neotuning.io.bare_spikes import check_rates, continuous_block, limits
 from neotuning.io.layout import TIME_ZERO, TrialSpikes, block_of_trials
 from neotuning.io.option_values import choice
 from neotuning.io.reader import Request
+from neotuning.io.silent_trials import note_absent_units, unlisted_are_silent, with_silent_trials
 from neotuning.io.tables import names
 
 _OF_A_SPIKE = re.compile(r"amp|isi$|burst|waveform|peak|pc\d|spike|^index$|^bin")
-_FEW_SPIKES = 3
-"""Where some trial has no more spikes than this, another may well have had none."""
 
 
 @dataclass(frozen=True)
@@ -122,63 +121,6 @@ def _trial_keys(spikes: SpikeList, others: list[str]) -> list[str]:
     return keys
 
 
-def _with_silent_trials(
-    request: Request, trials: pd.DataFrame, keys: list[str], counts: np.ndarray, notes: list[str]
-) -> pd.DataFrame:
-    """Append the trials whose numbers are skipped, where they may have passed without a spike."""
-    policy = choice(request.options, "missing_trials", ("silent", "skip"))
-    numbers = trials[keys[-1]]
-    if numbers.dtype.kind not in "iuf" or (numbers % 1 != 0).any() or np.ptp(numbers) > 50 * len(numbers):
-        return trials
-    every = np.arange(
-        min(int(numbers.min()), 1 if numbers.min() < 10 else int(numbers.min())), int(numbers.max()) + 1
-    )
-    sets = (
-        [at for _, at in trials.groupby(keys[:-1], dropna=False).indices.items()]
-        if keys[:-1]
-        else [np.arange(len(trials))]
-    )
-    added, skipped = [], 0
-    for at in sets:
-        absent = np.setdiff1d(every, numbers.iloc[at])
-        if policy == "silent" or (policy is None and counts[at].min() <= _FEW_SPIKES):
-            shared = {
-                c: trials[c].iloc[at[0]]
-                for c in trials
-                if c in keys or (len(at) > 1 and trials[c].iloc[at].nunique() == 1)
-            }
-            added += [shared | {keys[-1]: number} for number in absent]
-        else:
-            skipped += int((absent < numbers.iloc[at].max()).sum())
-    if added:
-        notes.append(
-            f"{len(added)} trial numbers have no row, and were taken as trials without spikes. If they were "
-            "not recorded, give --option missing_trials=skip."
-        )
-    if skipped and policy is None:
-        notes.append(
-            f"{skipped} trial numbers have no row. As all other trials have spikes to spare, they were "
-            "taken as not recorded. If they had no spikes, give --option missing_trials=silent."
-        )
-    return pd.concat([trials, pd.DataFrame(added)], ignore_index=True) if added else trials
-
-
-def _note_absent_units(
-    rows: dict[str, np.ndarray], trial_of_row: np.ndarray, n_trials: int, notes: list[str]
-) -> None:
-    absent = []
-    for unit, at in rows.items():
-        present = np.unique(trial_of_row[at])
-        stretch = present[-1] - present[0] + 1
-        if len(present) > 0.9 * stretch and len(at) > 5 * stretch and n_trials - stretch >= 5:
-            absent.append(unit)
-    if absent:
-        notes.append(
-            f"Units {listing(absent)} have no rows in the first or last trials, which count as silent. If "
-            "they were not recorded then, add a session column, or leave those units or trials out."
-        )
-
-
 def _block(
     request: Request, spikes: SpikeList, keys: list[str], on_recording_clock: bool, span: np.ndarray
 ) -> neo.Block:
@@ -208,15 +150,14 @@ def _block(
 
     start, stop = limits(request, span, notes, within_trials=True)
     counts = np.bincount(trial_of_row, weights=real)
-    _note_absent_units(rows, trial_of_row, len(trials), notes)
-    trials = _with_silent_trials(request, trials, keys, counts, notes).sort_values(keys, kind="stable")
+    note_absent_units(rows, trial_of_row, len(trials), notes)
+    trials = with_silent_trials(request, trials, keys, counts, notes).sort_values(keys, kind="stable")
     position = np.argsort(trials.index.to_numpy())[trial_of_row]
     units = [
         TrialSpikes(u, position[at[real[at]]], spikes.times[at[real[at]]], described[u])
         for u, at in rows.items()
     ]
     check_rates([len(unit.times) for unit in units], len(trials) * (stop - start), notes)
-    policy = choice(request.options, "missing_trials", ("silent", "skip"))
     block = block_of_trials(
         units,
         n_trials=len(trials),
@@ -233,7 +174,7 @@ def _block(
         seconds_per_unit=spikes.scales,
         numbered_by=keys,
         limits_inferred=not {"start", "stop"} & set(request.options),
-        unlisted_are_silent=policy == "silent" or bool(policy is None and counts.min() <= _FEW_SPIKES),
+        unlisted_are_silent=unlisted_are_silent(request, counts),
     )
     return block
 

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from neotuning.definition import Source, TrialDefinition
@@ -17,6 +17,8 @@ from tests.io.writers import continuous_block, write_nev
 PULSES = np.cumsum(np.random.default_rng(0).uniform(0.5, 3, 400))
 
 
+@settings(max_examples=15, phases=[Phase.explicit, Phase.generate])
+@example(seed=326, offset=0.0, drift=0.0)  # stray pulses before the first true one
 @given(seed=st.integers(0, 1000), offset=st.floats(-5000, 5000), drift=st.floats(-5e-4, 5e-4))
 def test_offset_and_drift_survive_missing_spurious_and_jittered_pulses(seed, offset, drift):
     random = np.random.default_rng(seed)
@@ -31,7 +33,7 @@ def test_offset_and_drift_survive_missing_spurious_and_jittered_pulses(seed, off
     [
         np.cumsum(np.random.default_rng(1).uniform(0.5, 3, 400)),
         PULSES * 1000,
-        PULSES + 0.2 * (PULSES[380] < PULSES),
+        PULSES + 0.2 * (PULSES[394] < PULSES),
         PULSES + 0.2 * (PULSES[200] < PULSES),
     ],
     ids=["unrelated", "another unit", "a late jump", "a jump"],

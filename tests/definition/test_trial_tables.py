@@ -159,6 +159,15 @@ def test_doubtful_joins_are_refused(tmp_path, table, message):
         USUAL.replace(table=saved(tmp_path, table)).apply(within_trial_spikes(tmp_path))
 
 
+def test_spikes_that_are_aligned_already_are_not_shifted_again(tmp_path):
+    listed = pd.DataFrame({"unit": "probe", "trial": [*TRIALS.trial] * 2, "time": [*LATENCIES, *[-0.4] * 60]})
+    blocks = Source(path=saved(tmp_path, listed, "spikes.csv"), time_unit="s", options={"stop": "2s"}).read()
+    definition = USUAL.replace(table=saved(tmp_path, TRIALS))
+    with pytest.raises(InputError, match="leave --align out"):
+        definition.apply(blocks)
+    assert_true_trials(definition.replace(align=None).apply(blocks))
+
+
 def test_a_table_adds_labels_to_the_recordings_own_trials(tmp_path):
     path = saved(tmp_path, TRIALS[["trial", "direction"]][::-1])
     by_codes = USUAL.replace(table=path, codes={"start": 1, "events": {"go": 2}})

@@ -56,7 +56,7 @@ def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[li
     """The separator, the header's line and the split lines."""
     if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
         lines = ["", *lines[1:]]
-    fitting = []
+    fitting: list[tuple[int, str, int | None, list[list[str]]]] = []
     for separator in (stated[1],) if stated else _SEPARATORS:
         rows = _split(lines, separator)
         header = None if named else find_header(rows)
