@@ -1,5 +1,7 @@
 from . import plots as plots
 from .analyses.best_units import BestUnits as BestUnits
+from .analyses.blind_decoding import BlindDecoding as BlindDecoding
+from .analyses.class_densities import ClassDensities as ClassDensities
 from .analyses.common.base import Analysis as Analysis
 from .analyses.common.cache import clear_cache as clear_cache
 from .analyses.common.loading import load_result as load_result
@@ -8,12 +10,20 @@ from .analyses.common.parameters import Parameter as Parameter
 from .analyses.common.provenance import coordinates as coordinates
 from .analyses.common.rate_analysis import RateAnalysis as RateAnalysis
 from .analyses.condition_comparison import ConditionComparison as ConditionComparison
+from .analyses.confusion import Confusion as Confusion
 from .analyses.context_decoding import ContextDecoding as ContextDecoding
+from .analyses.direction_change import DirectionChange as DirectionChange
 from .analyses.fano_factor import FanoFactor as FanoFactor
+from .analyses.noise_correlations import NoiseCorrelations as NoiseCorrelations
 from .analyses.population_decoding import PopulationDecoding as PopulationDecoding
+from .analyses.population_significance import PopulationSignificance as PopulationSignificance
 from .analyses.rates import Rates as Rates
+from .analyses.responsiveness import Responsiveness as Responsiveness
 from .analyses.significance import Significance as Significance
+from .analyses.simultaneous_decoding import SimultaneousDecoding as SimultaneousDecoding
 from .analyses.task_time import TaskTime as TaskTime
+from .analyses.temporal_generalization import TemporalGeneralization as TemporalGeneralization
+from .analyses.tuning_curve import TuningCurve as TuningCurve
 from .analyses.tuning_summary import TuningSummary as TuningSummary
 from .analyses.tuning_vector import TuningVector as TuningVector
 from .analyses.unit_decoding import UnitDecoding as UnitDecoding
@@ -26,6 +36,7 @@ from .definition import summarize as summarize
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .errors import NeotuningWarning as NeotuningWarning
+from .extensions import PluginReport as PluginReport
 from .extensions import available_analyses as available_analyses
 from .extensions import available_decoders as available_decoders
 from .extensions import get_analysis as get_analysis
@@ -47,6 +58,7 @@ from .trials.angles import Angles as Angles
 from .trials.trialset import TrialSet as TrialSet
 from .trials.unit_trials import UnitTrials as UnitTrials
 from .version import __version__ as __version__
+from .workflow.batch import run_batch as run_batch
 from .workflow.project import Project as Project
 from .workflow.recipe import Recipe as Recipe
 from .workflow.step import Step as Step
