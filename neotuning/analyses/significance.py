@@ -145,13 +145,9 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         # Where all trials are alike there is no evidence, whatever the round-off.
         scores[:, np.ptp(rates, axis=0) == 0] = 1 / len(trials.classes)
         p_value, p_max = pointwise_p(scores), max_statistic_p(scores)
-        adjusted = (
-            cluster_p(scores)
-            if self.correction == "cluster"
-            else p_max
-            if self.correction == "max"
-            else p_value
-        )
+        adjusted = p_max if self.correction == "max" else p_value
+        if self.correction == "cluster":
+            adjusted = cluster_p(scores)
         return np.array([scores[0], scores[1:].mean(axis=0), p_value, adjusted, p_max])
 
     def _shortcut(self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, job: Job) -> np.ndarray:
@@ -183,9 +179,9 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         fraction, n_units = data["significant_fraction"], data.sizes["unit"]
         how = "uncorrected" if self.correction == "none" else f"correction: {self.correction}"
         lines = [
-            f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time (p "
-            f"<= {self._level:g}, "
-            f"{how}); at most {fraction.max().item():.0%} at once, at {fraction.idxmax().item():g} s."
+            f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time "
+            f"(p <= {self._level:g}, {how}); at most {fraction.max().item():.0%} at once, "
+            f"at {fraction.idxmax().item():g} s."
         ]
         if "q_unit" in data:
             tuned = int((data["q_unit"] <= 0.05).sum())
@@ -202,8 +198,7 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
 def _distribution(p_correct: np.ndarray) -> dict[str, xr.DataArray]:
     """The share of units in each bin of p_correct, at each time (Fig. 5 of the paper)."""
     edges = np.linspace(0, 1, 101)
-    shares = np.array([np.histogram(np.clip(values, 0, 1), edges)[0] for values in p_correct.T]).T / len(
-        p_correct
-    )
+    counts = np.array([np.histogram(np.clip(values, 0, 1), edges)[0] for values in p_correct.T])
+    shares = counts.T / len(p_correct)
     centres = {"p_correct_bin": np.round(edges[:-1] + 0.005, 3)}
     return {"unit_share": xr.DataArray(shares, centres, ("p_correct_bin", "time"))}

@@ -87,9 +87,8 @@ class TuningVector(RateAnalysis):
         z, deviation = data["z"].fillna(0).mean("unit"), data["angular_deviation"].mean("unit")
         best = int(z.values.argmax())
         return [
-            f"Tuning is most reliable at {data['time'].values[best]:g} s: mean z "
-            f"{z.values[best]:.2f}, mean angular "
-            f"deviation {deviation.values[best]:.0f}° ({_chance(data):.0f}° is chance), "
+            f"Tuning is most reliable at {data['time'].values[best]:g} s: mean z {z.values[best]:.2f}, "
+            f"mean angular deviation {deviation.values[best]:.0f}° ({_chance(data):.0f}° is chance), "
             f"{data.sizes['unit']} units."
         ]
 

@@ -52,9 +52,9 @@ class UnitDecoding(DecodingAnalysis):
     def summarize(self, data: xr.Dataset) -> list[str]:
         mean, peaks = data["mean_p_correct"], data["peak_p_correct"]
         return [
-            f"Mean p_correct of {len(peaks)} units peaks at {mean.max().item():.3f} at {mean.idxmax().item():g} s "
-            f"(chance {data['chance'].item():.3f}). The best unit, {peaks.idxmax().item()}, reaches "
-            f"{peaks.max().item():.3f}."
+            f"Mean p_correct of {len(peaks)} units peaks at {mean.max().item():.3f} at "
+            f"{mean.idxmax().item():g} s (chance {data['chance'].item():.3f}). "
+            f"The best unit, {peaks.idxmax().item()}, reaches {peaks.max().item():.3f}."
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

@@ -171,7 +171,7 @@ class Layout:
             for index, unit in found:
                 key = (index, unit.recorded.tobytes())
                 if key not in shared:
-                    rows = np.arange(*bounds[index : index + 2])
+                    rows: np.ndarray = np.arange(bounds[index], bounds[index + 1])
                     extent = extent_around(unit.recorded, self.onsets[rows], start)
                     covered = extent[:, 1] >= stop - TIME_TOLERANCE
                     shared[key] = rows[covered], extent[covered], rows[~covered]

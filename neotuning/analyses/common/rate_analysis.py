@@ -30,8 +30,7 @@ def time_grid(window: tuple[float, float], step: float) -> np.ndarray:
     if count > MAX_TIMES:
         raise InputError(
             f"The window {Seconds(window[0])} to {Seconds(window[1])} in steps of {Seconds(step)} "
-            f"has {count:,} "
-            f"times; the limit is {MAX_TIMES:,}. Check the window's unit, or use a longer step."
+            f"has {count:,} times; the limit is {MAX_TIMES:,}. Check the window's unit, or use a longer step."
         )
     return np.round(window[0] + np.arange(count) * step, 9) + 0.0
 
@@ -125,6 +124,5 @@ class RateAnalysis(Analysis):
         if len(times) < len(time_grid(trials.window, self.step)):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "
-                "kernel sees almost "
-                "nothing that was recorded."
+                "kernel sees almost nothing that was recorded."
             )

@@ -13,8 +13,7 @@ def require_classes(trials: TrialSet, analysis: str) -> None:
     if len(trials.classes) < 2:
         raise InputError(
             f"{analysis} needs at least two classes, but {trials.label} is {trials.classes[0]!r} "
-            "in every trial. "
-            f"Select more trials, or use another column: {listing(trials.table, 40)}."
+            f"in every trial. Select more trials, or use another column: {listing(trials.table, 40)}."
         )
 
 
@@ -23,9 +22,9 @@ def require_angles(trials: TrialSet, analysis: str) -> np.ndarray:
     if trials.angles is None:
         raise InputError(
             f"{analysis} needs directions, and the values of {trials.label} "
-            f"({listing(trials.classes, 8)}) are "
-            "not known to be angles. Say what they are with --angles degrees, radians or targets (in Python "
-            "angles=), or map each to its angle. Decoding works without angles."
+            f"({listing(trials.classes, 8)}) are not known to be angles. "
+            "Say what they are with --angles degrees, radians or targets (in Python angles=), "
+            "or map each to its angle. Decoding works without angles."
         )
     return trials.angles * (2 * np.pi / trials.period)
 
@@ -59,8 +58,7 @@ def with_enough_trials(trials: TrialSet, fewest: int, allow_missing: bool = Fals
         available = (f"{name}: {count}" for name, count in zip(trials.classes, counts[best], strict=True))
         raise InputError(
             f"Every class of {trials.label or 'trials'} needs at least {fewest} trials, but "
-            f"{listing(scarce, 5)}. "
-            f"Trials for each class (unit {trials.units[best]}): {listing(available)}. "
+            f"{listing(scarce, 5)}. Trials for each class (unit {trials.units[best]}): {listing(available)}. "
             "Leave the class out with --where (in Python, select), or choose another label."
         )
     return trials.drop_units(
