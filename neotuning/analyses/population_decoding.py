@@ -9,39 +9,50 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DECODER_HELP, DecoderName, DecodingAnalysis
 from neotuning.analyses.common.parameters import Column
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, nearest_time, period_name, period_or_default
+from neotuning.analyses.common.population_analysis import (
+    PSEUDO_TRIALS_HELP,
+    REPEATS_HELP,
+    PopulationAnalysis,
+    main_measure,
+    measure_axis,
+)
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.pseudo_populations import (
     SIZES_HELP,
-    PseudoTrials,
+    Population,
     Sizes,
     population_sizes,
     random_populations,
 )
+from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.requirements import class_counts, require_column
+from neotuning.analyses.common.sampled_populations import units_text
+from neotuning.analyses.common.shared_trials import SharedDraws
 from neotuning.analyses.unit_decoding import P_CORRECT, PRIOR_HELP, chance_line
+from neotuning.errors import InputError
 from neotuning.job import Job
-from neotuning.methods.classes import shuffle_labels
-from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
+from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
-_POPULATIONS_PER_SHUFFLE = 2
+_USUAL_REPEATS = 50
+_TITLES = {"p_correct": "Decoding probability", "accuracy": "Accuracy"}
 
 
 @ANALYSES.add
-class PopulationDecoding(DecodingAnalysis):
-    """How well random populations of units decode the class at each time, leaving one trial out."""
+class PopulationDecoding(PopulationAnalysis):
+    """How well random populations of units decode the class at each time, on trials that were held out."""
 
     name: ClassVar[str] = "population_decoding"
 
-    decoder: DecoderName = Field("gaussian", description=DECODER_HELP)
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
-    repeats: int = Field(50, ge=1, le=10_000, description="Random populations of each size.")
-    pseudo_trials: int = Field(
-        20, ge=1, le=10_000, description="Pseudo-trials of each class in a population."
+    period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
+    repeats: int | None = Field(
+        None, ge=1, le=10_000, description=REPEATS_HELP.format(" of each size", _USUAL_REPEATS)
     )
+    pseudo_trials: int = Field(20, ge=1, le=10_000, description=PSEUDO_TRIALS_HELP)
     disjoint: bool = Field(
         False, description="Use each unit in only one population of a size, as the paper did."
     )
@@ -54,120 +65,113 @@ class PopulationDecoding(DecodingAnalysis):
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
-        population_sizes(self.sizes, len(usable.units))
+        self._require_size(self._sizes(usable)[0])
+        self._pseudo_trials(usable, self.pseudo_trials)
+        period_or_default(self.times(usable), self.period)
         if self.bound_by is not None:
             require_column(usable, self.bound_by)
+        if self.prior == "empirical" and not self._has_probabilities(usable):
+            raise InputError(f"{self.decoder} gives no probabilities to weigh by a prior. Use prior=uniform.")
         return usable
+
+    def _sizes(self, trials: TrialSet) -> list[int]:
+        sizes = population_sizes(self.sizes, len(trials.units))
+        return sizes if self.sizes else [size for size in sizes if size >= self._fewest_units] or sizes
+
+    def _populations(self, trials: TrialSet) -> list[Population]:
+        """Those of each size, and some of them again for each shuffle."""
+        repeats, populations = self._repeats(self.repeats, _USUAL_REPEATS), []
+        for size in self._sizes(trials):
+            real = random_populations(trials.units, size, repeats, self.seed, disjoint=self.disjoint)
+            populations += real + [
+                replace(real[n % len(real)], variant=1 + n % self.shuffles)
+                for n in range(self.shuffles * (1 if self._from_sklearn else 2))
+            ]
+        return populations
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
-        sizes = population_sizes(self.sizes, len(trials.units))
-        populations = []
-        for size in sizes:
-            real = random_populations(trials.units, size, self.repeats, self.seed, disjoint=self.disjoint)
-            populations += real + [
-                replace(real[n % len(real)], variant=1 + n % self.shuffles)
-                for n in range(_POPULATIONS_PER_SHUFFLE * self.shuffles)
-            ]
-
-        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            labels = trials.labels(unit)
-            shuffled = shuffle_labels(labels, self.shuffles, self.random("baseline", unit))
-            labellings = np.vstack([labels, shuffled])
-            return labellings, self._held_out(trials, unit, job, labellings)
-
-        pseudo = PseudoTrials(n_classes, self.pseudo_trials, self.seed)
+        sizes, populations = self._sizes(trials), self._populations(trials)
+        pseudo, draws = self._pseudo_trials(trials, self.pseudo_trials, job), SharedDraws(trials, self.seed)
         counts = class_counts(trials).sum(axis=0) if self.prior == "empirical" else np.ones(n_classes)
-        prior = np.log(counts / counts.sum()).astype(np.float32)[:, None]
+        prior, scorer = (
+            np.log(counts / counts.max()).astype(np.float32)[:, None],
+            self._scorer(trials, pseudo),
+        )
+
+        def labellings(unit: str) -> np.ndarray:
+            return np.vstack([trials.labels(unit), draws.shuffles(unit, self.shuffles)])
+
         scores = np.array(
-            pseudo.scores(
-                populations, of_unit, (n_classes, len(times)), lambda s: score(s + prior, pseudo.labels), job
-            )
+            self._decode(trials, pseudo, populations, labellings, lambda e: scorer(e + prior), job)
         )
         size_of = np.array([len(population.units) for population in populations])
         is_real = np.array([population.variant == 0 for population in populations])
         real_scores = [scores[is_real & (size_of == size)] for size in sizes]
         means = np.array([values.mean(axis=0) for values in real_scores])
-        spread = np.array([np.quantile(values[:, 0], [0.05, 0.95], axis=0) for values in real_scores])
+        spread = np.array([np.quantile(values, [0.05, 0.95], axis=0) for values in real_scores])
         dims = ("n_units", "time")
         data = xr.Dataset(
-            {
-                "p_correct": (dims, means[:, 0], P_CORRECT),
-                "accuracy": (dims, means[:, 1]),
-                "p_correct_5th_percentile": (dims, spread[:, 0]),
-                "p_correct_95th_percentile": (dims, spread[:, 1]),
-                "chance": 1 / n_classes,
-            },
+            {"p_correct": (dims, means[:, 0], P_CORRECT), "accuracy": (dims, means[:, 1])},
             coords=coordinates(trials, times, units=False) | {"n_units": sizes},
+            attrs={"repeats": self._repeats(self.repeats, _USUAL_REPEATS), **self._provenance(trials)},
         )
+        for index, name in enumerate(_TITLES):
+            data[f"{name}_5th_percentile"] = dims, spread[:, 0, index]
+            data[f"{name}_95th_percentile"] = dims, spread[:, 1, index]
+        data["chance"] = 1 / n_classes
         if self.shuffles:
+            draws.caution(job)
             baseline = np.array([scores[~is_real & (size_of == size)].mean(axis=0) for size in sizes])
-            data["p_correct_shuffled"], data["accuracy_shuffled"] = (
-                (dims, baseline[:, 0]),
-                (dims, baseline[:, 1]),
-            )
+            for index, name in enumerate(_TITLES):
+                data[f"{name}_shuffled"] = dims, baseline[:, index]
         if self.bound_by is not None:
             data["bound"] = _bound(trials.labels(), require_column(trials, self.bound_by))
         return data
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        after = data.sel(time=slice(0, None)) if data["time"].values[-1] >= 0 else data
-        first, last = after["time"].values[[0, -1]]
+        period, name = period_or_default(data["time"].values, self.period), main_measure(data)
+        inside = data.isel(time=within(data["time"].values, period))
         lines = []
         for size in data["n_units"].values:
-            curves = after.sel(n_units=size)
-            p_correct = curves["p_correct"]
-            shuffled = f", shuffled {curves['p_correct_shuffled'].mean().item():.3f}" if self.shuffles else ""
+            curves = inside.sel(n_units=size)
+            main, accuracy = curves[name], curves["accuracy"]
+            shuffled = f", shuffled {curves[f'{name}_shuffled'].mean().item():.3f}" if self.shuffles else ""
+            hits = f"; accuracy {accuracy.mean().item():.3f}, peak {accuracy.max().item():.3f}"
             lines.append(
-                f"{size} unit{'s' * int(size > 1)}: mean p_correct {p_correct.mean().item():.3f} from {first:g} to "
-                f"{last:g} s{shuffled}, chance {data['chance'].item():.3f}; peak {p_correct.max().item():.3f} at "
-                f"{p_correct.idxmax().item():g} s; peak accuracy {curves['accuracy'].max().item():.3f}."
+                f"{units_text(size)}: mean {name} {main.mean().item():.3f} from {period_name(period)}"
+                f"{shuffled}, chance {data['chance'].item():.3f}; peak {main.max().item():.3f} at "
+                f"{main.idxmax().item():g} s{hits * (name == 'p_correct')}."
             )
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        times, sizes = data["time"].values, data["n_units"].values
+        times, sizes, main = data["time"].values, data["n_units"].values, main_measure(data)
         guides: list[Layer] = [chance_line(data)]
         if "bound" in data:
             guides.append(Guide(data["bound"].item(), label=f"bound by {self.bound_by}", style="dashed"))
-        low, high = (data[f"p_correct_{end}th_percentile"].values for end in (5, 95))
+        low, high = (data[f"{main}_{end}th_percentile"].values for end in (5, 95))
         plots = []
-        for name, title, label in (
-            ("p_correct", "Decoding probability (band: 90% of populations)", "P(correct)"),
-            ("accuracy", "Accuracy", "Hit rate"),
-        ):
+        for name in dict.fromkeys([main, "accuracy"]):
             curves: list[Layer] = []
             for row, size in enumerate(sizes):
-                band = {"low": low[row], "high": high[row]} if name == "p_correct" else {}
-                curves.append(
-                    Curve(
-                        times,
-                        data[name].values[row],
-                        label=f"{size} unit{'s' * int(size > 1)}",
-                        color=row,
-                        **band,
-                    )
-                )
+                band = {"low": low[row], "high": high[row]} if name == main else {}
+                curves.append(Curve(times, data[name].values[row], label=units_text(size), color=row, **band))
             if self.shuffles:
                 curves.append(
                     Curve(times, data[f"{name}_shuffled"].values[-1], label="shuffled", color="grey")
                 )
-            plots.append(Plot(title, curves + guides, time_axis(data), Axis(label, limits=(0, 1.02))))
+            title = _TITLES[name] + " (band: 90% of populations)" * (name == main)
+            plots.append(Plot(title, curves + guides, time_axis(data), measure_axis(name)))
         if len(sizes) > 1:
-            column = data["p_correct"].values[-1].argmax() if time is None else np.abs(times - time).argmin()
-            growth = Curve(
-                sizes,
-                data["p_correct"].values[:, column],
-                low=low[:, column],
-                high=high[:, column],
-                markers=True,
+            values = data[main].values
+            column = values[-1].argmax() if time is None else nearest_time(times, time)
+            growth = Curve(sizes, values[:, column], low=low[:, column], high=high[:, column], markers=True)
+            title, axes = (
+                f"Against population size at {times[column]:g} s",
+                (Axis("Units", log=True), measure_axis(main)),
             )
-            axes = Axis("Units", log=True), Axis("P(correct)", limits=(0, 1.02))
-            plots.append(
-                Plot(
-                    f"Against population size at {times[column]:g} s", [growth, *guides], *axes, at_time=True
-                )
-            )
+            plots.append(Plot(title, [growth, *guides], *axes, at_time=True))
         return plots
 
 

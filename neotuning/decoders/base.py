@@ -36,7 +36,11 @@ class Decoder(ABC):
 
     @abstractmethod
     def log_likelihoods(self, train: np.ndarray, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
-        """Finite values (test trials, classes, times), from the training trials alone."""
+        """Finite values (test trials, classes, times), from the training trials alone.
+
+        They may leave out a term that depends on the test rate alone, but none that depends on the training
+        trials: `blind_decoding` compares the models of different times.
+        """
 
     def leave_one_out(self, rates: np.ndarray, labellings: np.ndarray) -> np.ndarray:
         """Each trial under a model of the others: (labellings, trials, classes, times).
@@ -51,5 +55,25 @@ class Decoder(ABC):
                 logs[index, trial] = self.log_likelihoods(others, np.delete(labels, trial), rates[[trial]])[0]
         return logs
 
+    def _across_times(
+        self, rates: np.ndarray, labels: np.ndarray, others: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Every time under the model of every time: (trials, classes, training times, test times).
 
-DECODERS: Registry[type[Decoder]] = Registry("decoder", "neotuning.decoders", first=("gaussian", "kde"))
+        The trials tested are `others`, or else the training trials, each under a model without it.
+        """
+        n_times = rates.shape[1]
+        tested = rates if others is None else others
+        logs = np.empty((len(tested), self.n_classes, n_times, n_times), dtype=np.float32)
+        for trial, course in enumerate(tested):
+            self.check()
+            known = np.arange(len(rates)) != (trial if others is None else -1)
+            # Each of the trial's times poses as a trial that has this rate throughout.
+            test = np.repeat(course[:, None], n_times, axis=1)
+            logs[trial] = np.moveaxis(self.log_likelihoods(rates[known], labels[known], test), 0, 2)
+        return logs
+
+
+DECODERS: Registry[type[Decoder]] = Registry(
+    "decoder", "neotuning.decoders", first=("gaussian", "student", "kde")
+)

@@ -1,9 +1,17 @@
-"""The default decoder of populations."""
+"""Decoders of square-root rates."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from neotuning.decoders.base import DECODERS, Decoder
-from neotuning.methods.classes import one_hot
+
+if TYPE_CHECKING:
+    from neotuning.methods.shrinkage import ClassStatistics
+
+# Few enough to stay in the processor's cache from one pass to the next.
+_CELLS_PER_CHUNK = 2**16
+_DEGREES_OF_FREEDOM = 20
 
 
 @DECODERS.add
@@ -13,32 +21,60 @@ class Gaussian(Decoder):
     name = "gaussian"
 
     def log_likelihoods(self, train: np.ndarray, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
-        roots, members = self._roots(train), one_hot(labels, self.n_classes).astype(float)
-        statistics = members.sum(axis=0)[:, None], members.T @ roots, (roots**2).sum(axis=0)[None]
-        return _log_density(self._roots(test)[:, None], *statistics)
+        centres, variances = self._statistics(self._roots(train), labels).predict()
+        return self._log_density(self._roots(test)[:, None], centres, variances)
 
     def leave_one_out(self, rates: np.ndarray, labellings: np.ndarray) -> np.ndarray:
         roots = self._roots(rates)
-        own = roots[:, None]
         logs = np.empty((*labellings.shape, self.n_classes, rates.shape[1]), dtype=np.float32)
+        size = max(1, _CELLS_PER_CHUNK // (self.n_classes * rates.shape[1]))
         for index, labels in enumerate(labellings):
             self.check()
-            members = one_hot(labels, self.n_classes).astype(float)
-            counts = (members.sum(axis=0) - members)[:, :, None]
-            sums = members.T @ roots - members[:, :, None] * own
-            logs[index] = _log_density(own, counts, sums, (roots**2).sum(axis=0) - own**2)
+            statistics = self._statistics(roots, labels)
+            for first in range(0, len(labels), size):
+                some = slice(first, first + size)
+                model = statistics.predict_without(roots[some], labels[some])
+                logs[index, some] = self._log_density(roots[some, None], *model)
         return logs
 
+    def _across_times(
+        self, rates: np.ndarray, labels: np.ndarray, others: np.ndarray | None = None
+    ) -> np.ndarray:
+        roots = self._roots(rates)
+        statistics = self._statistics(roots, labels)
+        centres, variances = (
+            statistics.predict_without(roots, labels) if others is None else statistics.predict()
+        )
+        tested = roots if others is None else self._roots(others)
+        return self._log_density(tested[:, None, None], centres[..., None], variances[..., None])
+
     def _roots(self, rates: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.maximum(rates, 0, dtype=float) * self.exposure)
+        return np.sqrt(np.maximum(rates, 0, dtype=float, order="C") * self.exposure)
+
+    def _statistics(self, roots: np.ndarray, labels: np.ndarray) -> "ClassStatistics":
+        from neotuning.methods.shrinkage import ClassStatistics
+
+        return ClassStatistics.of(roots, labels, self.n_classes)
+
+    def _log_density(self, roots: np.ndarray, centres: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """Up to a term that no model changes."""
+        logs = roots.astype(np.float32) - centres
+        logs *= logs
+        logs /= variances
+        logs = self._penalty(logs)
+        logs += np.log(variances)
+        logs *= -0.5
+        return logs
+
+    def _penalty(self, squared_z: np.ndarray) -> np.ndarray:
+        return squared_z
 
 
-def _log_density(roots: np.ndarray, counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    over = {"axis": -2, "keepdims": True}
-    means = sums / counts
-    noise = (squares - (sums * means).sum(**over) + 0.25) / (counts.sum(**over) - counts.shape[-2] + 1)
-    grand = means.mean(**over)
-    signal = np.maximum(means.var(ddof=1, **over) - noise * (1 / counts).mean(**over), 0)
-    trust = signal / (signal + noise / counts)
-    variance = noise * (1 + trust / counts)
-    return np.asarray(-0.5 * ((roots - grand - trust * (means - grand)) ** 2 / variance + np.log(variance)))
+@DECODERS.add
+class Student(Gaussian):
+    """As gaussian, with the heavier tails of Student's t, so that one bursting unit cannot outvote many."""
+
+    name = "student"
+
+    def _penalty(self, squared_z: np.ndarray) -> np.ndarray:
+        return np.asarray((_DEGREES_OF_FREEDOM + 1) * np.log(1 + squared_z / (_DEGREES_OF_FREEDOM - 2)))

@@ -1,12 +1,10 @@
 """The base of the analyses that decode."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from neotuning.analyses.common.cache import LIKELIHOODS
-from neotuning.analyses.common.parameters import Suggestions
+from neotuning.analyses.common.decoder_choice import DecoderName
 from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.decoders.base import DECODERS, Decoder
 from neotuning.errors import InputError
@@ -14,7 +12,6 @@ from neotuning.job import Job
 from neotuning.quantity import Hertz
 from neotuning.trials.trialset import TrialSet
 
-DecoderName = Annotated[str, Suggestions(DECODERS.all), AfterValidator(lambda name: DECODERS.get(name).name)]
 DECODER_HELP = "How rates become evidence for each class."
 BANDWIDTH_HELP = (
     "Width of the kernel density. Empty: from the spread of the rates. The paper's tables fit 5 Hz."
@@ -27,9 +24,12 @@ class DecodingAnalysis(RateAnalysis):
     decoder: DecoderName = Field("kde", description=DECODER_HELP)
     bandwidth: Hertz | None = Field(None, gt=0, description=BANDWIDTH_HELP)
 
-    def _decoder(self, trials: TrialSet, job: Job) -> Decoder:
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        super().caution(trials, job)
         if self.bandwidth is not None and self.decoder != "kde":
             job.note(f"bandwidth belongs to the decoder kde, and this is {self.decoder}.")
+
+    def _decoder(self, trials: TrialSet, job: Job) -> Decoder:
         return DECODERS.get(self.decoder)(
             n_classes=len(trials.classes),
             exposure=self._smoothing.exposure,
@@ -40,24 +40,27 @@ class DecodingAnalysis(RateAnalysis):
     def _held_out(
         self, trials: TrialSet, unit: str, job: Job, labellings: np.ndarray | None = None
     ) -> np.ndarray:
-        """Leave-one-out log likelihoods (labellings, trials, classes, times), by default of the true labels."""
+        """Leave-one-out log likelihoods (labellings, trials, classes, times), by default of the true labels.
+
+        Only those are kept for other analyses: shuffles would push them out of the cache.
+        """
         decoder = self._decoder(trials, job)
         labels = trials.labels(unit)[None] if labellings is None else labellings
 
         def compute() -> np.ndarray:
-            logs = np.asarray(decoder.leave_one_out(self.rates(trials, unit, job), labels), dtype=np.float32)
-            if not np.isfinite(logs).all():
-                raise InputError(
-                    f"The decoder {self.decoder} gave likelihoods that are not finite for unit {unit}."
-                )
-            # Only differences between classes matter, and small values add up precisely in float32.
-            return logs - logs.max(axis=2, keepdims=True)
+            return self._comparable(decoder.leave_one_out(self.rates(trials, unit, job), labels), unit, 2)
 
-        key = (
-            self._rates_key(trials, unit),
-            type(decoder),
-            decoder.bandwidth,
-            decoder.n_classes,
-            labels.tobytes(),
-        )
-        return LIKELIHOODS.get(key, compute)
+        if labellings is not None:
+            return compute()
+        model = type(decoder), decoder.bandwidth, decoder.n_classes
+        return LIKELIHOODS.get((self._rates_key(trials, unit), model, labels.tobytes()), compute)
+
+    def _comparable(self, logs: np.ndarray, unit: str, among: int | tuple[int, ...]) -> np.ndarray:
+        """A decoder's fresh output less the best `among` some axes: small values add up well in float32."""
+        logs = np.require(logs, np.float32, "CW")
+        if not (np.isfinite(logs.min()) and np.isfinite(best := logs.max(axis=among, keepdims=True)).all()):
+            raise InputError(
+                f"The decoder {self.decoder} gave likelihoods that are not finite for unit {unit}."
+            )
+        logs -= best
+        return logs

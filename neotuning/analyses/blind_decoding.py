@@ -1,0 +1,185 @@
+"""A decoder that is told neither the time nor the context."""
+
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.parameters import Column
+from neotuning.analyses.common.periods import (
+    FROM_ZERO_HELP,
+    period_name,
+    period_or_default,
+    require_conditions,
+)
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.pseudo_populations import PseudoTrials, Sizes
+from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.requirements import require_column
+from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.analyses.temporal_generalization import SQUARED_STEP_HELP
+from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
+from neotuning.errors import InputError
+from neotuning.job import Job
+from neotuning.limits import require_memory
+from neotuning.methods.marginals import READOUTS, marginal_scores
+from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
+from neotuning.quantity import Seconds, Window
+from neotuning.trials.trialset import TrialSet
+
+_USUAL_SIZE = 50
+_TOLD = {"": "told neither", "_time_known": "told the time", "_context_known": "told the context"}
+
+
+@ANALYSES.add
+class BlindDecoding(SampledPopulations):
+    """Decoding without being told the time or the context, by summing the likelihood over both."""
+
+    name: ClassVar[str] = "blind_decoding"
+
+    context: Column | None = Field(
+        None,
+        description="The column, such as the condition, that the decoder is not told. Empty: time alone.",
+    )
+    sizes: Sizes | None = Field(
+        None, description="Numbers of units in a population. Empty: 50, or all if fewer."
+    )
+    period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
+    step: Seconds = Field(Seconds(0.05), gt=0, description=SQUARED_STEP_HELP)
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        if self.context is not None and trials.label is not None:
+            trials = self._in_every_context(trials)
+        usable = super().prepare(trials)
+        period_or_default(self.times(usable), self.period)
+        return usable
+
+    def _sizes(self, trials: TrialSet) -> list[int]:
+        return super()._sizes(trials) if self.sizes else [min(_USUAL_SIZE, len(trials.units))]
+
+    def _cells(self, trials: TrialSet) -> tuple[list[str], np.ndarray]:
+        """The contexts, and each trial's context and class as one number; -1 without a context."""
+        if self.context is None:
+            return ["all"], trials.labels()
+        names, column = (
+            require_conditions(trials, self.context, "context"),
+            require_column(trials, self.context),
+        )
+        cells, labels = np.full(trials.n_trials, -1), trials.labels()
+        for index, name in enumerate(names):
+            cells[column == name] = index * len(trials.classes) + labels[column == name]
+        return names, cells
+
+    def _in_every_context(self, trials: TrialSet) -> TrialSet:
+        names, cells = self._cells(trials)
+        n_cells = len(names) * len(trials.classes)
+        reason = f"fewer than 2 trials of some {trials.label} in some {self.context}"
+        short = [
+            u
+            for u in trials.units
+            if np.bincount(cells[trials.rows(u)] + 1, minlength=n_cells + 1)[1:].min() < 2
+        ]
+        if len(short) == len(trials.units):
+            raise InputError(
+                f"Every unit has {reason}. The same units must be recorded in every context, with every "
+                "class. Choose another context column, or leave it empty."
+            )
+        return trials.drop_units(dict.fromkeys(short, reason))
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, n_classes, decoder = self.times(trials), len(trials.classes), self._decoder(trials, job)
+        contexts, cells = self._cells(trials)
+        shape = (len(contexts), n_classes, len(times), len(times))
+        longest = max(len(trials.rows(unit)) for unit in trials.units)
+        size = 4 * (2 * job.jobs + 2) * longest * np.prod(shape, dtype=float)
+        require_memory(size, "Every time under the model of every time", "Use a longer step or fewer jobs.")
+        if unplaced := int((cells < 0).sum()):
+            job.note(f"Left out {unplaced} trials that have no {self.context}.")
+
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+            rates, own = self.rates(trials, unit, job), cells[trials.rows(unit)]
+            logs = np.empty((len(own), *shape), dtype=np.float32)
+            for index in range(len(contexts)):
+                inside = own // n_classes == index
+                train, labels = rates[inside], own[inside] % n_classes
+                logs[inside, index] = decoder._across_times(train, labels)
+                logs[~inside, index] = decoder._across_times(train, labels, rates[~inside])
+            return own[None], self._comparable(logs, unit, (1, 2, 3))[None]
+
+        pseudo = PseudoTrials(len(contexts) * n_classes, self.pseudo_trials, self.seed)
+        scores = self._by_size(
+            pseudo.scores(
+                self._populations(trials), of_unit, shape, lambda sums: marginal_scores(sums, times), job
+            )
+        )
+        dims = ("n_units", "context", "time")
+        data = xr.Dataset(
+            {name: (dims, scores[:, index]) for index, name in enumerate(READOUTS)}
+            | {"chance": 1 / n_classes},
+            coords=coordinates(trials, times, units=False)
+            | {"n_units": self._sizes(trials), "context": contexts},
+        )
+        data["p_correct"].attrs |= P_CORRECT
+        data["time_error"].attrs["units"] = "s"
+        if self.context is None:
+            return data.drop_vars([name for name in READOUTS if "context" in name or "both" in name]).squeeze(
+                "context", drop=True
+            )
+        return data
+
+    def _readouts(self) -> dict[str, str]:
+        if self.context is None:
+            return {"p_correct": "not told the time", "p_correct_time_known": _TOLD["_time_known"]}
+        return {f"p_correct{end}": text for end, text in (_TOLD | {"_both_known": "told both"}).items()}
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        period = period_or_default(data["time"].values, self.period)
+        inside, lines = data.isel(time=within(data["time"].values, period)), []
+        for size in data["n_units"].values:
+            means = inside.sel(n_units=size)
+            told = ", ".join(
+                f"{means[name].mean().item():.3f} {text}" for name, text in self._readouts().items()
+            )
+            lines.append(
+                f"{units_text(size)}, mean p_correct from {period_name(period)}: {told} (chance "
+                f"{data['chance'].item():.3f}). The likeliest time is off by "
+                f"{means['time_error'].mean().item():.3f} s."
+            )
+        return lines
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, largest = data["time"].values, data.isel(n_units=-1)
+        size, parts = units_text(largest["n_units"].item()), {"": largest}
+        if self.context is not None:
+            parts = {f"{self.context} {name}": largest.sel(context=name) for name in data["context"].values}
+
+        def by_context(name: str) -> list[Layer]:
+            return [
+                Curve(times, part[name].values, label=label, color=n)
+                for n, (label, part) in enumerate(parts.items())
+            ]
+
+        plots = []
+        for label, part in parts.items():
+            curves: list[Layer] = [
+                Curve(times, part[name].values, label=text, color=n, style="dashed" if n else "solid")
+                for n, (name, text) in enumerate(self._readouts().items())
+            ]
+            title = f"{size}, {label}" if label else size
+            plots.append(Plot(title, [*curves, chance_line(data)], time_axis(data), PROBABILITY_AXIS))
+        plots.append(
+            Plot(
+                "Error of the likeliest time",
+                by_context("time_error"),
+                time_axis(data),
+                Axis("Mean absolute error (s)"),
+            )
+        )
+        if self.context is not None:
+            layers = [*by_context("p_context"), Guide(1 / len(parts), label="chance")]
+            plots.append(
+                Plot(f"Posterior of the true {self.context}", layers, time_axis(data), PROBABILITY_AXIS)
+            )
+        return plots

@@ -1,0 +1,159 @@
+"""What a population's decoder mistakes for what."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.periods import nearest_time
+from neotuning.analyses.common.population_analysis import OneSizeAnalysis, main_measure, population_text
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.pseudo_populations import PopulationTrials, RealTrials
+from neotuning.analyses.common.requirements import require_column
+from neotuning.analyses.common.shared_trials import SharedDraws
+from neotuning.analyses.unit_decoding import P_CORRECT
+from neotuning.job import Job
+from neotuning.limits import require_memory
+from neotuning.methods.classes import class_means
+from neotuning.methods.confusions import angular_distances, angular_error, mutual_information
+from neotuning.methods.posterior import decisions, posteriors
+from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, class_axis, time_axis
+from neotuning.trials.trialset import TrialSet
+
+_MATRIX = ("label", "decoded", "time")
+
+
+@ANALYSES.add
+class Confusion(OneSizeAnalysis):
+    """Confusion matrices over time, with mutual information, error in degrees and single-trial posteriors."""
+
+    name: ClassVar[str] = "confusion"
+
+    shuffles: int = Field(
+        5, ge=1, le=100, description="Shuffles of the labels, which show the information's upward bias."
+    )
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, n_classes = self.times(trials), len(trials.classes)
+        source, draws = self._source(trials, job), SharedDraws(trials, self.seed)
+        real = self._populations(trials, source)
+        # Each shuffle is decoded by the very same populations, so its information has the same bias.
+        everyone = [replace(one, variant=variant) for variant in range(1 + self.shuffles) for one in real]
+        require_memory(
+            32 * len(everyone) * n_classes**2 * len(times),
+            "The confusion matrices",
+            "Use a longer step, or fewer repeats or shuffles.",
+        )
+        known = 1.0 if self._has_probabilities(trials) else np.nan
+
+        def labellings(unit: str) -> np.ndarray:
+            return np.vstack([trials.labels(unit), draws.shuffles(unit, self.shuffles)])
+
+        def matrices(evidence: np.ndarray) -> list[np.ndarray]:
+            return [class_means(part(evidence), source.labels, n_classes) for part in (decisions, posteriors)]
+
+        found = np.array(self._decode(trials, source, everyone, labellings, matrices, job))
+        means = found.reshape(1 + self.shuffles, len(real), *found.shape[1:]).mean(axis=1)
+        confusion, posterior, shuffled = means[0, 0], means[0, 1] * known, means[1:, 0]
+        bits = {"units": "bits"}
+        data = xr.Dataset(
+            {
+                "confusion": (_MATRIX, confusion, {"long_name": "Share of trials"}),
+                "mean_posterior": (_MATRIX, posterior),
+                "p_correct": ("time", posterior.trace() / n_classes, P_CORRECT),
+                "accuracy": ("time", confusion.trace() / n_classes),
+                "information": ("time", mutual_information(confusion), bits),
+                "information_shuffled": (
+                    "time",
+                    np.mean([mutual_information(m) for m in shuffled], axis=0),
+                    bits,
+                ),
+            },
+            coords=coordinates(trials, times, units=False) | {"decoded": list(trials.classes)},
+        )
+        if trials.angles is not None:
+            degrees = {"units": "degrees"}
+            data["error"] = "time", angular_error(confusion, trials.angles, trials.period), degrees
+            data["error_chance"] = (), angular_distances(trials.angles, trials.period).mean(), degrees
+        evidence = self._decode(trials, source, real[:1], lambda u: trials.labels(u)[None], np.array, job)[0]
+        order, coords = _single_trials(trials, source)
+        # A classifier without probabilities has only its choice to show.
+        name, part = ("posterior", posteriors) if known == 1 else ("decision", decisions)
+        data[name] = xr.DataArray(
+            part(evidence)[order], dims=("trial", "decoded", "time"), coords=coords, attrs={"bulky": 1}
+        )
+        draws.caution(job)
+        return self._described(trials, source, data)
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        peak = data.isel(time=_peak(data))
+        error = ""
+        if "error" in data:
+            error = (
+                f", mean error {peak['error'].item():.1f} degrees (chance {data['error_chance'].item():.0f})"
+            )
+        return [
+            f"{population_text(data)}, at their best ({peak['time'].item():g} s): accuracy "
+            f"{peak['accuracy'].item():.3f} (chance {data['chance'].item():.3f}), "
+            f"{peak['information'].item():.2f} of {np.log2(data.sizes['label']):.2f} bits "
+            f"(shuffled {peak['information_shuffled'].item():.2f}){error}."
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, classes = data["time"].values, np.arange(data.sizes["label"])
+        column = _peak(data) if time is None else nearest_time(times, time)
+        when, decoded = f"at {times[column]:g} s", class_axis(data, f"Decoded {data.attrs['label']}")
+        true = class_axis(data, f"True {data.attrs['label']}", inverted=True)
+        matrix = HeatMap(
+            classes, classes, data["confusion"].values[..., column], label="Share of trials", limits=(0, 1)
+        )
+        name = "posterior" if "posterior" in data else "decision"
+        single, rows = data[name].values, np.arange(data.sizes["trial"])
+        own = (data["trial_label"].values[:, None] == data["label"].values).argmax(axis=1)
+        kind = "Trials" if data.attrs["trial_type"] == "real" else "Pseudo-trials"
+        ticks = {float(rows[own == label].mean()): str(data["label"].values[label]) for label in classes}
+        by_class = Axis(f"{kind}, by true {data.attrs['label']}", ticks=ticks, inverted=True)
+        now = HeatMap(classes, rows, single[..., column], label=name.capitalize(), limits=(0, 1))
+        course = HeatMap(times, rows, single[rows, own], label=name.capitalize(), limits=(0, 1))
+        information: list[Layer] = [
+            Curve(times, data["information"].values, label="true labels"),
+            Curve(times, data["information_shuffled"].values, label="shuffled", color="grey"),
+            Guide(np.log2(len(classes)), label="perfect", style="dashed"),
+        ]
+        plots = [
+            Plot(f"Confusion {when}", [matrix], decoded, true, at_time=True),
+            Plot(f"Single-trial {name}s {when}", [now], decoded, by_class, at_time=True),
+            Plot(f"Single-trial {name} of the true class", [course], time_axis(data), by_class),
+            Plot("Mutual information", information, time_axis(data), Axis("Information (bits)")),
+        ]
+        if "error" in data:
+            error: list[Layer] = [
+                Curve(times, data["error"].values),
+                Guide(data["error_chance"].item(), label="chance"),
+            ]
+            plots.append(Plot("Angular error", error, time_axis(data), Axis("Mean absolute error (degrees)")))
+        return plots
+
+
+def _peak(data: xr.Dataset) -> int:
+    return int(data[main_measure(data)].values.argmax())
+
+
+def _single_trials(trials: TrialSet, source: PopulationTrials) -> tuple[np.ndarray, dict[str, Any]]:
+    """The order in which to keep the first population's trials, and their coordinates."""
+    order = np.arange(len(source.labels))
+    coords: dict[str, Any] = {
+        "trial": order,
+        "trial_label": ("trial", np.array(trials.classes)[source.labels]),
+    }
+    if isinstance(source, RealTrials):
+        unit = trials.units[0]
+        rows = trials.rows(unit)[source.draw(unit, trials.labels(unit), 0)]
+        order = np.lexsort((rows, source.labels))
+        coords["trial"] = rows[order]
+        for name, column in (("trial_id", "trial"), ("recording", "recording")):
+            coords[name] = "trial", require_column(trials, column)[rows[order]].astype(str)
+    return order, coords

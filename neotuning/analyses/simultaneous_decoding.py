@@ -1,0 +1,153 @@
+"""Decoding units that were recorded together, with and without their noise correlations."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoder_choice import is_joint
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
+from neotuning.analyses.common.population_analysis import (
+    MEASURES,
+    PopulationAnalysis,
+    main_measure,
+    measure_axis,
+)
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.pseudo_populations import Population, RealTrials
+from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_left_out
+from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
+from neotuning.job import Job
+from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
+from neotuning.quantity import Window
+from neotuning.results.default_plots import mean_and_sem
+from neotuning.trials.trialset import TrialSet
+
+
+@ANALYSES.add
+class SimultaneousDecoding(PopulationAnalysis):
+    """Each recording's units decoded on their real trials, beside the same units with trials shuffled.
+
+    Shuffling each unit's trials within the classes keeps its tuning and removes its noise correlations.
+    """
+
+    name: ClassVar[str] = "simultaneous_decoding"
+
+    period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
+    repeats: int | None = Field(
+        None,
+        ge=1,
+        le=10_000,
+        description="Shuffles of the trials. Empty: 20, or 5 for scikit-learn's slow classifiers.",
+    )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        self._require_size(max(len(ensemble.units) for ensemble in ensembles(usable, self.name)))
+        period_or_default(self.times(usable), self.period)
+        return usable
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        found = [one for one in ensembles(trials, self.name) if len(one.units) >= self._fewest_units]
+        note_left_out(trials, found, job)
+        real, shuffled, low, high = np.stack([self._compare(trials, one, job) for one in found], axis=2)
+        dims = ("recording", "time")
+        data = xr.Dataset(
+            {"p_correct": (dims, real[0], P_CORRECT), "accuracy": (dims, real[1])},
+            coords=coordinates(trials, self.times(trials), units=False)
+            | {"recording": [one.recording for one in found]},
+            attrs={"repeats": self._repeats(self.repeats, 20), **self._provenance(trials)},
+        )
+        for index, name in enumerate(MEASURES):
+            for end, values in (("", shuffled), ("_5th_percentile", low), ("_95th_percentile", high)):
+                data[f"{name}_trial_shuffled{end}"] = dims, values[index]
+        return data.assign(
+            n_units=("recording", [len(one.units) for one in found]),
+            n_trials=("recording", [len(one.rows) for one in found]),
+            chance=1 / len(trials.classes),
+        )
+
+    def _compare(self, trials: TrialSet, ensemble: Ensemble, job: Job) -> np.ndarray:
+        """The real trials' score, and the shuffles' mean, 5th and 95th percentile: (4, measures, times)."""
+        source = RealTrials(tuple(np.bincount(trials.labels()[ensemble.rows]).tolist()), self.seed)
+        populations = [
+            Population(frozenset(ensemble.units), n) for n in range(self._repeats(self.repeats, 20))
+        ]
+
+        def labellings(unit: str) -> np.ndarray:
+            return np.where(np.isin(trials.rows(unit), ensemble.rows), trials.labels(unit), -1)[None]
+
+        def scores(source: RealTrials, populations: list[Population]) -> list[np.ndarray]:
+            scorer = self._scorer(trials, source)
+            return self._decode(
+                trials, source, populations, labellings, scorer, job, stage=ensemble.recording
+            )
+
+        # On real trials only a classifier's folds differ from one repeat to the next.
+        real = scores(source, populations if is_joint(self.decoder) else populations[:1])
+        shuffled = scores(replace(source, shuffled=True), populations)
+        return np.array(
+            [np.mean(real, axis=0), np.mean(shuffled, axis=0), *np.quantile(shuffled, [0.05, 0.95], axis=0)]
+        )
+
+    def _period_means(self, data: xr.Dataset) -> tuple[str, np.ndarray, np.ndarray]:
+        period, name = period_or_default(data["time"].values, self.period), main_measure(data)
+        inside = within(data["time"].values, period)
+        real, shuffled = (
+            data[key].values[:, inside].mean(axis=1) for key in (name, f"{name}_trial_shuffled")
+        )
+        return period_name(period), real, shuffled
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        (period, real, shuffled), sizes = self._period_means(data), data["n_units"].values
+        difference, error = mean_and_sem(real - shuffled)
+        who, spread = f"{sizes[0]} units", ""
+        if len(sizes) > 1:
+            span = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else sizes[0]
+            who, spread = f"{len(sizes)} recordings of {span} units", f", SEM over recordings {error:.3f}"
+        return [
+            f"{who}: mean {main_measure(data)} from {period} is {real.mean():.3f} on real trials and "
+            f"{shuffled.mean():.3f} with trials shuffled (difference {difference:+.3f}{spread}; chance "
+            f"{data['chance'].item():.3f})."
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        times, name = data["time"].values, main_measure(data)
+        real, shuffled = data[name].values, data[f"{name}_trial_shuffled"].values
+        difference, error = mean_and_sem(real - shuffled)
+        if several := len(real) > 1:
+            title, band = f"Mean of {len(real)} recordings", {}
+            covers, low, high = "± SEM over recordings", difference - error, difference + error
+        else:
+            band = {
+                edge: data[f"{name}_trial_shuffled_{end}th_percentile"].values[0]
+                for edge, end in (("low", 5), ("high", 95))
+            }
+            title = f"{data['n_units'].item()} units (band: 90% of shuffles)"
+            covers, low, high = "(band: 90% of shuffles)", real[0] - band["high"], real[0] - band["low"]
+        curves: list[Layer] = [
+            Curve(times, shuffled.mean(axis=0), label="trials shuffled", color=1, **band),
+            Curve(times, real.mean(axis=0), label="real trials"),
+            chance_line(data),
+        ]
+        effect: list[Layer] = [Curve(times, difference, low=low, high=high), Guide(0)]
+        plots = [
+            Plot(title, curves, time_axis(data), measure_axis(name)),
+            Plot(
+                f"Real less shuffled {covers}",
+                effect,
+                time_axis(data),
+                Axis(f"Difference in {MEASURES[name]}"),
+            ),
+        ]
+        if several:
+            period, y, x = self._period_means(data)
+            ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+            layers: list[Layer] = [Curve(ends, ends, color="grey", style="dotted"), Points(x, y)]
+            axes = Axis(f"{MEASURES[name]}, trials shuffled"), Axis(f"{MEASURES[name]}, real trials")
+            plots.append(Plot(f"Each recording, {period}", layers, *axes))
+        return plots

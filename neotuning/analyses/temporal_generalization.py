@@ -1,0 +1,86 @@
+"""Training at one time and testing at all."""
+
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.periods import nearest_time
+from neotuning.analyses.common.population_analysis import (
+    MEASURES,
+    OneSizeAnalysis,
+    main_measure,
+    measure_axis,
+    population_text,
+)
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
+from neotuning.job import Job
+from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
+from neotuning.quantity import Seconds
+from neotuning.trials.trialset import TrialSet
+
+SQUARED_STEP_HELP = "The interval between time points. The work grows with the square of their number."
+
+
+@ANALYSES.add
+class TemporalGeneralization(OneSizeAnalysis):
+    """Whether the code is stable: a decoder trained at one time is tested at all, on other trials."""
+
+    name: ClassVar[str] = "temporal_generalization"
+
+    step: Seconds = Field(Seconds(0.05), gt=0, description=SQUARED_STEP_HELP)
+
+    def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        times, source = self.times(trials), self._source(trials, job)
+        populations, scorer = self._populations(trials, source), self._scorer(trials, source)
+        scores = self._decode(
+            trials, source, populations, lambda u: trials.labels(u)[None], scorer, job, across=True
+        )
+        p_correct, accuracy = np.mean(scores, axis=0)
+        dims = ("train_time", "time")
+        data = xr.Dataset(
+            {"p_correct": (dims, p_correct, P_CORRECT), "accuracy": (dims, accuracy)},
+            coords=coordinates(trials, times, units=False)
+            | {"train_time": ("train_time", times, {"units": "s"})},
+        )
+        return self._described(trials, source, data)
+
+    def summarize(self, data: xr.Dataset) -> list[str]:
+        name, times, chance = main_measure(data), data["time"].values, data["chance"].item()
+        best = int(data[name].values.diagonal().argmax())
+        row = data[name].values[best]
+        line = (
+            f"{population_text(data)} decode best at {times[best]:g} s, with {name} {row[best]:.3f} "
+            f"(chance {chance:.3f})."
+        )
+        if row[best] <= chance:
+            return [line]
+        weak = np.flatnonzero(np.r_[True, row < (row[best] + chance) / 2, True]) - 1
+        first, last = weak[weak < best][-1] + 1, weak[weak > best][0] - 1
+        return [
+            f"{line} Trained there, they keep half their lead over chance from {times[first]:g} to "
+            f"{times[last]:g} s."
+        ]
+
+    def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        name, times = main_measure(data), data["time"].values
+        values = data[name].values
+        row = int(values.diagonal().argmax()) if time is None else nearest_time(times, time)
+        image = HeatMap(times, times, values, label=MEASURES[name], limits=(0, 1))
+        curves: list[Layer] = [
+            Curve(times, values[row], label=f"trained at {times[row]:g} s", color=1),
+            Curve(times, values.diagonal(), label="trained at the time tested"),
+            chance_line(data),
+        ]
+        return [
+            Plot(
+                "Trained at one time (y), tested at another (x)",
+                [image],
+                time_axis(data),
+                Axis("Training time (s)"),
+            ),
+            Plot(f"Trained at {times[row]:g} s", curves, time_axis(data), measure_axis(name), at_time=True),
+        ]
