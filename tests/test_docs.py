@@ -1,18 +1,32 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from typer.main import get_command
+
+import neotuning as nt
+from neotuning.cli import main
+from neotuning.cli.commands import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+def blocks(page, languages=("python",)):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return [text for language, text in found if language in languages]
+
+
+def commands(page):
+    lines = "".join(blocks(page, ("sh", ""))).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("neotuning ")]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
@@ -31,3 +45,21 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_commands_use_flags_that_exist(page):
+    group = get_command(app)
+    for name, *arguments in commands(page):
+        if not name.startswith("-") and "--help" not in arguments:
+            command = group.commands[name]
+            assert command.make_context(name, arguments).command is command
+
+
+def test_getting_started_works_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "resources" / "example", tmp_path / "example"))
+    for words in commands(ROOT / "docs" / "getting-started.md"):
+        assert main(words) == 0, words
+    assert Path("tuning/report.html").exists()
+    assert {"p_unit", "onset"} <= set(pd.read_csv("decoding/significance_by_unit.csv"))
+    assert nt.load_result("causal/significance.nc").parameters["kernel"] == "alpha"

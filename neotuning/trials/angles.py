@@ -22,8 +22,8 @@ class Angles(Settings):
 
     Examples
     --------
-    >>> Angles(unit="targets", zero=90, clockwise=True)  # target 1 is up, target 2 to its right
-    >>> Angles(mapping={"left": 180, "right": 0})
+    >>> clock = Angles(unit="targets", zero=90, clockwise=True)  # target 1 is up, target 2 to its right
+    >>> sides = Angles(mapping={"left": 180, "right": 0})
     """
 
     unit: Literal["degrees", "radians", "targets", "none"] = Field(
