@@ -17,7 +17,7 @@ from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_le
 from neotuning.job import Job
 from neotuning.limits import require_memory
 from neotuning.methods.classes import class_means
-from neotuning.methods.correlations import PairSums, correlation_p, normalized_residuals, pair_correlations
+from neotuning.methods.correlations import PairSums, normalized_residuals, pair_correlations, pair_p_values
 from neotuning.plots import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, time_axis
 from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
@@ -92,15 +92,14 @@ class NoiseCorrelations(RateAnalysis):
             columns.append(column)
             sums.add(residuals)
         counts, n_classes = np.column_stack(columns), len(trials.classes)
-        noise = pair_correlations(counts, groups)
         tuning = class_means(counts, trials.labels()[ensemble.rows], n_classes)
         first, second = np.array(ensemble.units)[np.array(np.triu_indices(len(ensemble.units), 1))]
         table = {
             "recording": ensemble.recording,
             "unit_a": first,
             "unit_b": second,
-            "noise_correlation": noise,
-            "p_value": correlation_p(noise, len(groups) - len(np.unique(groups)) - 1),
+            "noise_correlation": pair_correlations(counts, groups),
+            "p_value": pair_p_values(counts, groups),
             # Two points always correlate perfectly.
             "signal_correlation": pair_correlations(tuning, np.zeros(n_classes)) if n_classes > 2 else np.nan,
             "n_trials": len(groups),

@@ -34,7 +34,7 @@ class Gaussian(Decoder):
             for first in range(0, len(labels), size):
                 some = slice(first, first + size)
                 model = statistics.predict_without(roots[some], labels[some])
-                logs[index, some] = self._log_density(roots[some, None], *model)
+                self._log_density(roots[some, None], *model, out=logs[index, some])
         return logs
 
     def _across_times(
@@ -56,18 +56,20 @@ class Gaussian(Decoder):
 
         return ClassStatistics.of(roots, labels, self.n_classes)
 
-    def _log_density(self, roots: np.ndarray, centres: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        """Up to a term that no model changes."""
-        logs = roots.astype(np.float32) - centres
+    def _log_density(
+        self, roots: np.ndarray, centres: np.ndarray, variances: np.ndarray, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Up to a term that no model changes. It uses up `variances`."""
+        logs = np.subtract(roots.astype(np.float32), centres, out=out)
         logs *= logs
         logs /= variances
-        logs = self._penalty(logs)
-        logs += np.log(variances)
+        self._temper(logs)
+        logs += np.log(variances, out=variances)
         logs *= -0.5
-        return logs
+        return np.asarray(logs)
 
-    def _penalty(self, squared_z: np.ndarray) -> np.ndarray:
-        return squared_z
+    def _temper(self, squared_z: np.ndarray) -> None:
+        """Turn squared z-scores, in place, into what they cost."""
 
 
 @DECODERS.add
@@ -76,5 +78,8 @@ class Student(Gaussian):
 
     name = "student"
 
-    def _penalty(self, squared_z: np.ndarray) -> np.ndarray:
-        return np.asarray((_DEGREES_OF_FREEDOM + 1) * np.log(1 + squared_z / (_DEGREES_OF_FREEDOM - 2)))
+    def _temper(self, squared_z: np.ndarray) -> None:
+        squared_z /= _DEGREES_OF_FREEDOM - 2
+        squared_z += 1
+        np.log(squared_z, out=squared_z)
+        squared_z *= _DEGREES_OF_FREEDOM + 1

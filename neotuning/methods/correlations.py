@@ -29,13 +29,22 @@ def pair_correlations(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(residuals.T @ residuals, -1, 1)[np.triu_indices(values.shape[1], 1)])
 
 
-def correlation_p(correlations: np.ndarray, freedom: int) -> np.ndarray:
-    """The two-sided p value of Student's t test of a correlation."""
+def pair_p_values(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Student's two-sided test of each of the `pair_correlations`.
+
+    A group in which a unit does not vary says nothing about it. Two sparse units that fire in the same one
+    class thus have that class's degrees of freedom, and not those of all trials.
+    """
     from scipy.special import betainc
 
-    if freedom < 1:
-        return np.full(correlations.shape, np.nan)
-    return np.asarray(betainc(freedom / 2, 0.5, 1 - correlations**2))
+    members = groups == np.unique(groups)[:, None]
+    varies = members @ np.abs(normalized_residuals(values, groups)) > 0
+    shared = (varies.T * (members.sum(axis=1) - 1.0)) @ varies
+    # One over the variance of the correlation of independent units, less one.
+    freedom = np.outer(shared.diagonal(), shared.diagonal()) / np.maximum(shared, 1) - 1
+    freedom = freedom[np.triu_indices(len(shared), 1)]
+    halved = np.where(freedom >= 1, freedom / 2, np.nan)
+    return np.asarray(betainc(halved, 0.5, 1 - pair_correlations(values, groups) ** 2))
 
 
 class PairSums:

@@ -1,5 +1,7 @@
 """The base of the analyses that decode."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
@@ -56,11 +58,13 @@ class DecodingAnalysis(RateAnalysis):
         return LIKELIHOODS.get((self._rates_key(trials, unit), model, labels.tobytes()), compute)
 
     def _comparable(self, logs: np.ndarray, unit: str, among: int | tuple[int, ...]) -> np.ndarray:
-        """A decoder's fresh output less the best `among` some axes: small values add up well in float32."""
-        logs = np.require(logs, np.float32, "CW")
-        if not (np.isfinite(logs.min()) and np.isfinite(best := logs.max(axis=among, keepdims=True)).all()):
+        """A decoder's fresh output less the best `among` adjacent axes: small values add well in float32."""
+        from neotuning.methods.evidence import subtract_best
+
+        logs, axes = np.require(logs, np.float32, "CW"), np.atleast_1d(among)
+        before, after = math.prod(logs.shape[: axes[0]]), math.prod(logs.shape[axes[-1] + 1 :])
+        if not math.isfinite(subtract_best(logs.reshape(before, -1, after), np.empty(after, np.float32))):
             raise InputError(
                 f"The decoder {self.decoder} gave likelihoods that are not finite for unit {unit}."
             )
-        logs -= best
         return logs
