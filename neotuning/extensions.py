@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.decoders.base import DECODERS, Decoder
+from neotuning.decoders.classifiers import CLASSIFIERS
 from neotuning.errors import InputError, NeotuningWarning, listing
 from neotuning.files import StrPath
 from neotuning.plugin_sources import VARIABLE, PluginSource, files_of, installed_sources, named_places
@@ -53,6 +54,9 @@ def register(extension: Extension) -> Extension:
         _check_declaration(extension)
         ANALYSES.add(extension)
     else:
+        name = getattr(extension, "name", None)
+        if isinstance(name, str) and name in CLASSIFIERS and name not in DECODERS.all():
+            raise InputError(f"The decoder name {name!r} is taken by a classifier. Choose another.")
         DECODERS.add(extension)
     return extension
 

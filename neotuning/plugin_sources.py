@@ -40,6 +40,8 @@ def installed_sources() -> tuple[list[PluginSource], dict[str, str]]:
             if GROUP not in (distribution.read_text("entry_points.txt") or ""):
                 continue
             for point in distribution.entry_points.select(group=GROUP):
+                if _is_being_imported(point.value.split(":")[0].strip()):
+                    continue
                 name = f"{point.name} (package {distribution.name})"
                 sources.setdefault(
                     name, PluginSource(name, point.value.split(":")[0].split(".")[0], point.load)
@@ -47,6 +49,11 @@ def installed_sources() -> tuple[list[PluginSource], dict[str, str]]:
         except (OSError, TypeError, ValueError) as error:
             unreadable[f"package {distribution.name}"] = f"Its entry points cannot be read: {error}"
     return [sources[name] for name in sorted(sources)], unreadable
+
+
+def _is_being_imported(module: str) -> bool:
+    """A plugin that the user imports may look something up before it has registered anything."""
+    return bool(getattr(getattr(sys.modules.get(module), "__spec__", None), "_initializing", False))
 
 
 def _installation_folders() -> list[str]:

@@ -76,8 +76,9 @@ class ClassDensities(RateAnalysis):
     def summarize(self, data: xr.Dataset) -> list[str]:
         best = _clearest(data)
         return [
-            f"The classes lie furthest apart for unit {best['unit'].item()} at {best['density_time'].item():g} s, "
-            f"where they explain {best['explained_variance'].max().item():.0%} of the variance of its rate."
+            f"The classes lie furthest apart for unit {best['unit'].item()} at "
+            f"{best['density_time'].item():g} s, where they explain "
+            f"{best['explained_variance'].max().item():.0%} of the variance of its rate."
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

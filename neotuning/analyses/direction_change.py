@@ -11,16 +11,17 @@ from neotuning.analyses.common.counting import (
     EVENT_HELP,
     Period,
     after_alignment,
-    count_pairs,
+    count_periods,
     note_uncounted,
 )
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.requirements import require_angles, require_column
+from neotuning.analyses.tuning_curve_plots import angle_axis
 from neotuning.errors import InputError, listing, unknown
 from neotuning.job import Job
 from neotuning.methods.classes import class_means
-from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights
+from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights, depends_on_shape
 from neotuning.methods.inference import false_discovery_q
 from neotuning.methods.rotation import Rotation, rotation
 from neotuning.plots import Axis, Curve, Layer, Plot, Points
@@ -51,7 +52,7 @@ class DirectionChange(Analysis):
 
     first: Window | None = Field(
         None,
-        description="The first period. Empty: the first half of the time after zero; with compare, all of it.",
+        description="The first period. Empty: the first half of the time after zero; with compare, all.",
     )
     second: Window | None = Field(
         None, description="The second period. Empty: the second half; with compare, the same as the first."
@@ -78,8 +79,9 @@ class DirectionChange(Analysis):
                 undefined.append(unit)
         if len(undefined) == len(usable.units):
             raise InputError(
-                f"No unit has {COSINE_DIRECTIONS} directions with two trials each in both {sides[0].name} and "
-                f"{sides[1].name}. The directions of {usable.label} are {listing(usable.classes)}; select more trials."
+                f"No unit has {COSINE_DIRECTIONS} directions with two trials each in both {sides[0].name} "
+                f"and {sides[1].name}. The directions of {usable.label} are {listing(usable.classes)}; "
+                "select more trials."
             )
         return usable.drop_units(
             dict.fromkeys(undefined, "too few directions on both sides of the comparison")
@@ -98,6 +100,8 @@ class DirectionChange(Analysis):
             if str(first) == str(second):
                 raise InputError(f"Both periods are {first}. Change one, or give a column to compare.")
             return _Side(str(first), first, everything), _Side(str(second), second, everything)
+        if self.compare == trials.label:
+            raise InputError(f"{self.compare} is the label. Set compare to a column of conditions.")
         window = self.first or (start, stop)
         first = Period.of(trials, "first", window, self.first_event)
         event = self.second_event if self.second else self.second_event or self.first_event
@@ -124,12 +128,12 @@ class DirectionChange(Analysis):
         paired, one_spike = self.compare is None, (1 / first.period.duration, 1 / second.period.duration)
 
         def of_unit(unit: str) -> tuple[Rotation, np.ndarray, np.ndarray]:
-            counts, complete = count_pairs(trials, unit, (first.period, second.period))
+            counts, complete = count_periods(trials, unit, (first.period, second.period))
             rates, labels, rows = (counts * one_spike).T, trials.labels(unit), trials.rows(unit)
             wanted = np.array([first.members[rows], second.members[rows]])
             members = wanted & (complete if paired else np.isfinite(rates))
             uncounted = rows[(wanted & ~members).any(axis=0)]
-            # Tuning that is not a cosine gives another vector at other directions, so both sides use the same.
+            # Unless tuning is a cosine, its vector depends on the directions: both sides use the same.
             shared = _shared_classes(labels, list(members))
             a, b = members & np.isin(labels, shared)
             curves = np.array(
@@ -143,7 +147,13 @@ class DirectionChange(Analysis):
             return rotation(*sides, weights, one_spike, paired=paired, alpha=self.alpha), curves, uncounted
 
         rotations, curves, uncounted = zip(*job.map(of_unit, trials.units, "Direction changes"), strict=True)
-        note_uncounted(trials, uncounted, job)
+        note_uncounted(trials, uncounted, job, any_left=any(one is not _UNTESTED for one in rotations))
+        compared = np.isfinite(np.array(curves)[:, 0])
+        if any(own.any() and depends_on_shape(angles[own]) for own in compared):
+            job.note(
+                "The directions compared are few or unevenly spaced, so tuning that only narrows or widens "
+                "can look like a change of direction. Check the curves of the units that change."
+            )
         vectors, p_tuned, p_value, change, low, high = (
             np.array([getattr(found, name) for found in rotations])
             for name in ("vectors", "p_tuned", "p_value", "change", "low", "high")
@@ -180,9 +190,10 @@ class DirectionChange(Analysis):
             else ""
         )
         return [
-            f"{data['change'].count().item()} of {len(changed)} units are tuned in both {data.attrs['first']} and "
-            f"{data.attrs['second']}.",
-            f"The preferred direction changes in {changed.sum()} of them{size} (false discovery rate {self.alpha:g}).",
+            f"{data['change'].count().item()} of {len(changed)} units are tuned in both "
+            f"{data.attrs['first']} and {data.attrs['second']}.",
+            f"The preferred direction changes in {changed.sum()} of them{size} (false discovery rate "
+            f"{self.alpha:g}).",
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
@@ -195,9 +206,9 @@ class DirectionChange(Analysis):
         for label, own, color in (("no change shown", tested & ~changed, "grey"), ("changed", changed, 1)):
             x, y, units = (data[name].values[own] for name in ("first_direction", "second_direction", "unit"))
             layers.append(Points(x, y, label=label, color=color, units=list(map(str, units))))
-        axes = (Axis(f"Direction in {data.attrs[side]} (degrees)", limits=(0, period)) for side in _SIDES)
+        axes = (angle_axis(data, data.attrs[side]) for side in _SIDES)
         return [
-            Plot("Units that are tuned in both", layers, *axes),
+            Plot("Preferred direction of units tuned in both", layers, *axes),
             histogram(data["change"], bins=np.linspace(-period / 2, period / 2, 25)),
         ]
 

@@ -11,14 +11,14 @@ from neotuning.analyses.common.counting import (
     EVENT_HELP,
     Period,
     after_alignment,
-    count_pairs,
+    count_periods,
     note_uncounted,
 )
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.errors import InputError
 from neotuning.job import Job
 from neotuning.methods.inference import false_discovery_q
-from neotuning.methods.paired_counts import Comparison, compare_counts
+from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
 from neotuning.quantity import Window
 from neotuning.results.default_plots import histogram
@@ -73,16 +73,21 @@ class Responsiveness(Analysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         periods, n_classes = self._periods(trials), len(trials.classes)
         durations = np.array([period.duration for period in periods])
+        quarters = periods[durations.argmax()].parts(4)
 
         def of_unit(unit: str) -> tuple[list[Comparison], np.ndarray, np.ndarray]:
-            counts, counted = count_pairs(trials, unit, periods)
+            counts, counted = count_periods(trials, unit, periods)
             labels = trials.labels(unit)
             groups = [counted, *(counted & (labels == label) for label in range(n_classes))]
-            comparisons = [compare_counts(counts[group], durations, self.alpha) for group in groups]
+            pieces, _ = count_periods(trials, unit, quarters)
+            comparisons = [
+                compare_counts(counts[group], durations, self.alpha, burst_size(pieces[group]))
+                for group in groups
+            ]
             return comparisons, np.sum(groups, axis=1), trials.rows(unit)[~counted]
 
         comparisons, sizes, uncounted = zip(*job.map(of_unit, trials.units, "Responses"), strict=True)
-        note_uncounted(trials, uncounted, job)
+        note_uncounted(trials, uncounted, job, any_left=np.max(sizes) > 1)
         values = dict(zip(Comparison._fields, np.moveaxis(np.array(comparisons), 2, 0), strict=True))
         values["n_trials"] = np.array(sizes)
         units = {name: {"units": "Hz"} if name in _IN_HERTZ else {} for name in values}
@@ -110,8 +115,8 @@ class Responsiveness(Analysis):
         responsive, rising = data["responsive"].values, data["change"].values > 0
         lines = [
             f"{responsive.sum()} of {len(responsive)} units respond in {data.attrs['response']}, against "
-            f"{data.attrs['baseline']}: {(responsive & rising).sum()} rise and {(responsive & ~rising).sum()} fall "
-            f"(false discovery rate {self.alpha:g})."
+            f"{data.attrs['baseline']}: {(responsive & rising).sum()} rise and "
+            f"{(responsive & ~rising).sum()} fall (false discovery rate {self.alpha:g})."
         ]
         if "responsive_in_a_class" in data and (
             more := (data["responsive_in_a_class"].values & ~responsive).sum()
@@ -123,7 +128,7 @@ class Responsiveness(Analysis):
         baseline, response, units = (data[name].values for name in ("baseline_rate", "response_rate", "unit"))
         responsive, highest = data["responsive"].values, np.nanmax([*baseline, *response, 1])
         groups = (
-            ("no change", ~responsive, "grey"),
+            ("no change shown", ~responsive, "grey"),
             ("rises", responsive & (response > baseline), 1),
             ("falls", responsive & (response < baseline), 0),
         )

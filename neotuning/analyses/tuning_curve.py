@@ -30,6 +30,8 @@ Measures = dict[str, np.ndarray]
 _HERTZ = "rate rate_sem modulation_depth cosine_offset cosine_amplitude von_mises_trough von_mises_height"
 _DEGREES = "preferred_direction direction_low direction_high von_mises_direction width"
 _UNITS = dict.fromkeys(_HERTZ.split(), "Hz") | dict.fromkeys(_DEGREES.split(), "degrees")
+# Orientation is the second harmonic of directions, and the first of orientations.
+_HARMONICS = {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 1}}
 
 
 @ANALYSES.add
@@ -126,22 +128,10 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
         if trials.angles is None:
             return
         angles = require_angles(trials, self.name)
-        arcs = {unit: curve_fits.gaps(angles[np.unique(trials.labels(unit))]) for unit in trials.units}
-        fewest, enough = curve_fits.COSINE_DIRECTIONS, curve_fits.VON_MISES_DIRECTIONS
-        doubts = {
-            f"Fewer than {fewest} directions allow no fit and no preferred direction": lambda a: (
-                len(a) < fewest
-            ),
-            f"Fewer than {enough} directions allow no von Mises fit and no width": lambda a: (
-                fewest <= len(a) < enough
-            ),
-            "The directions leave half the circle or more untested, where the fits are extrapolations": (
-                lambda a: len(a) >= fewest and a.max() > np.pi - 1e-6
-            ),
-        }
-        for sentence, applies in doubts.items():
-            if units := [unit for unit in trials.units if applies(arcs[unit])]:
-                job.note(sentence + (f" (units {listing(units, 5)})." if len(units) < len(arcs) else "."))
+        doubts = {unit: _doubt(angles[np.unique(trials.labels(unit))]) for unit in trials.units}
+        for doubt in filter(None, dict.fromkeys(doubts.values())):
+            units = [unit for unit in doubts if doubts[unit] == doubt]
+            job.note(doubt + (f" (units {listing(units, 5)})." if len(units) < len(doubts) else "."))
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         tuned = data.isel(unit=tuning_curve_plots.is_tuned(data))
@@ -173,6 +163,25 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
         return tuning_curve_plots.of_unit(data, time, self.confidence)
 
 
+def _doubt(angles: np.ndarray) -> str | None:
+    """What a unit's directions cannot show."""
+    arcs, fewest, enough = (
+        curve_fits.gaps(angles),
+        curve_fits.COSINE_DIRECTIONS,
+        curve_fits.VON_MISES_DIRECTIONS,
+    )
+    biased = "the preferred direction and its interval are biased unless the tuning is close to a cosine"
+    if len(arcs) < fewest:
+        return f"Fewer than {fewest} directions allow no fit and no preferred direction"
+    if arcs.max() > np.pi - 1e-6:
+        return f"The directions leave half the circle untested, so the fits are extrapolations, and {biased}"
+    if len(arcs) < enough:
+        return f"Fewer than {enough} directions allow no von Mises fit and no width, and {biased}"
+    if curve_fits.depends_on_shape(angles):
+        return f"The directions are unevenly spaced, so {biased}; compare von_mises_direction"
+    return None
+
+
 def _fits(angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: float) -> Measures:
     cosine, von_mises = curve_fits.fit_cosine(angles, curves), curve_fits.fit_von_mises(angles, curves)
     to_degrees = period / (2 * np.pi)
@@ -192,10 +201,7 @@ def _fits(angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: flo
         "width": von_mises.width * to_degrees,
         "width_at_limit": von_mises.at_limit,
     }
-    # Orientation is the second harmonic of directions, and the first of orientations.
-    for name, harmonic in {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 1}}.get(
-        period, {}
-    ).items():
+    for name, harmonic in _HARMONICS.get(period, {}).items():
         measures[f"{name}_index"] = curve_fits.contrast(angles, curves, np.pi / harmonic)
         measures[f"{name}_selectivity"] = curve_fits.selectivity(angles, curves, harmonic)
     return measures

@@ -47,7 +47,7 @@ def overview(data: xr.Dataset) -> list[Plot]:
             colors="cyclic",
             order=np.argsort(data["preferred_direction"].values, kind="stable"),
         ),
-        Plot("Tuned units", [points], _angle_axis(data), Axis("Cosine amplitude (Hz)"), polar=period == 360),
+        Plot("Tuned units", [points], angle_axis(data), Axis("Cosine amplitude (Hz)"), polar=period == 360),
     ]
     if tuned["width"].notnull().any():
         fits = Points(
@@ -152,7 +152,7 @@ def _curve(
     x = (turns[:, None] + angles).ravel()
     y, spread = np.tile(rates, len(turns)), np.tile(errors, len(turns))
     layers += [_error_bars(x, y, spread), Points(x, y, label="mean ± SEM", color="ink")]
-    return Plot(title, layers, Axis() if polar else _angle_axis(data), scale, polar=polar)
+    return Plot(title, layers, Axis() if polar else angle_axis(data), scale, polar=polar)
 
 
 def _fit_label(name: str, r_squared: np.ndarray) -> str:
@@ -164,10 +164,10 @@ def _error_bars(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> Curve:
     return Curve(np.repeat(x, 3), ends.ravel(), color="ink")
 
 
-def _angle_axis(data: xr.Dataset) -> Axis:
+def angle_axis(data: xr.Dataset, name: str = "") -> Axis:
     period = data.attrs["period"]
     ticks = {float(angle): f"{angle:g}" for angle in np.linspace(0, period, 5)}
-    name = "Orientation" if period == 180 else "Direction"
+    name = name or ("Orientation" if period == 180 else "Direction")
     return Axis(f"{name} (degrees)", limits=(-0.03 * period, 1.03 * period), ticks=ticks)
 
 
@@ -190,7 +190,7 @@ def _direction_over_time(data: xr.Dataset, confidence: float) -> Plot:
         Curve(np.insert(times, jumps, times[jumps]), shown, low=lower, high=upper),
     ]
     ticks = {float(angle): f"{angle % period:g}" for angle in bottom + np.linspace(0, period, 5)}
-    axis = replace(_angle_axis(data), limits=(bottom, bottom + period), ticks=ticks)
+    axis = replace(angle_axis(data), limits=(bottom, bottom + period), ticks=ticks)
     return Plot(
         f"Preferred direction, {100 * confidence:g}% interval at each time", layers, time_axis(data), axis
     )

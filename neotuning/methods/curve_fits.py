@@ -52,6 +52,13 @@ def gaps(angles: np.ndarray) -> np.ndarray:
     return np.asarray(arcs[arcs > _SAME_ANGLE])
 
 
+def depends_on_shape(angles: np.ndarray) -> bool:
+    """Whether a cosine can be fitted, but misplaces a narrow peak: the angles are few or unevenly spaced."""
+    arcs = gaps(angles)
+    uneven = np.ptp(arcs) > 0.1 * arcs.mean()
+    return len(arcs) >= COSINE_DIRECTIONS and bool(uneven or len(arcs) < VON_MISES_DIRECTIONS)
+
+
 def cosine_weights(angles: np.ndarray) -> np.ndarray | None:
     """Complex weights that turn a curve into amplitude * exp(i direction), given three directions."""
     weights = vector_weights(angles) if len(gaps(angles)) >= COSINE_DIRECTIONS else None

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, stdtr, stdtrit
+from scipy.special import betainc, stdtr, stdtrit
 
 
 class Comparison(NamedTuple):
@@ -19,12 +19,26 @@ class Comparison(NamedTuple):
     p_value: float = np.nan
 
 
-def compare_counts(counts: np.ndarray, durations: np.ndarray, alpha: float) -> Comparison:
+def burst_size(pieces: np.ndarray) -> float:
+    """How many spikes count as one independent event, from counts (trials, parts of a period).
+
+    It is their variance over that of independent spikes, given each trial's total and each part's. So
+    neither a gain that varies between trials nor a common time course adds to it.
+    """
+    by_trial, by_part, total = pieces.sum(axis=1), pieces.sum(axis=0), float(pieces.sum())
+    chance = (total**2 - np.sum(by_trial**2.0)) * (total**2 - np.sum(by_part**2.0))
+    if chance <= 0:
+        return 1.0
+    scatter = np.sum((pieces - np.outer(by_trial, by_part) / total) ** 2)
+    return max(1.0, float(scatter * total**2 * (total - 1) / chance))
+
+
+def compare_counts(counts: np.ndarray, durations: np.ndarray, alpha: float, burst: float) -> Comparison:
     """Counts are (trials, 2): baseline and response, which may last differently long.
 
-    The p value is the larger of the paired t test's, which allows for bursts and slow changes but not for
-    very few spikes, and the exact binomial test's, for which the reverse holds. Signs or ranks would not do:
-    with unequal durations the median difference of a steady unit is not zero.
+    The p value is the larger of two. The paired t test allows for any variability, but is too bold when the
+    shorter period happens to be empty. The binomial test of the totals, counted in bursts, is not. Signs or
+    ranks would not do: with unequal durations the median difference of a steady unit is not zero.
     """
     n_trials = len(counts)
     if n_trials < 2:
@@ -34,8 +48,10 @@ def compare_counts(counts: np.ndarray, durations: np.ndarray, alpha: float) -> C
     change, spread = differences.mean(), differences.std(ddof=1) if np.ptp(differences) else 0.0
     error = spread / np.sqrt(n_trials)
     p_t = 2 * stdtr(n_trials - 1, -abs(change) / error) if error else float(change == 0)
-    totals = counts.sum(axis=0).astype(int)
-    p_binomial = min(1.0, 2 * bdtr(totals, totals.sum(), durations / durations.sum()).min())
+    totals = counts.sum(axis=0) / burst
+    # The chance of at least so many in each period; the beta function also takes fractions of a burst.
+    tails = betainc(np.maximum(totals, 1e-12), totals[::-1] + 1, durations / durations.sum())
+    p_binomial = min(1.0, 2 * tails.min())
     reach = stdtrit(n_trials - 1, 1 - alpha / 2) * error if error else np.nan
     return Comparison(
         baseline,

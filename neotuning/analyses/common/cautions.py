@@ -1,4 +1,4 @@
-"""Where trials can mislead an analysis. Each warning is one sentence for all units, and draws nothing at random."""
+"""Where trials can mislead an analysis. Each warning covers all units, and draws nothing at random."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -41,20 +41,22 @@ def about_trials(trials: TrialSet, analysis: Settings) -> list[str]:
             for unit, (low, high) in list(drifting.items())[:_NAMED]
         )
         sentences.append(
-            f"The rate of {len(drifting)} of {len(trials.units)} units drifts over the trials (lowest and highest quarter: "
-            f"{', '.join(worst)}). That adds noise, and imitates tuning if the labels also change slowly. "
-            "Check the sorting, or select the stable trials or units."
+            f"The rate of {len(drifting)} of {len(trials.units)} units drifts over the trials (lowest and "
+            f"highest quarter: {', '.join(worst)}). That adds noise, and imitates tuning if the labels also "
+            "change slowly. Check the sorting, or select the stable trials or units."
         )
     if blocked:
         where = f" in {listing(blocked, _NAMED)}" if trials.table["recording"].nunique() > 1 else ""
+        run = np.median(list(blocked.values()))
         sentences.append(
-            f"The values of {trials.label} come in blocks{where}, about {np.median(list(blocked.values())):.0f} "
-            f"trials in a row, so any slow change of rate looks like tuning.{_remedy(analysis)}"
+            f"The values of {trials.label} come in blocks{where}, about {run:.0f} trials in a row, so any "
+            f"slow change of rate looks like tuning.{_remedy(analysis)}"
         )
-    elif stored_sorted and drifting:
+    elif stored_sorted:
         sentences.append(
-            f"The trials are listed in order of {trials.label}. If they were also recorded in that order, the "
-            "drift looks like tuning, and no shuffle can tell the two apart."
+            f"The trials are listed in blocks of equal {trials.label}. That does no harm if they were only "
+            "sorted afterwards. If they were recorded in that order, any slow change of rate looks like "
+            "tuning, and no shuffle can tell the two apart."
         )
     return sentences
 
@@ -71,8 +73,8 @@ def _remedy(analysis: Settings) -> str:
         return " The shuffles allow for changes that are slower than their own blocks."
     who = "Set" if "shuffle_within" in type(analysis).model_fields else "To test it, run significance and set"
     return (
-        f" {who} shuffle_within to a column whose blocks hold several classes, or shuffle_span to a number of "
-        "trials, so that labels are shuffled only among neighbours."
+        f" {who} shuffle_within to a column whose blocks hold several classes, or shuffle_span to a number "
+        "of trials, so that labels are shuffled only among neighbours."
     )
 
 
@@ -88,8 +90,8 @@ def _few_trials(trials: TrialSet) -> list[str]:
         else f"{len(short)} of {len(trials.units)} units ({listing(short, _NAMED)}) have"
     )
     return [
-        f"{who} fewer than {FEW_TRIALS} trials in some class, down to {fewest.min()}. With so few, estimates are "
-        "noisy, tuning looks deeper than it is, and decoding can fall below chance."
+        f"{who} fewer than {FEW_TRIALS} trials in some class, down to {fewest.min()}. With so few trials, "
+        "estimates are noisy, tuning looks deeper than it is, and decoding can fall below chance."
     ]
 
 
@@ -131,8 +133,8 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
 def blocked_recordings(trials: TrialSet) -> tuple[dict[str, float], bool]:
     """The mean run of equal labels where it is far too long for chance, and whether any file is only sorted.
 
-    Trials that a file stores one by one have no clock, so if they are listed class by class, that is taken
-    for the file's order and not the experiment's.
+    Trials that a file stores one by one have no clock, so if they are listed class by class, that may be
+    the file's order and not the experiment's.
     """
     table, all_labels, (position, on_a_clock) = trials.table, trials.labels(), trial_order(trials)
     recording, names = pd.factorize(table["recording"])
@@ -182,8 +184,8 @@ def about_smoothing(trials: TrialSet, smoothing: Smoothing, times: np.ndarray) -
         else f"The {smoothing.kernel} kernel looks"
     )
     return [
-        f"{cause} ahead, so tuning shows before {trials.align} although the spikes before it show none. Onsets "
-        "appear too early; for timing use a causal kernel (exponential or alpha)."
+        f"{cause} ahead, so tuning shows before {trials.align} although the spikes before it show none. "
+        "Onsets appear too early; for timing use a causal kernel (exponential or alpha)."
     ]
 
 

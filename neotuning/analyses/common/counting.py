@@ -1,7 +1,8 @@
 """Counting spikes in periods. Unlike a smoothed rate, a count takes nothing from outside its period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,8 +37,8 @@ class Period:
             first, last = trials.window
             if start < first - TIME_TOLERANCE or stop > last + TIME_TOLERANCE:
                 raise InputError(
-                    f"{name}, {Seconds(start)} to {Seconds(stop)}, reaches outside the trials' window, {first} to "
-                    f"{last}. Change it, or widen the window."
+                    f"{name}, {Seconds(start)} to {Seconds(stop)}, reaches outside the trials' window, "
+                    f"{first} to {last}. Change it, or widen the window."
                 )
             return cls(start, stop, trials.align, np.zeros(trials.n_trials))
         events = trials.events.dropna(axis=1, how="all")
@@ -62,6 +63,10 @@ class Period:
         )
         return np.where(covered, np.bincount(trial[inside], minlength=len(starts)), np.nan)
 
+    def parts(self, count: int) -> list["Period"]:
+        edges = np.linspace(self.start, self.stop, count + 1)
+        return [replace(self, start=start, stop=stop) for start, stop in pairwise(edges)]
+
     def overlaps(self, other: "Period") -> np.ndarray:
         """Whether the two share any time, in each row of the trial table."""
         latest_start = np.maximum(self.start + self.shifts, other.start + other.shifts)
@@ -78,20 +83,20 @@ def after_alignment(trials: TrialSet) -> tuple[float, float]:
     return (0.0, stop) if start < 0 < stop else (start, stop)
 
 
-def count_pairs(trials: TrialSet, unit: str, periods: Sequence[Period]) -> tuple[np.ndarray, np.ndarray]:
+def count_periods(trials: TrialSet, unit: str, periods: Sequence[Period]) -> tuple[np.ndarray, np.ndarray]:
     """Counts (trials, periods), and the trials in which every period was recorded."""
     counts = np.column_stack([period.counts(trials, unit) for period in periods])
     return counts, np.asarray(np.isfinite(counts).all(axis=1))
 
 
-def note_uncounted(trials: TrialSet, rows: Sequence[np.ndarray], job: Job) -> None:
+def note_uncounted(trials: TrialSet, rows: Sequence[np.ndarray], job: Job, *, any_left: bool) -> None:
     """Tell of the rows of the trial table whose counts were NaN, for any unit."""
-    if count := len(np.unique(np.concatenate(rows))):
-        if count == trials.n_trials and len(set(map(len, rows))) == 1:
-            raise InputError(
-                "The periods reach outside the recording in every trial. Check them and their units."
-            )
-        job.note(
-            f"Left out {count} of {trials.n_trials} trials, in which a period's event is missing or the period "
-            "reaches outside the recording."
+    count = len(np.unique(np.concatenate(rows)))
+    cause = "a period's event is missing or the period reaches outside the recording"
+    if count and not any_left:
+        raise InputError(
+            f"Too few trials are left to compare: in {count} of {trials.n_trials}, {cause}. Check the "
+            "periods, their units and their events."
         )
+    if count:
+        job.note(f"Left out {count} of {trials.n_trials} trials, in which {cause}.")

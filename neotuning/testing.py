@@ -1,0 +1,255 @@
+"""The contract that every analysis and decoder keeps, the built-in ones included.
+
+Call `check_analysis` or `check_decoder` from a plugin's tests. Each raises an AssertionError that names the
+broken promise, and needs no test framework.
+"""
+
+import contextlib
+import json
+import random
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common.cache import clear_cache
+from neotuning.analyses.common.loading import load_result
+from neotuning.analyses.unit_decoding import UnitDecoding
+from neotuning.decoders.base import DECODERS, Decoder
+from neotuning.errors import Cancelled, NeotuningWarning
+from neotuning.extensions import register
+from neotuning.job import Job, serial_blas
+from neotuning.plots.figures import draw, figure_bytes
+from neotuning.results.result import Result
+from neotuning.simulation import simulate
+from neotuning.trials.trialset import TrialSet
+
+__all__ = ["check_analysis", "check_decoder"]
+
+
+def check_analysis(analysis: Analysis | type[Analysis], trials: TrialSet | None = None) -> None:
+    """Check that an analysis is declared fully, repeats itself, saves, loads, plots and can be cancelled.
+
+    Parameters
+    ----------
+    analysis
+        A class, which is run with its defaults, or an instance. It need not be registered.
+    trials
+        By default a small simulation labelled by `direction`, with three values of `condition`.
+    """
+    kind = analysis if isinstance(analysis, type) else type(analysis)
+    trials = _simulated_trials() if trials is None else trials
+    with _registered(kind), warnings.catch_warnings():
+        warnings.simplefilter("ignore", NeotuningWarning)
+        with _promise(kind, "declare itself fully"):
+            instance = analysis() if isinstance(analysis, type) else analysis
+            _require(kind.__doc__, "it has no docstring, whose first line describes it")
+            bare = [parameter.name for parameter in kind.parameters() if not parameter.help]
+            _require(not bare, f"no description for {', '.join(bare)}")
+        with _promise(kind, "take its parameters back from text and JSON"):
+            _check_parameters(instance)
+        before = _inputs(instance, trials)
+        with _promise(kind, "run"):
+            clear_cache()
+            result = instance.run(trials, jobs=1)
+        with _promise(kind, "leave its input unchanged"):
+            changed = [name for name, state in _inputs(instance, trials).items() if state != before[name]]
+            _require(not changed, f"it changed {', '.join(changed)}")
+        _check_repeats(instance, trials, result.data)
+        with _promise(kind, "stop when cancelled"), contextlib.suppress(Cancelled):
+            instance.run(trials, jobs=1, cancel=_CancelledOnceStarted())
+            _require(False, "loop with job.map or call job.check, and let Cancelled pass")
+        with tempfile.TemporaryDirectory() as folder:
+            with _promise(kind, "save and load identically"):
+                result.save(Path(folder, "result.nc"))
+                loaded = load_result(Path(folder, "result.nc"))
+                xr.testing.assert_identical(loaded.data, result.data)
+            with _promise(kind, "give tables"):
+                _require(result.data.data_vars, "the result has no variables")
+                loaded.to_csv(Path(folder, "result.csv"), single_trials=True)
+        with _promise(kind, "draw its plots"):
+            _check_plots(loaded)
+            _require(loaded.data.identical(result.data), "plotting changed the result")
+
+
+def check_decoder(decoder: type[Decoder]) -> None:
+    """Check that a decoder gives finite evidence from its training trials alone, and serves an analysis."""
+    draws = np.random.default_rng(0)
+    labels = draws.permutation(np.repeat(np.arange(3), [9, 12, 15]))
+    rates = (draws.poisson(2 + 6 * labels[:, None], (len(labels), 4)) / 0.2).astype(np.float32)
+    train, known, test = rates[6:], labels[6:], rates[:6]
+    with _registered(decoder):
+        with _promise(decoder, "declare itself fully"):
+            _require(decoder.__doc__, "it has no docstring, whose first line describes it")
+            model = decoder(n_classes=3, exposure=0.2, bandwidth=5.0)
+
+        def evidence(train: np.ndarray, known: np.ndarray, test: np.ndarray) -> np.ndarray:
+            logs = np.asarray(model.log_likelihoods(train, known, test))
+            shape = len(test), 3, test.shape[1]
+            _require(logs.shape == shape, f"the shape is {logs.shape}, and should be {shape}")
+            _require(np.isfinite(logs).all(), "some are NaN or infinite")
+            return _centred(logs)
+
+        given = [array.copy() for array in (train, known, test)]
+        with _promise(decoder, "give finite values (test trials, classes, times)"), np.errstate(all="ignore"):
+            logs, lone = evidence(*given), np.unique(known, return_index=True)[1]
+            evidence(0 * train, known.copy(), np.vstack([0 * test, test + 500]))
+            evidence(train[lone], known[lone], test.copy())
+        with _promise(decoder, "leave its input unchanged"):
+            _require(all(map(np.array_equal, given, (train, known, test))), "it wrote to an argument")
+        with _promise(decoder, "give the same result again"):
+            _require(np.array_equal(evidence(train, known, test), logs), "two calls differ")
+        with _promise(decoder, "learn from the training trials alone"):
+            _require(_close(evidence(train, known, test[:2]), logs[:2]), "test trials affect each other")
+        with _promise(decoder, "treat each time by itself"):
+            _require(
+                _close(evidence(train[:, :1], known, test[:, :1]), logs[..., :1]), "times affect each other"
+            )
+        with _promise(decoder, "favour the true class"):
+            hits = evidence(train, known, rates).argmax(axis=1) == labels[:, None]
+            _require(hits.mean() > 0.5, f"it finds {hits.mean():.0%} of three well separated classes")
+        with _promise(decoder, "leave one trial out"):
+            labellings = np.array([labels, draws.permutation(labels)])
+            own = np.asarray(model.leave_one_out(rates, labellings))
+            slow = Decoder.leave_one_out(model, rates, labellings)
+            _require(own.shape == slow.shape, f"the shape is {own.shape}, and should be {slow.shape}")
+            _require(_close(_centred(own), _centred(slow)), "it differs from a new fit without each trial")
+        with _promise(decoder, "serve an analysis"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NeotuningWarning)
+            analysis, trials = UnitDecoding(decoder=decoder.name, step="400ms"), _simulated_trials()
+            clear_cache()
+            _check_repeats(analysis, trials, analysis.run(trials, jobs=1).data)
+
+
+def _simulated_trials() -> TrialSet:
+    block = simulate(n_units=6, n_trials=6, continuous=True)
+    return TrialSet.from_neo(block, label="direction", align="PS", window="-300ms:1300ms")
+
+
+def _require(condition: object, otherwise: str) -> None:
+    # Not `assert`, which python -O would remove.
+    if not condition:
+        raise AssertionError(otherwise)
+
+
+@contextlib.contextmanager
+def _promise(extension: type, what: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
+        raise AssertionError(f"{extension.__name__} does not {what}: {cause}") from error
+
+
+@contextlib.contextmanager
+def _registered(extension: Any) -> Iterator[None]:
+    registry = ANALYSES if issubclass(extension, Analysis) else DECODERS
+    was_there = getattr(extension, "name", None) in registry.all()
+    with _promise(extension, "declare itself fully"):
+        register(extension)
+    try:
+        yield
+    finally:
+        if not was_there:
+            registry.discard(extension.name)
+
+
+def _check_parameters(analysis: Analysis) -> None:
+    values = dict(analysis)
+    forms = {
+        "text": {
+            parameter.name: parameter.text(values[parameter.name]) for parameter in analysis.parameters()
+        },
+        "JSON": json.loads(json.dumps(analysis.model_dump(mode="json"))),
+    }
+    for form, given in forms.items():
+        changed = [name for name, value in type(analysis)(**given) if value != values[name]]
+        _require(not changed, f"{form} changes {', '.join(changed)}")
+
+
+def _inputs(analysis: Analysis, trials: TrialSet) -> dict[str, object]:
+    """Taken afresh: the trials' fingerprint is computed only once."""
+    cuts = [trials.spikes(unit, margin="1 s") for unit in trials.units]
+    arrays = [array.tobytes() for cut in cuts for array in vars(cut).values()]
+    tables = [table.to_csv() for table in (trials.table, trials.events, trials.unit_table)]
+    return {
+        "the trials": (arrays, tables, repr(trials.angles)),
+        "its parameters": analysis.model_dump_json(),
+    }
+
+
+def _check_repeats(analysis: Analysis, trials: TrialSet, first: xr.Dataset) -> None:
+    kind = type(analysis)
+    # Not on the first run, in which a library may draw numbers as it is imported.
+    with _promise(kind, "draw from self.random alone"), _global_generators_unused():
+        again = analysis.run(trials, jobs=1).data
+    with _promise(kind, "give the same result for the same seed"):
+        xr.testing.assert_identical(again, first)
+    with _promise(kind, "give the same result in any order of work"), serial_blas:
+        xr.testing.assert_equal(analysis.compute(analysis.prepare(trials), _OutOfOrder(jobs=1)), first)
+    with _promise(kind, "give the same result with several jobs and an empty cache"):
+        clear_cache()
+        xr.testing.assert_identical(analysis.run(trials, jobs=3).data, first)
+
+
+@contextlib.contextmanager
+def _global_generators_unused() -> Iterator[None]:
+    numpys = np.random.get_bit_generator()
+
+    def states() -> tuple[str, object]:
+        return repr(numpys.state), random.getstate()
+
+    # Step on, or seeding them again would leave them just as the first run did.
+    numpys.random_raw()
+    random.random()
+    before = states()
+    yield
+    _require(states() == before, "it used the global generator of numpy.random or random")
+
+
+def _check_plots(result: Result) -> None:
+    times = result.data["time"].values[[0, -1]] if "time" in result.data.dims else [0.0]
+    for unit in (None, *result.units[:1]):
+        plots = result.plots(unit=unit)
+        _require(plots or unit is not None, "it has no overview")
+        for time in times:
+            plots += [plot for plot in result.plots(unit=unit, time=f"{time} s") if plot.at_time]
+        for plot in plots:
+            plot.table()
+        if plots:
+            figure = draw(plots)
+            # Fitting the panels together takes most of the time, and tells nothing about them.
+            figure.set_layout_engine(None)
+            figure_bytes(figure, "png", dpi=20)
+
+
+def _centred(logs: np.ndarray) -> np.ndarray:
+    """Only the differences between classes matter."""
+    return np.asarray(logs - logs.mean(axis=-2, keepdims=True))
+
+
+def _close(first: np.ndarray, second: np.ndarray) -> bool:
+    return np.allclose(first, second, rtol=1e-3, atol=1e-3)
+
+
+class _OutOfOrder(Job):
+    """Does neighbouring items in reverse, as threads may, but every time."""
+
+    def map(self, work: Callable[[Any], Any], items: Sequence[Any], stage: str) -> Iterator[Any]:
+        for first in range(0, len(items), 2):
+            yield from reversed([work(item) for item in reversed(items[first : first + 2])])
+
+
+class _CancelledOnceStarted(threading.Event):
+    """Lets the check at the start of a run pass, and no other."""
+
+    def is_set(self) -> bool:
+        started = super().is_set()
+        self.set()
+        return started
