@@ -18,6 +18,14 @@ def find_column(columns: Iterable[str], name: str | None) -> str | None:
     return found[0] if len(found) == 1 and names.key(name) else None
 
 
+def with_bounds_named(events: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    """Let a trial's limits answer to the names that files give them, such as "start_time"."""
+    for bound, aliases in (("start", names.START), ("stop", names.STOP)):
+        if name and not find_column(events.columns, name) and names.key(name) in aliases:
+            return events.assign(**{name: events[bound]})
+    return events
+
+
 def respelt(frame: pd.DataFrame, wanted: Iterable[str | None]) -> pd.DataFrame:
     """Let columns go by the user's spelling."""
     for name in wanted:
@@ -31,6 +39,15 @@ def respelt(frame: pd.DataFrame, wanted: Iterable[str | None]) -> pd.DataFrame:
 
 def _spread(values: np.ndarray) -> float:
     return float(np.ptp(np.quantile(values, [0.1, 0.9])))
+
+
+def advances(times: np.ndarray) -> bool:
+    """Whether times could be those of trials on a running clock: they do not all crowd into one moment."""
+    known = np.sort(times[np.isfinite(times)])
+    if len(known) < 4:
+        return True
+    crowded = _spread(known) < 10 and np.median(np.diff(known)) < 0.1
+    return not crowded and len(np.unique(known)) > len(known) / 4
 
 
 def follows(times: np.ndarray, starts: np.ndarray) -> bool | None:

@@ -29,8 +29,10 @@ _CODE = (
 )
 
 
-def read_event_table(path: Path, time_unit: str | None, options: Mapping[str, Any]) -> neo.Block:
-    """A Block of events. A list of bare times is one channel, named after the file."""
+def read_event_table(
+    path: Path, time_unit: str | None, options: Mapping[str, Any], *, channel: str | None = None
+) -> neo.Block:
+    """A Block of events. A list of bare times is one `channel`, by default named after the file."""
     if strange := set(options) - {*TABLE_OPTIONS, "sampling_rate"}:
         raise unknown("option of an event table called", min(strange), [*TABLE_OPTIONS, "sampling_rate"])
     try:
@@ -56,16 +58,21 @@ def read_event_table(path: Path, time_unit: str | None, options: Mapping[str, An
 
     blank = np.full(len(table), "")
     if time := table.matching(_TIME):
-        channel = table.matching((*names.CHANNEL, "line", "port"))
-        others = [column for column in table.columns if column not in (time[0], *channel)]
+        lines = table.matching((*names.CHANNEL, "line", "port"))
+        others = [column for column in table.columns if column not in (time[0], *lines)]
         code = next((found for key in _CODE if (found := table.matching([key]))), others)
         if len(code) > 1 or len(time) > 1:
             raise InputError(
                 f"{path} needs one column 'time' and one 'code'. Its columns: {listing(table.columns)}."
             )
         codes = table.text(code[0]) if code else blank
-        channels = table.text(channel[0]) if channel else np.full(len(table), code[0] if code else path.stem)
+        only = code[0] if code else channel or path.stem
+        channels = table.text(lines[0]) if lines else np.full(len(table), only)
         times = seconds(time[0])
+        if len(blanks := np.flatnonzero(np.isnan(times))):
+            table.notes.append(
+                f"{len(blanks)} events have no time, the first on line {table.lines[blanks[0]]}."
+            )
         for name in dict.fromkeys(channels):
             add(str(name), times[channels == name], codes[channels == name])
     else:

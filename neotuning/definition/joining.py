@@ -57,7 +57,7 @@ def _key_columns(
     if not all(theirs) or (len(own) > 1 and not all(own)):
         raise InputError(
             f"{table.file.path} and the recording must both have the columns that name a trial: "
-            f"{listing(join or own)}."
+            f"{listing(join or own)}. If one of those names the units instead, give --option unit=NAME."
         )
     return [name for name in own if name], theirs
 
@@ -125,9 +125,18 @@ def _timed(
     starts = events["start"].to_numpy()
     zero = next((events[name].to_numpy() for name in (TIME_ZERO, "zero") if name in events), starts)
     start_column = table.first_of(names.START)
+
+    def within_trials(times: np.ndarray) -> bool:
+        if not separate:
+            return follows(times, starts) is False
+        # Where separate trials lie on our clock says nothing about the table's.
+        known = times[np.isfinite(times)]
+        longest = np.nanmax(events["stop"] - starts)
+        return not len(known) or bool(np.ptp(np.quantile(known, [0.25, 0.75])) < 0.75 * longest)
+
     for name, column in table.named_events().items():
-        times = per_trial(table.seconds(column))
-        if table.counts_from_start(column) or follows(times, starts) is False:
+        times = per_trial(table.times(column, notes))
+        if table.counts_from_start(column) or within_trials(times):
             events[name] = zero + times
         elif start_column and follows(times, own_starts := per_trial(table.seconds(start_column))):
             if np.nanmedian(zero - starts) > 1e-3:
@@ -143,8 +152,6 @@ def _timed(
             )
         elif not separate:
             events[name] = times
-        elif np.nanmedian(times) <= np.nanmax(events["stop"] - zero):
-            events[name] = zero + times
         else:
             raise InputError(
                 f"The times in column {column!r} of {table.file.path} lie beyond the trials, whose spikes "
@@ -157,7 +164,7 @@ def _timed(
             per_trial(table.seconds(start_column)),
             per_trial(table.stops(table.seconds(start_column), [])),
         )
-        origin = zero - first if follows(first, starts) is not False else zero
+        origin = zero if within_trials(first) else zero - first
         stated = np.column_stack([origin + first, origin + last])
         inferred = events[["start", "stop"]].to_numpy()
         stated = np.where(

@@ -42,6 +42,9 @@ class Source(Settings):
         None, description="Added to the events file's times to reach the spikes' clock."
     )
     sync: Sync | None = Field(None, description="Fit the events file's clock from pulses that both have.")
+    pulses: PathText | None = Field(
+        None, description="A table of the sync pulses on the spikes' clock, for a sorter that keeps none."
+    )
     as_units: Texts = Field((), description="Event channels or codes that are really spikes.")
     as_events: Texts = Field((), description="Units that are really events.")
 
@@ -68,6 +71,8 @@ class Source(Settings):
                     f"{self.path} holds {len(blocks)} recordings, and {path} cannot have the events of all. "
                     f"Open one recording, or put {{name}} in the path of the events."
                 )
+            if pulses := self.pulses_path(block):
+                self._add_pulses(block, pulses)
             if path is not None:
                 self._add_events(block, path, trust)
             if self.as_units:
@@ -77,6 +82,16 @@ class Source(Settings):
     def events_path(self, block: neo.Block) -> Path | None:
         """The events file that is read for a Block."""
         return None if self.events is None else beside(self.events, block)
+
+    def pulses_path(self, block: neo.Block) -> Path | None:
+        """The file of sync pulses that is read for a Block."""
+        return None if self.pulses is None else beside(self.pulses, block)
+
+    def _add_pulses(self, block: neo.Block, path: Path) -> None:
+        rate = {name: value for name, value in self.options.items() if name == "sampling_rate"}
+        pulses = read_event_table(path, self.time_unit, rate, channel="pulses")
+        notes = add_events(block, _on_one_clock(block), _on_one_clock(pulses), Clock(), path.stem)
+        block.annotations["notes"] += [*pulses.annotations["notes"], *notes]
 
     def _read_events(self, path: Path, trust: bool) -> neo.Block:
         unit = self.events_time_unit or self.time_unit

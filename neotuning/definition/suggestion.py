@@ -22,7 +22,7 @@ _LIKELY_LABELS = (
 )
 _WINDOWS = (None, "-500ms:1000ms", "0ms:500ms")
 _ENOUGH_TRIALS = 5
-_WITH_TABLE = "--trials TABLE.csv --time-unit s --label COLUMN --align COLUMN --window=-500ms:1000ms"
+_WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
 
 
 def _quoted(word: str) -> str:
@@ -122,12 +122,14 @@ def suggest(
         return (
             None,
             "There are no spikes to analyse here. Open the sorter's output, and give this file after "
-            "--events.",
+            "--events. If an event channel holds spikes, name it under as_units in a recipe.",
         )
     words, found = _source_words(blocks, source), _analysis_words(blocks, summary)
     if found is None:
         start = " ".join(map(_quoted, words or ["PATH"]))
-        flags = _WITH_TABLE.replace("--time-unit s ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
+        flags = (
+            _WITH_TABLE.replace("--time-unit UNIT ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
+        )
         return (
             None,
             "Nothing here says what the trials are. Add a table of them: neotuning run population_decoding "

@@ -13,9 +13,10 @@ from pydantic import Field, field_validator
 
 from neotuning.definition.clocks import Sync
 from neotuning.definition.codes import EventCodes, trials_from_codes
-from neotuning.definition.columns import find_column, on_clock, respelt
+from neotuning.definition.columns import find_column, on_clock, respelt, with_bounds_named
 from neotuning.definition.fields import PathText, Text, Texts, TimeUnit, Values, beside
 from neotuning.definition.joining import joined
+from neotuning.definition.markers import Markers
 from neotuning.definition.trial_table import TrialTable, trials_on_clock
 from neotuning.errors import InputError, listing, unknown
 from neotuning.io.layout import TIME_ZERO
@@ -28,7 +29,7 @@ from neotuning.trials.angles import Angles, as_angles
 from neotuning.trials.attach import attach_channels
 from neotuning.trials.borrowed import as_blocks
 from neotuning.trials.from_neo import assemble, recording_from_block
-from neotuning.trials.labels import column_text
+from neotuning.trials.labels import as_number, column_text
 from neotuning.trials.layout import NOT_SELECTED
 from neotuning.trials.recording import Recording
 from neotuning.trials.timeline import Table, Timeline, build_timeline
@@ -181,7 +182,12 @@ class TrialDefinition(Settings):
                     "to those."
                 )
             about["separate"] = overlapping
-            joins = overlapping or (table.anchor is None and bool(by_segment or own_tables))
+            if overlapping:
+                joins = True
+            elif table.anchor is None:
+                joins = bool(by_segment or own_tables) or self._is_row_for_each_event(table, timeline)
+            elif by_segment or (own_tables and not about.get("listed")):
+                joins = not table.advances(table.anchor)
         if joins:
             if self.offset or self.sync:
                 raise InputError(
@@ -198,6 +204,16 @@ class TrialDefinition(Settings):
                 block, timeline, *trials_on_clock(table, timeline, offset=self.offset, sync=self.sync)
             )
         return replace(recording, angles={**recording.angles, **table.angles()})
+
+    def _is_row_for_each_event(self, table: TrialTable, timeline: Timeline) -> bool:
+        """Whether a table without times describes the occurrences of the event to align to."""
+        count = len(Markers(timeline.channels).find([self.align])) if self.align and timeline.channels else 0
+        if count not in (0, len(table.file)):
+            raise InputError(
+                f"{table.file.path} has no times, and its {len(table.file)} rows cannot be paired with the "
+                f"{count} occurrences of {self.align}. Give it a row for each, or a column of times."
+            )
+        return count > 0
 
     def _assemble(
         self, block: neo.Block, timeline: Timeline, trials: Table, rejected: dict[int, str]
@@ -269,7 +285,7 @@ class TrialDefinition(Settings):
         return replace(recording, events=events, notes=tuple(notes))
 
     def _respelt(self, recording: Recording) -> Recording:
-        """Let "Direction (deg)" answer to "direction", and note labels that differ only in case."""
+        """Let "Direction (deg)" answer to "direction", and note labels that may be mistyped."""
         angles, notes = dict(recording.angles), recording.notes
         if self.label and (column := find_column(recording.table, self.label)):
             if column in angles:
@@ -281,10 +297,15 @@ class TrialDefinition(Settings):
                     f"These values of {self.label} differ only in case, and count as different: "
                     f"{listing(alike)}.",
                 )
+            words = sorted(label for label in labels if label and as_number(label) is None)
+            if 0 < len(words) <= len(labels) / 3:
+                notes += (
+                    f"Unlike the other values of {self.label}, these are not numbers: {listing(words)}.",
+                )
         return replace(
             recording,
             table=respelt(recording.table, [self.label, *self.where]),
-            events=respelt(recording.events, [self.align]),
+            events=respelt(with_bounds_named(recording.events, self.align), [self.align]),
             angles=angles,
             notes=notes,
             shared_units=recording.shared_units or self.shared_units,

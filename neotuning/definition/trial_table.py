@@ -10,7 +10,7 @@ import pandas as pd
 
 from neotuning.definition.clock_check import check_clock
 from neotuning.definition.clocks import Clock, Sync, fit_clock
-from neotuning.definition.columns import find_column, follows, on_clock
+from neotuning.definition.columns import advances, find_column, follows, on_clock
 from neotuning.definition.markers import Markers
 from neotuning.errors import InputError, listing
 from neotuning.io.tables import names
@@ -18,7 +18,8 @@ from neotuning.io.tables.table import Table as FileTable
 from neotuning.trials.angles import Angles
 from neotuning.trials.timeline import Table, Timeline
 
-_ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "t")
+_ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "ts", "t")
+_PLACEHOLDERS = (-1, -9, -99, -999, -1000, -9999, -99999)
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,42 @@ class TrialTable:
     def anchor(self) -> str | None:
         """The column that places a trial in time."""
         aligned = find_column(self.file.columns, self.align)
-        return self.first_of(names.START) or aligned or self.first_of(_ONSET)
+        onset = self.first_of(_ONSET)
+        if aligned and onset and not self.first_of(names.START) and not self.advances(aligned):
+            return onset
+        return self.first_of(names.START) or aligned or onset
+
+    def advances(self, column: str) -> bool:
+        return advances(self.times(column, []))
 
     def seconds(self, column: str) -> np.ndarray:
         return self.file.numbers(column) * self.file.scale(column, self.time_unit, self.sampling_rate)
+
+    def times(self, column: str, notes: list[str]) -> np.ndarray:
+        """An event's seconds, with NaN where a number such as -1 stands for "did not occur"."""
+        times, written = self.seconds(column), self.file.numbers(column)
+        low, others = np.unique(written[written <= 0]), times[written > 0]
+        if len(low[low < 0]) > 1 or len(others) < 4:
+            return times
+        absent = np.isin(written, _PLACEHOLDERS)
+        zeros = written == 0
+        rising = np.mean(np.diff(others) > 0) > 0.9
+        if rising and advances(others):
+            absent |= zeros & (np.cumsum(written > 0) > 0)
+        elif rising and len(others) >= 10:
+            notes.append(
+                f"{column!r} rises from row to row like a running clock, yet spans only "
+                f"{np.ptp(others):.3g} s. Check its time unit."
+            )
+        elif 0 < zeros.mean() < 0.25 and others.min() > np.ptp(others):
+            notes.append(
+                f"{column!r} is 0 in {zeros.sum()} trials, far from its other times. If that means it did "
+                "not occur, leave those cells empty."
+            )
+        if absent.any():
+            values = listing(f"{value:g}" for value in np.unique(written[absent]))
+            notes.append(f"In {absent.sum()} trials {column!r} is {values}, which was taken for missing.")
+        return np.where(absent, np.nan, times)
 
     def named_events(self) -> dict[str, str]:
         """The events that the user named, and their columns."""
@@ -131,17 +164,22 @@ def trials_on_clock(
         )
     columns = table.columns()
     notes = list(file.notes)
-    starts = table.seconds(anchor)
-    if len(starts) > 3 and len(np.unique(starts)) <= len(starts) / 4:
+    starts = table.times(anchor, notes)
+    if not advances(starts):
         raise InputError(
-            f"The times in column {anchor!r} of {file.path} repeat from trial to trial, but the spikes are "
-            "on one running clock. Add a column 'start' with each trial's start on that clock."
+            f"The times in column {anchor!r} of {file.path} hardly advance from trial to trial "
+            f"({np.nanmin(starts):g} to {np.nanmax(starts):g} s), but the spikes are on one running clock. "
+            "Check the time unit. If they count within the trial, give each trial's start on that clock in "
+            "a column 'start'."
         )
     events = {"start": starts, "stop": table.stops(starts, notes), anchor: starts}
     named = table.named_events()
     for name, column in named.items():
-        relative = table.counts_from_start(column) and column != anchor
-        events[name] = on_clock(column, table.seconds(column), starts, relative, notes)
+        if column == anchor:
+            events[name] = starts
+        else:
+            relative = table.counts_from_start(column)
+            events[name] = on_clock(column, table.times(column, notes), starts, relative, notes)
     events |= _other_events(
         table, starts, {*events, *named.values(), *file.matching((*names.TRIAL, *names.STOP))}
     )

@@ -54,6 +54,8 @@ def read(
     InputError
         If the path cannot be read, with the cause and the way out.
     """
+    if not os.fspath(path).strip():
+        raise InputError("The path is empty. Give a recording's file or folder.")
     request = Request(Path(path).expanduser(), _time_unit_name(time_unit), dict(options or {}), trust)
     try:
         if not request.path.exists():

@@ -1,5 +1,6 @@
 """The recordings in a folder, and the files that each is made of."""
 
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -16,13 +17,23 @@ _TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
 _NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
 
 
+def _own_output(folder: Path) -> set[str]:
+    """The names of what a run wrote in a folder, whose tables have units and times as spike lists do."""
+    try:
+        written = set(json.loads((folder / ".neotuning-output.json").read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+    return written | {path.name for path in folder.iterdir() if re.fullmatch("earlier(-.*)?", path.name)}
+
+
 def _entries(folder: Path) -> list[Path]:
     try:
         paths = sorted(folder.iterdir())
     except PermissionError:
         return []
+    skipped = {*_NOT_DATA, *_own_output(folder)}
     # Excel keeps a lock file, "~$name.xlsx", beside an open workbook.
-    return [path for path in paths if not path.name.startswith((".", "~$")) and path.name not in _NOT_DATA]
+    return [path for path in paths if not path.name.startswith((".", "~$")) and path.name not in skipped]
 
 
 def _all_files(folder: Path) -> list[Path]:

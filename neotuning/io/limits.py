@@ -4,8 +4,22 @@ import zipfile
 from pathlib import Path
 
 from neotuning.errors import InputError
+from neotuning.limits import require_memory
 
 MEGABYTE = 10**6
+MAX_CELLS = 60_000_000
+_BYTES_A_CELL = 100
+
+
+def check_cells(path: Path, height: int, width: int) -> None:
+    """Refuse a table that is beyond real use, or beyond this machine's memory."""
+    advice = "Delete stray cells and needless columns, or split it."
+    if height * width > MAX_CELLS:
+        raise InputError(
+            f"{path} spans {height:,} rows and {width:,} columns, and the limit for a table is "
+            f"{MAX_CELLS:,} cells. {advice}"
+        )
+    require_memory(height * width * _BYTES_A_CELL, f"The table {path}", advice)
 
 
 def check_unpacked_size(path: Path, limit: int) -> None:

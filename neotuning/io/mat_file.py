@@ -6,7 +6,7 @@ which loses which axis is units and which is trials.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from neotuning.io.limits import MEGABYTE
 
 MAX_ARRAY = 2000 * MEGABYTE
 _DEEPEST = 12
+_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
 
 
 def is_mat(path: Path) -> bool:
@@ -57,7 +58,12 @@ def _from_scipy(value: Any) -> Any:
     return value
 
 
-def _from_hdf5(node: Any, depth: int = 0) -> Any:
+def _outline(shape: tuple[int, ...]) -> np.ndarray:
+    """What stands for numbers that nobody asked for, which may be a day of raw signal."""
+    return np.broadcast_to(np.uint8(0), shape)
+
+
+def _from_hdf5(node: Any, name: str, wanted: Sequence[str], depth: int = 0) -> Any:
     import h5py
 
     kind = node.attrs.get("MATLAB_class", b"")
@@ -73,19 +79,27 @@ def _from_hdf5(node: Any, depth: int = 0) -> Any:
             matrix = csc_array(parts, shape=shape)
             matrix.check_format()
             return _from_scipy(matrix)
-        return {name: _from_hdf5(node[name], depth + 1) for name in _members(node)}
+        return {key: _from_hdf5(node[key], f"{name}.{key}", wanted, depth + 1) for key in _members(node)}
     if node.attrs.get("MATLAB_empty"):
         return "" if kind == "char" else np.empty((0, 0))
+    if node.dtype.kind in "biuf" and kind != "char" and not _is_wanted(name, wanted):
+        return _outline(node.shape[::-1])
     if node.size * node.dtype.itemsize > MAX_ARRAY or node.external or node.is_virtual:
         return None
     data = np.asarray(node[()]).T
     if data.dtype == object:
-        return cell_array([_from_hdf5(node.file[ref], depth + 1) for ref in data.flat], data.shape)
+        return cell_array(
+            [_from_hdf5(node.file[ref], name, wanted, depth + 1) for ref in data.flat], data.shape
+        )
     if kind == "char":
         return _from_scipy(
             np.array([row.astype("<u2").tobytes().decode("utf-16-le", "replace") for row in data])
         )
     return data
+
+
+def _is_wanted(name: str, wanted: Sequence[str]) -> bool:
+    return any(f"{name}.".startswith(f"{one}.") for one in wanted)
 
 
 def _members(group: Any) -> list[str]:
@@ -103,6 +117,18 @@ def _damaged(path: Path, error: Exception) -> InputError:
     return InputError(f"{path} is damaged, cut short or not a MATLAB file ({error}). Copy or save it again.")
 
 
+def _check_whole(path: Path) -> None:
+    """Each variable of a v5 file declares its length, so a lost end shows without reading any."""
+    size, position = path.stat().st_size, 128
+    with path.open("rb") as file:
+        header = file.read(position)
+        while header.startswith(b"MATLAB") and position < size:
+            file.seek(position + 4)
+            position += 8 + int.from_bytes(file.read(4), "little" if header[126:] == b"IM" else "big")
+    if header.startswith(b"MATLAB") and position > size:
+        raise ValueError("it declares more than it holds")
+
+
 def variable_names(path: Path) -> list[str]:
     import h5py
     from scipy.io import whosmat
@@ -117,22 +143,29 @@ def variable_names(path: Path) -> list[str]:
         raise _damaged(path, error) from error
 
 
-def load_mat(path: Path, wanted: list[str] | None = None) -> dict[str, Any]:
-    """The variables, or just those wanted. What cannot be read (objects, huge arrays) is None."""
-    import h5py
-    from scipy.io import loadmat
+def load_mat(path: Path, wanted: Sequence[str]) -> dict[str, Any]:
+    """The variables that the names, such as "D.data", lie in; without any names, all of them.
 
+    Numbers that are not wanted may have only their shape. What cannot be read (objects, huge arrays) is None.
+    """
+    import h5py
+    from scipy.io import loadmat, whosmat
+
+    roots = {name.split(".")[0] for name in wanted}
     try:
         if _is_hdf5(path):
             with h5py.File(path, "r") as file:
-                return {
-                    name: _from_hdf5(file[name])
-                    for name in _members(file)
-                    if wanted is None or name in wanted
-                }
+                names = [name for name in _members(file) if name in roots or not roots]
+                return {name: _from_hdf5(file[name], name, wanted) for name in names}
+        _check_whole(path)
         with path.open("rb") as stream:
-            variables = loadmat(stream, variable_names=wanted)
-        return {name: _from_scipy(value) for name, value in variables.items() if not name.startswith("__")}
+            listed = [row for row in whosmat(stream) if row[0] in roots or not roots]
+            outlines = {
+                n: _outline(shape) for n, shape, kind in listed if _NUMBERS.fullmatch(kind) and not roots
+            }
+            stream.seek(0)
+            variables = loadmat(stream, variable_names=[row[0] for row in listed if row[0] not in outlines])
+        return outlines | {name: _from_scipy(v) for name, v in variables.items() if not name.startswith("__")}
     except Exception as error:
         raise _damaged(path, error) from error
 

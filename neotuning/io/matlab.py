@@ -21,7 +21,6 @@ from neotuning.io.mat_file import (
     leaves,
     load_mat,
     plain_name,
-    variable_names,
 )
 from neotuning.io.option_values import names_in, time_option
 from neotuning.io.reader import Reader, Request
@@ -35,7 +34,7 @@ _HOW = (
 
 
 def _catalogue(path: Path, problem: str) -> InputError:
-    lines = [f"  {name}: {describe(value)}" for name, value in leaves(load_mat(path))]
+    lines = [f"  {name}: {describe(value)}" for name, value in leaves(load_mat(path, []))]
     shown = "\n".join(lines[:60] + ([f"  ... ({len(lines)} in all)"] if len(lines) > 60 else []))
     return InputError(f"{path} {problem}. It holds:\n{shown or '  nothing'}\n{_HOW}")
 
@@ -45,9 +44,9 @@ def _named(request: Request) -> dict[str, dict[str, Any]]:
     wanted = {option: [plain_name(n) for n in names_in(request.options.get(option))] for option in _NAMING}
     if not wanted["spikes"]:
         raise _catalogue(request.path, "is a MATLAB file without a known layout")
-    roots = {name.split(".")[0] for names in wanted.values() for name in names}
-    found = dict(leaves(load_mat(request.path, sorted(roots & set(variable_names(request.path))))))
-    for name in (name for names in wanted.values() for name in names if found.get(name) is None):
+    every = [name for names in wanted.values() for name in names]
+    found = dict(leaves(load_mat(request.path, every)))
+    for name in (name for name in every if found.get(name) is None):
         raise _catalogue(request.path, f"has no array called {name!r}")
     return {option: {name: found[name] for name in names} for option, names in wanted.items()}
 

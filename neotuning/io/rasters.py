@@ -29,7 +29,9 @@ def _is_raster(path: Path) -> bool:
         text = read_text(path, head=True)[0]
     except (InputError, OSError):
         return False
-    return "labels." in text.lower() and len(_BIN.findall(text)) > 1
+    bins = _BIN.findall(text)
+    # Without labels or a bin's end, "time.1" is more likely what pandas makes of a repeated "time".
+    return len(bins) > 1 and ("labels." in text.lower() or all(end for _, end in bins[:-1]))
 
 
 def _candidates(folder: Path) -> list[Path]:
@@ -73,11 +75,11 @@ def _site_columns(values: dict[str, np.ndarray | None]) -> dict[str, Any]:
 
 
 def _read_mat(path: Path, request: Request, notes: dict[str, None]) -> neo.Block:
-    variables = load_mat(path)
+    variables = load_mat(path, ["raster_data", "raster_labels", "raster_site_info"])
     counts, labels = variables.get("raster_data"), variables.get("raster_labels")
     if counts is None or not is_numeric(counts) or counts.ndim != 2 or not counts.size:
         raise InputError(
-            f"{path} has no matrix raster_data (trials x bins). Its variables: {listing(variables)}."
+            f"{path} has no matrix raster_data (trials x bins). It holds {listing(variable_names(path))}."
         )
     columns = {}
     for name, value in (

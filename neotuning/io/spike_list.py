@@ -78,6 +78,9 @@ def _unit_columns(
             for c, value in described.items()
             if names.key(c) in ("quality", "group", "kslabel", "unitkind")
         }
+        # Sorters put spikes that fit no cluster under -1.
+        if unit == "-1":
+            described["unit_kind"] = "unsorted"
         for kind in ("unsorted", "noise"):
             if kind in words or unit.lower().endswith(kind):
                 described["unit_kind"] = kind
@@ -237,8 +240,19 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
     return [_block(request, spikes, keys, on_recording_clock, span)]
 
 
+def _note_repeats(spikes: SpikeList) -> None:
+    """Coarse times coincide now and then, but not as often as when a list was pasted twice."""
+    rows = spikes.columns.assign(**{"\0unit": spikes.units, "\0time": spikes.times})[~np.isnan(spikes.times)]
+    if (repeats := int(rows.duplicated().sum())) > len(rows) / 10:
+        spikes.notes.append(
+            f"{repeats} of {len(rows)} spikes repeat another row exactly, and were all kept. Check that the "
+            "list holds each spike once, and that its times were not rounded."
+        )
+
+
 def blocks_of_list(request: Request, spikes: SpikeList) -> list[neo.Block]:
     """A Block for each recording in the list."""
+    _note_repeats(spikes)
     span = spikes.times[~np.isnan(spikes.times)]
     sessions = _rows_by(spikes.columns[spikes.session[0]].to_numpy()) if spikes.session else {}
     if len(sessions) < 2:

@@ -21,6 +21,9 @@ from neotuning.io.tables.table import Table
 _UNIT_HEADER = re.compile(
     r"(unit|neuron|cell|cluster|clu|sig|spk|su|mu|tt|n|u)\d+[a-z\d]{0,4}|(unit|neuron|cell|cluster)[a-z]"
 )
+_PERHAPS_TIME = re.compile(
+    r"(spike|spk|trial|rel|relative|abs|absolute)?time(?!to|since|out).*|zeit|temps|tiempo"
+)
 _TIMES_IN_CELL = re.compile(r"[\[(].*[\])]|[-\d.]+([,;]?\s+[-\d.e]+)+", re.DOTALL)
 
 
@@ -30,14 +33,28 @@ def _is_wide(table: Table) -> bool:
     return bool(keys) and all(_UNIT_HEADER.fullmatch(key) and key not in names.UNIT for key in keys)
 
 
+def _perhaps_time(table: Table) -> list[str]:
+    """In a list of units, columns such as "time_in_trial", or the only other one if it has a unit of time."""
+    if (
+        not (units := table.matching((*names.UNIT, *names.PERHAPS_UNIT)))
+        or pd.Index(table.cells[units[0]]).is_unique
+    ):
+        return []
+    others = [c for c in table.columns if c not in (*units, *table.matching(names.TRIAL))]
+    timed = [c for c in others if len(others) == 1 and table.units.get(c) in names.SECONDS]
+    return timed or [column for column in others if _PERHAPS_TIME.fullmatch(names.key(column))]
+
+
 def _is_spike_list(table: Table) -> bool:
     """Whether a table holds spikes; a trial table, which may have a time column too, does not."""
     if table.matching(set(names.SPIKE_TIME) - {"spike", "spikes"}) or _is_wide(table):
         return True
     if not table.matching((*names.TIME, *names.SPIKE_TIME)):
-        return False
+        return len(_perhaps_time(table)) == 1
     if len(table.columns) == 1 or table.matching((*names.UNIT, *names.CHANNEL)):
         return True
+    if len(table.columns) == 2 and (perhaps := table.matching(names.PERHAPS_UNIT)):
+        return not pd.Index(table.cells[perhaps[0]]).is_unique
     trial = table.matching(names.TRIAL)
     events = table.matching(("event", "code", "eventcode", "eventname"))
     return bool(trial) and not events and not pd.Index(table.text(trial[0])).is_unique
@@ -84,11 +101,36 @@ def _joined(table: Table, columns: list[str]) -> np.ndarray:
     return ids
 
 
-def _unit_ids(table: Table, request: Request, times: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Each row's unit, and the columns that say so."""
-    columns = _role(table, request.options, "unit", names.UNIT, names.CHANNEL)
+def _unit_columns(table: Table, options: Any, taken: list[str], by_trial: bool) -> list[str]:
+    """The columns that name a spike's unit. Lumping units together must not pass unseen."""
+    if options.get("unit") in ("none", "None"):
+        return []
+    if columns := _role(table, options, "unit", names.UNIT, names.CHANNEL):
+        return columns
+    repeating = [
+        c for c in table.columns if c not in taken and 1 < len(set(table.cells[c])) <= len(table) / 2
+    ]
+    likely = [column for column in table.matching(names.PERHAPS_UNIT) if column in repeating]
+    if len(likely) == 1:
+        table.notes.append(f"Column {likely[0]!r} was taken to name the units; the option unit sets another.")
+        return likely
+    if repeating and not by_trial:
+        raise InputError(
+            f"{table.path} has no column called unit, neuron or cluster. If {repeating[0]!r} or another "
+            "names the units, give --option unit=NAME. If all spikes are of one, give --option unit=none."
+        )
+    if repeating:
+        table.notes.append(
+            f"No column is called unit, so all spikes are of one. If one of {listing(repeating)} names the "
+            "units, give --option unit=NAME."
+        )
+    return []
+
+
+def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[str]) -> np.ndarray:
+    """Each row's unit."""
     if not columns:
-        return np.full(len(table), "1", dtype=object), []
+        return np.full(len(table), "1", dtype=object)
     ids = _joined(table, columns)
     if len(nameless := np.flatnonzero((ids == "") & ~np.isnan(times))):
         raise InputError(
@@ -104,8 +146,13 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray) -> tuple[np.nda
                 f"{listing([*channels, *columns])}. If {columns[0]!r} alone names it, give --option "
                 f"unit={columns[0]}."
             )
-            return np.where(ids == "", "", by_channel), columns
-    return ids, columns
+            if np.any(ids == "0"):
+                table.notes.append(
+                    "Unit 0 of each channel counts as a neuron. Many sorters keep unsorted spikes there; if "
+                    "so, leave those out with --exclude-units."
+                )
+            return np.where(ids == "", "", by_channel)
+    return ids
 
 
 def _read_wide(table: Table, request: Request) -> list[neo.Block]:
@@ -141,6 +188,7 @@ def _read(request: Request) -> list[neo.Block]:
     if layout == "wide" or (layout is None and options.get("time") is None and _is_wide(table)):
         return _read_wide(table, request)
     time = _role(table, options, "time", names.SPIKE_TIME[:-2], names.TIME, names.SPIKE_TIME)
+    time = time or _perhaps_time(table)
     if len(time) != 1:
         raise InputError(
             f"{table.path} has no column of spike times. Its columns: {listing(table.columns)}. Name it "
@@ -172,9 +220,10 @@ def _read(request: Request) -> list[neo.Block]:
             f"needed. If it has that, give --option time={time[0]}."
         )
 
-    units, unit_columns = _unit_ids(table, request, times)
     trial = _role(table, options, "trial", names.TRIAL)
     session = _role(table, options, "session", names.SESSION)
+    unit_columns = _unit_columns(table, options, [*time, *trial, *session], bool(trial))
+    units = _unit_ids(table, request, times, unit_columns)
     if not trial and len(blank := np.flatnonzero(np.isnan(times))):
         table.notes.append(
             f"{len(blank)} rows have no spike time, the first on line {table.lines[blank[0]]}."
@@ -187,8 +236,8 @@ def _read(request: Request) -> list[neo.Block]:
     values = pd.DataFrame(
         {column: table.values(column) for column in others}, index=pd.RangeIndex(len(table))
     )
-    for column in (*trial, *session):
-        if len(blank := np.flatnonzero((table.text(column) == "") & ~np.isnan(times))) and column in session:
+    for column in session:
+        if len(blank := np.flatnonzero((table.text(column) == "") & ~np.isnan(times))):
             raise InputError(
                 f"{table.path}, line {table.lines[blank[0]]}: this spike has no {column!r}. Fill in every "
                 "row."
@@ -206,7 +255,7 @@ READER = Reader(
     read=_read,
     options={
         "time": "The column of spike times",
-        "unit": "The column, or columns, that name a spike's unit",
+        "unit": "The column, or columns, that name a spike's unit; none if all are of one",
         "trial": "The column, or columns, that name a spike's trial",
         "session": "The column that names a spike's recording",
         "layout": "long (a row for each spike) or wide (a column for each unit)",

@@ -12,7 +12,7 @@ from neotuning.definition.clocks import fit_clock
 from neotuning.errors import InputError, NeotuningWarning
 from neotuning.trials.timeline import build_timeline
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved
-from tests.io.writers import continuous_block, write_nev
+from tests.io.writers import continuous_block, write_nev, write_phy
 
 PULSES = np.cumsum(np.random.default_rng(0).uniform(0.5, 3, 400))
 
@@ -77,6 +77,20 @@ def test_events_of_a_second_file_are_synchronised(tmp_path, recording):
     with pytest.warns(NeotuningWarning, match=r"395 sync pulses.*drift -50\.0 ppm, residual 0\.0"):
         blocks = source.read()
     np.testing.assert_allclose(probe_latencies(blocks, start=12), LATENCIES, atol=1e-4)
+
+
+def test_a_sorter_takes_its_sync_pulses_from_a_list(tmp_path):
+    folder = write_phy(tmp_path / "sorted", {1: TRIALS.go + LATENCIES})
+    np.savetxt(folder / "edges.txt", PULSES)
+    events = [(time, 1) for time in PULSES] + [(time, 12) for time in TRIALS.go]
+    source = Source(
+        path=folder,
+        events=write_nev(tmp_path / "task.nev", {}, [(time * 1.00005 + 150, code) for time, code in events]),
+        pulses="{folder}/edges.txt",
+        time_unit="s",
+        sync={"recording": "pulses", "other": 1},
+    )
+    np.testing.assert_allclose(probe_latencies(source.read(), "1", start=12), LATENCIES, atol=1e-4)
 
 
 @pytest.mark.parametrize(

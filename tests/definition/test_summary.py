@@ -1,19 +1,16 @@
 import json
 import os
 import shlex
-import subprocess
-import sys
 
 import pytest
 
 from neotuning import simulate
+from neotuning.cli import main
 from neotuning.definition import Source, summarize
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved, session
 from tests.io.writers import write_nev, write_phy
 
 pytestmark = pytest.mark.filterwarnings("ignore::neotuning.errors.NeotuningWarning")
-
-RUN = "from neotuning.cli import main; main()"
 
 
 def test_counts_codes_and_a_command(tmp_path):
@@ -65,15 +62,13 @@ def test_no_command_is_offered_that_would_fail(tmp_path):
 
 @pytest.mark.skipif(os.name == "nt", reason="the command is split as a POSIX shell does")
 @pytest.mark.parametrize("kind", ["codes", "list"])
-def test_the_suggested_command_runs(tmp_path, kind):
+def test_the_suggested_command_runs(tmp_path, monkeypatch, kind):
     if kind == "codes":
         source = Source(path=write_nev(tmp_path / "day 1.nev", {(1, 0): TRIALS.go}, [(t, 7) for t in STARTS]))
     else:
         listed = TRIALS[["trial", "direction"]].assign(spike_time=LATENCIES * 1000)
         source = Source(path=saved(tmp_path, listed, "it's.csv"), time_unit="ms", options={"start": "-0.1s"})
     words = shlex.split(summarize(source.read(), source)["command"])
-    run = subprocess.run(
-        [sys.executable, "-c", RUN, *words[1:]], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stderr
+    monkeypatch.chdir(tmp_path)
+    assert main(words[1:]) == 0
     assert (tmp_path / "results" / f"{words[2]}.csv").is_file()

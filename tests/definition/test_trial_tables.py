@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(does not say how long|have no
         TRIALS,
         TRIALS[["go", "direction"]],
         TRIALS.assign(go=0.5),
+        TRIALS.assign(go=0.5).rename(columns={"start": "onset"}),
         TRIALS.assign(go=TRIALS.go * 1000).rename(columns={"go": "Go (ms)", "direction": "DIRECTION"}),
         TRIALS.assign(go=500).rename(columns={"go": "go_ms", "start": "Trial Start"}),
         TRIALS.assign(direction=np.radians(TRIALS.direction).round(3)).rename(
@@ -81,9 +82,34 @@ def test_a_table_off_the_clock_warns_and_an_offset_mends_it(tmp_path, shift, eve
         assert_true_trials(definition.replace(offset=f"{-shift} s").apply(session(events)))
 
 
-def test_a_wrong_time_unit_warns(tmp_path):
-    with pytest.warns(NeotuningWarning, match="wrong time unit"):
-        USUAL.replace(table=saved(tmp_path, TRIALS), time_unit="ms").apply(session())
+@pytest.mark.parametrize(("scale", "absent"), [(1, -1), (1000, -999), (1, 0)])
+def test_a_number_that_stands_for_a_missing_event(tmp_path, scale, absent):
+    table = TRIALS.assign(start=STARTS * scale, go=(TRIALS.go * scale).mask(TRIALS.trial == 60, absent))
+    trials = USUAL.replace(table=saved(tmp_path, table), time_unit="s" if scale == 1 else "ms").apply(
+        session()
+    )
+    assert trials.drop_log["reason"].tolist() == ["no event go"]
+    assert_true_trials(trials, slice(59))
+
+
+def test_a_table_without_times_labels_each_occurrence_of_an_event(tmp_path):
+    block = session({"port": [(time, "12") for time in TRIALS.go]})
+    assert_true_trials(USUAL.replace(table=saved(tmp_path, TRIALS[["direction"]]), align=12).apply(block))
+    with pytest.raises(InputError, match=r"59 rows.*60 occurrences"):
+        USUAL.replace(table=saved(tmp_path, TRIALS[["trial", "direction"]][1:]), align=12).apply(block)
+
+
+def test_a_files_own_trials_answer_to_start_time_and_take_events_within_them(tmp_path):
+    own = {"start_time": TRIALS.go, "stop_time": TRIALS.go + 2, "direction": TRIALS.direction}
+    assert_true_trials(USUAL.replace(align="start_time").apply(session(trials=own)))
+    definition = USUAL.replace(table=saved(tmp_path, TRIALS[["trial", "direction"]].assign(go=0.5)))
+    assert_true_trials(definition.apply(session(trials={"start_time": STARTS, "stop_time": STARTS + 2})))
+
+
+def test_a_mistyped_angle_is_pointed_out(tmp_path):
+    table = TRIALS.assign(direction=TRIALS.direction.astype(str).mask(TRIALS.trial == 2, "12O"))
+    trials = USUAL.replace(table=saved(tmp_path, table)).apply(session())
+    assert any("not numbers: 12O" in note for note in trials.notes)
 
 
 def test_a_tables_clock_is_fitted_to_pulses(tmp_path):
@@ -98,7 +124,9 @@ def test_a_tables_clock_is_fitted_to_pulses(tmp_path):
         (TRIALS, {"time_unit": None}, "--time-unit"),
         (TRIALS[["go", "direction"]], {"align": "cue"}, "no column 'cue'.*go, direction"),
         (TRIALS, {"align": "cue"}, "no event 'cue'"),
-        (TRIALS[["go", "direction"]].assign(go=0.5), {}, "Add a column 'start'"),
+        (TRIALS[["go", "direction"]].assign(go=0.5), {}, "a column 'start'"),
+        (TRIALS[["go", "direction"]].assign(go=0.5 + TRIALS.go % 0.3), {}, "a column 'start'"),
+        (TRIALS, {"time_unit": "ms"}, "Check the time unit"),
         (TRIALS, {"table": "absent.csv"}, "absent.csv cannot be opened"),
     ],
 )
@@ -119,6 +147,8 @@ def within_trial_spikes(folder, rows=slice(None), **options):
         TRIALS.drop(columns="start").assign(go=0.5),
         TRIALS.sample(frac=1, random_state=0).rename(columns={"trial": "Trial No"}),
         TRIALS.drop(columns="trial"),
+        TRIALS.assign(start=TRIALS.trial * 2.1, go=TRIALS.trial * 2.1 + 0.5),
+        TRIALS.assign(start=TRIALS.trial * 90, go=TRIALS.trial * 90 + 0.5),
     ],
 )
 def test_tables_joined_to_spikes_within_trials(tmp_path, table):

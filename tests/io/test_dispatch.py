@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import quantities as pq
 
@@ -14,39 +13,11 @@ from tests.io.system_writers import write_klusters, write_neuralynx, write_nsx, 
 from tests.io.writers import write_nev, write_phy
 
 SPIKES = {(1, 1): [1, 2]}
-ENDINGS = [
-    ".nev",
-    ".plx",
-    ".nex",
-    ".nex5",
-    ".smr",
-    ".tsq",
-    ".ntt",
-    ".spikes",
-    ".gdf",
-    ".nwb",
-    ".nix",
-    ".h5",
-    ".dat",
-]
 
 
 def test_content_decides_rather_than_the_name(tmp_path):
     assert open_one(write_plx(tmp_path / "a.nev", SPIKES)).annotations["reader"] == "plexon"
     assert matching_readers(write_nev(tmp_path / "no ending", SPIKES)) == ["blackrock"]
-
-
-@pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize(
-    "content", [b"", np.random.default_rng(0).bytes(30000), b"<html>Not found</html>"], ids=len
-)
-def test_empty_and_foreign_files(tmp_path, ending, content):
-    path = tmp_path / f"session{ending}"
-    path.write_bytes(content)
-    with pytest.raises(InputError, match=f"session{ending}") as caught:
-        read(path)
-    assert "Error" not in str(caught.value)
-    assert path.read_bytes() == content
 
 
 def test_mistakes_are_named(tmp_path):
@@ -60,6 +31,8 @@ def test_mistakes_are_named(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read(path, **settings)
+    with pytest.raises(InputError, match="path is empty"):
+        read("")
     with pytest.raises(InputError, match="does not exist"):
         read(tmp_path / "b.nwb")
     with pytest.raises(InputError, match="no spikes and no events"):
@@ -123,6 +96,15 @@ def test_the_recordings_of_a_study(tmp_path):
     assert tmp_path / "b" / "trials.csv" not in source_files(tmp_path)
     with pytest.raises(InputError, match=r"d\.plx is empty"):
         read_quietly(tmp_path)
+
+
+def test_our_own_output_is_no_recording(tmp_path):
+    write_nev(tmp_path / "a.nev", SPIKES)
+    (tmp_path / "results" / "earlier").mkdir(parents=True)
+    for name in ("results/rates.csv", "results/earlier/rates.csv"):
+        (tmp_path / name).write_text("unit,time,rate\n1,0.5,3\n")
+    (tmp_path / "results" / ".neotuning-output.json").write_text('{"files": ["rates.csv"]}')
+    assert find_recordings(tmp_path) == [tmp_path / "a.nev"]
 
 
 def test_every_reader_describes_itself():

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import json
 import shutil
 import warnings
 from collections import Counter
@@ -9,6 +10,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from neotuning.cli import main
 from neotuning.errors import InputError
 from neotuning.io import find_recordings, source_files
 from tests.io.opening import (
@@ -40,21 +42,20 @@ def state(folder):
     }
 
 
-def test_every_reference_count_is_met_and_no_file_changes(shared, data, tmp_path):
+def test_every_reference_count_is_met_and_no_file_changes(shared, data, tmp_path, capsys):
     with (shared / "reference" / "file_counts.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["path"] != "rasters"]
+        rows = list(csv.DictReader(file))
     # Copies, because they can be written to.
     for folder in {row["path"].split("/")[0] for row in rows}:
         shutil.copytree(data / folder, tmp_path / folder, copy_function=shutil.copyfile)
     before = state(tmp_path)
     for row in rows:
-        (segment,) = open_one(tmp_path / row["path"]).segments
-        assert sum(map(len, segment.spiketrains)) == int(row["n_spikes"]), row
-        tables = [len(epoch) for epoch in segment.epochs if epoch.annotations.get("is_trials")]
-        assert tables == ([int(row["n_trials"])] if row["n_trials"] else []), row
-        assert len({train.annotations["unit"] for train in segment.spiketrains}) == len(segment.spiketrains)
-        assert not segment.analogsignals
-    assert len(rows) == 14
+        assert main(["info", str(tmp_path / row["path"]), "--json"]) == 0, row
+        summary = json.loads(capsys.readouterr().out)
+        assert summary["n_spikes"] == int(row["n_spikes"]), row
+        assert summary["n_trials"] == (int(row["n_trials"]) if row["n_trials"] else None), row
+        assert len(summary["units"]) == summary["n_units"] + summary["n_unsorted"] + summary["n_noise"]
+    assert len(rows) == 15
     assert state(tmp_path) == before
 
 

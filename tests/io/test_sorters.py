@@ -47,6 +47,12 @@ class TestPhy:
         noise = {int(unit) for unit, kind in kinds(open_one(folder)).items() if kind == "noise"}
         assert noise == {cluster for cluster, label in groups.items() if label != "good"}
 
+    def test_a_summary_that_went_through_a_spreadsheet(self, tmp_path):
+        content = "group;depth;cluster_id\nnoise;1.020,5;1\ngood;1.200;2\nTotal;2.220,5;\n"
+        (write_phy(tmp_path, SPIKES) / "cluster_info.tsv").write_text(content)
+        block = open_one(tmp_path)
+        assert (kinds(block)["1"], trains(block)["2"].annotations["depth"]) == ("noise", 1200)
+
     def test_unreadable_labels_are_an_error(self, tmp_path):
         (write_phy(tmp_path, SPIKES) / "cluster_group.tsv").write_text("1\tnoise\n")
         with pytest.raises(InputError, match=r"cluster_group\.tsv"):
@@ -105,6 +111,10 @@ class TestKlusters:
         with pytest.raises(InputError, match=r"a\.xml is missing"):
             read_quietly(tmp_path)
         assert spike_times(open_one(tmp_path, options={"sampling_rate": 1000})) == {"shank1#2": [0.1, 0.2]}
+
+    def test_a_no_break_space_within_a_time(self, tmp_path):
+        (tmp_path / "rat.cue.evt").write_text("1\u00a0500,5\tcue\u00a0on\n", encoding="utf-8")
+        assert channels(open_one(tmp_path / "rat.cue.evt")) == {"cue": [(1.5005, "cue on")]}
 
     def test_files_of_unequal_length(self, tmp_path):
         (write_klusters(tmp_path, {(1, 2): [1, 2, 3]}) / "rat.res.1").write_text("1\n2\n")
@@ -173,6 +183,7 @@ class TestGdf:
             (b"2 10\n2", "line 2"),
             (b"2 10\n2 x\n", "line 2"),
             (b"2\t1,500\n", "decimals or thousands"),
+            (b"2\t485\n2\t1.500\n", "decimals or thousands"),
             (b"GDF 2.20\0\0", "BioSig"),
             (b"2 1000\n2 2000\n2 30", "cut short"),
         ],

@@ -194,3 +194,25 @@ def test_every_spike_stays_in_its_unit_and_trial(tmp_path_factory, rows):
         for time in train
     ]
     assert sorted(found) == sorted(rows)
+
+
+@pytest.mark.parametrize("header", ["id,time", "unit_label,spike_time_abs", "neuron,Zeit", "unit,onset (s)"])
+@pytest.mark.parametrize("name", ["a.csv", "a.dat"])
+def test_less_usual_names(tmp_path, header, name):
+    blocks = opened(tmp_path, f"{header}\n1,0.1\n2,0.2\n1,0.3\n2,0.4\n", name)
+    assert trains(blocks) == {"1": [0.1, 0.3], "2": [0.2, 0.4]}
+
+
+def test_units_are_not_lumped_together_because_their_column_has_a_strange_name(tmp_path):
+    content = "Zelle,time\n1,0.1\n2,0.2\n1,0.3\n2,0.4\n"
+    with pytest.raises(InputError, match=r"'Zelle'.*unit=NAME"):
+        opened(tmp_path, content)
+    assert list(trains(opened(tmp_path, content, unit="zelle"))) == ["1", "2"]
+    assert trains(opened(tmp_path, content, unit="none")) == {"1": [0.1, 0.2, 0.3, 0.4]}
+
+
+def test_cluster_minus_one_is_unsorted_and_a_list_pasted_twice_is_noted(tmp_path):
+    (block,) = opened(tmp_path, "cluster,time\n" + "-1,0.1\n0,0.2\n" * 2)
+    kinds = {train.name: train.annotations.get("unit_kind") for train in block.segments[0].spiketrains}
+    assert kinds == {"-1": "unsorted", "0": None}
+    assert "2 of 4 spikes repeat" in block.annotations["notes"][0]

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from neotuning.errors import InputError
-from neotuning.io.tables import reading, text
+from neotuning.io.tables import text
+from neotuning.io.tables import workbook as workbooks
 from neotuning.io.tables.names import split_unit
 from neotuning.io.tables.reading import read_table
 
@@ -149,7 +150,7 @@ def test_sizes_are_bounded_before_reading(tmp_path, monkeypatch):
     book.save(path)
     with pytest.raises(InputError, match="stray cells"):
         read_table(path)
-    monkeypatch.setattr(reading, "MAX_WORKBOOK", 10**6)
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK", 10**6)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(InputError, match="unpacks to 2 MB"):
@@ -157,6 +158,42 @@ def test_sizes_are_bounded_before_reading(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_TEXT", 10)
     with pytest.raises(InputError, match="limit for a text table"):
         table_of(tmp_path, CLEAN)
+
+
+def test_a_table_that_would_not_fit_in_memory_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("neotuning.limits.available_memory", lambda: 2**26)
+    with pytest.raises(InputError, match="GiB of memory"):
+        table_of(tmp_path, "unit,time\n" + "1,2\n" * 400_000)
+
+
+def test_cells_of_a_workbook_that_have_no_value_are_counted(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", trials=[["trial", "go"], [1, "#DIV/0!"], [2, "=1+1"], [3, 5]])
+    assert "2 cells of a.xlsx" in read_table(path).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word"), [("cp932", "表ソ十アシ"), ("gbk", "früh 左边开始"), ("big5", "許功蓋")]
+)
+def test_two_byte_code_pages_never_cost_the_numbers(tmp_path, encoding, word):
+    (tmp_path / "a.csv").write_bytes(f"side,go\n{word},1.5\nleft,2.5\n".encode(encoding))
+    table = read_table(tmp_path / "a.csv")
+    assert table.numbers("go").tolist() == [1.5, 2.5]
+    assert "not UTF-8" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "texts"),
+    [
+        (["1.0", "2", "1.2e+01", "07"], ["1", "2", "12", "07"]),
+        (["1.0", "1.1"], ["1.0", "1.1"]),
+        (["1", "1.000"], ["1", "1.000"]),
+        (["ua"] * 20 + ["UA"], ["ua"] * 21),
+        (["aa"] * 4 + ["Aa"], ["aa"] * 4 + ["Aa"]),
+    ],
+)
+def test_names_are_the_same_however_they_were_written(tmp_path, cells, texts):
+    table = table_of(tmp_path, "unit;time\n" + "".join(f"{cell};5\n" for cell in cells))
+    assert table.text("unit").tolist() == texts
 
 
 @given(

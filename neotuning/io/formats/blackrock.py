@@ -123,8 +123,7 @@ def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[n
     if signals:
         notes.append(
             f"{', '.join(path.name for path in signals)} and {nev.name} do not span the same time, so one "
-            "may be "
-            "incomplete. Only the .nev was used, and pauses in the recording are not known."
+            "may be incomplete. Only the .nev was used, and pauses in the recording are not known."
         )
     return [None] * len(stretches)
 
@@ -153,7 +152,8 @@ def _read(request: Request) -> list[neo.Block]:
     if path is None:
         raise files.wrong_type(request.path, "a Blackrock .nev file")
     header = files.array_at(path, _HEADER, 0)[0]
-    if not 14 <= header["packet_size"] <= 4096 or header["header_size"] < _HEADER.itemsize:
+    smallest = 14 if header["major"] >= 3 else 10
+    if not smallest <= header["packet_size"] <= 4096 or header["header_size"] < _HEADER.itemsize:
         raise files.damaged(path, "the sizes in its header are impossible")
     extended = files.array_at(path, _EXTENDED, _HEADER.itemsize, header["n_extended"])
     names = {

@@ -118,8 +118,7 @@ def _units(shank: int, paths: dict[str, Path], rate: float) -> list[Unit]:
     if len(clusters) != len(samples):
         raise InputError(
             f"{source} has {len(samples)} spikes but {paths['clu'].name} has clusters for "
-            f"{len(clusters)}, so one "
-            "is cut short or from another sorting. Copy or export both again."
+            f"{len(clusters)}, so one is cut short or from another sorting. Copy or export both again."
         )
     return [
         Unit(

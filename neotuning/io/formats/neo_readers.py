@@ -1,5 +1,6 @@
 """Every reader of Neo's, under the name of its class."""
 
+import gc
 import inspect
 import re
 from collections.abc import Callable
@@ -210,6 +211,8 @@ def _read(name: str, request: Request) -> list[neo.Block]:
         blocks = _blocks(getattr(neo.io, name), request, values)
     except ImportError as error:
         raise _missing_package(request, name, error) from error
+    # Neo's readers keep their files mapped in reference cycles, and Windows locks such files.
+    gc.collect()
     for block in blocks:
         for train in (train for segment in block.segments for train in segment.spiketrains):
             if name in _CODE_0_IS_UNSORTED and re.search(

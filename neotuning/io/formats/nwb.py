@@ -108,8 +108,7 @@ def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) 
     if len(by_place) > 1:
         notes.append(
             f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, "
-            "choose one "
-            "with --option units_table=NAME."
+            "choose one with --option units_table=NAME."
         )
     return [
         unit

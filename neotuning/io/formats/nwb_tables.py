@@ -107,8 +107,7 @@ class Clocks:
             "relative": "count from start_time, and were put on the session's clock",
             "placeholders": "have values of 0 or below, which were taken for missing events",
             "unclear": "were kept as plain numbers, as their clock is unclear; to make them events, name "
-            "them in "
-            "--option absolute=COLUMNS or --option relative=COLUMNS",
+            "them in --option absolute=COLUMNS or --option relative=COLUMNS",
         }
         self.notes += [
             f"In {name}, {listing(found[key])} {remark}." for key, remark in remarks.items() if found[key]

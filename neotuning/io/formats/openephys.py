@@ -16,6 +16,8 @@ from neotuning.io.reader import Reader, Request
 _HEADER_SIZE = 1024
 _ENDINGS = (".spikes", ".events", ".continuous")
 _TTL = 3
+_RECORD_SAMPLES = 1024
+_MOST_STRETCHES = 10_000
 
 
 def ttl_events(
@@ -43,8 +45,7 @@ def sorter_clock_notes(start: float, has_spikes: bool) -> list[str]:
         return []
     return [
         f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so its "
-        "spikes "
-        "and these events differ by that offset."
+        "spikes and these events differ by that offset."
     ]
 
 
@@ -96,6 +97,33 @@ def _spikes(request: Request, path: Path, name: str, rate: float, notes: list[st
     return named_units(name, spikes["sample"] / rate, spikes["code"])
 
 
+def _sampled(path: Path) -> np.ndarray:
+    """The intervals of samples in a signal file, or none if its records make no sense.
+
+    Pauses are found by halving, so that hardly any of the file is read.
+    """
+    size = np.dtype(continuous_dtype).itemsize
+    count = (path.stat().st_size - _HEADER_SIZE) // size
+    intervals: list[tuple[int, int]] = []
+    pending = [(0, count - 1)] if count > 0 else []
+    with path.open("rb") as file:
+
+        def sample(record: int) -> int:
+            file.seek(_HEADER_SIZE + record * size)
+            return int.from_bytes(file.read(8), "little", signed=True)
+
+        while pending:
+            first, last = pending.pop()
+            start, end = sample(first), sample(last)
+            if end - start == (last - first) * _RECORD_SAMPLES:
+                intervals.append((start, end + _RECORD_SAMPLES))
+            elif end <= start or len(intervals) > _MOST_STRETCHES:
+                return np.empty((0, 2))
+            else:
+                pending += [(first, (first + last) // 2), ((first + last) // 2 + 1, last)]
+    return extent.merged(intervals)
+
+
 def _messages(path: Path, rate: float) -> neo.Event:
     text = path.read_bytes().decode("utf-8", "replace").replace("\0", "")
     rows = re.findall(r"^(\d+),? +(.*)", text, re.MULTILINE)
@@ -123,10 +151,8 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
         if name == "messages":
             events.append(_messages(path, rate))
         elif ending == ".continuous":
-            count = (path.stat().st_size - _HEADER_SIZE) // np.dtype(continuous_dtype).itemsize
-            if running is None and count > 0:
-                starts = np.memmap(path, continuous_dtype, "r", _HEADER_SIZE, (count,))["timestamp"]
-                running = extent.merged(np.column_stack([starts, starts + 1024])) / rate
+            if running is None and len(sampled := _sampled(path)):
+                running = sampled / rate
         elif not _is_open_ephys(path):
             raise files.wrong_type(path, "an Open Ephys file")
         elif ending == ".spikes":
@@ -138,7 +164,7 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
             several = sum(other.suffix.lower() == ".events" and _is_open_ephys(other) for other in paths) > 1
             states = np.where(edges["event_id"] > 0, lines, -lines)
             events += ttl_events(f"{name} TTL" if several else "TTL", edges["timestamp"] / rate, states)
-    if running is not None and len(running):
+    if running is not None:
         notes += sorter_clock_notes(running[0, 0], bool(units))
         # Spikes from the moments before recording began are still in the buffer, and are saved.
         running = extent.stretched(running, extent.pooled(unit.times for unit in units), 2.0)

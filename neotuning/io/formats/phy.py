@@ -1,6 +1,5 @@
 """Kilosort and phy folders."""
 
-import csv
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -13,13 +12,15 @@ from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_segment, rows_by_value
 from neotuning.io.option_values import sampling_rate
 from neotuning.io.reader import Reader, Request
-from neotuning.io.tables.numbers import parse
+from neotuning.io.tables.numbers import as_text, parse
+from neotuning.io.tables.reading import read_table
 from neotuning.io.tables.text import read_text
 
 _TIMES = "spike_times.npy"
 _CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")
 _TABLE = re.compile(r"cluster_.*\.(tsv|csv)", re.IGNORECASE)
 _CURATED = ("cluster_group", "cluster_groups")
+_LABELS = {"group": "group", "kslabel": "KSLabel"}
 _ASSIGNMENT = re.compile(r"(?:^|;)[ \t]*sample_rate[ \t]*=([^#;\n]*)", re.MULTILINE | re.IGNORECASE)
 
 
@@ -61,46 +62,36 @@ def _sample_rate(request: Request, folder: Path) -> float:
     raise InputError(f"{path} {cause}. Give the rate in Hz with --option sampling_rate=30000.")
 
 
-def _value(cell: str, decimal_comma: bool) -> object:
-    number = parse(cell, "," if decimal_comma and "," in cell else ".")
-    if number is None:
-        return np.nan if cell.lower() == "nan" else cell
-    return int(number) if cell.lstrip("-").isdigit() else number
-
-
-def _read_table(path: Path) -> dict[int, dict[str, object]]:
-    lines = read_text(path)[0].split("\n")
-    at = next(
-        (i for i, line in enumerate(lines) if re.match(r"\W*(cluster[_ ]?id|id)\b", line, re.IGNORECASE)),
-        None,
-    )
-    if at is None:
-        raise InputError(f"{path} has no header that begins with cluster_id. Save it again from phy.")
-    separator = next((mark for mark in "\t;,|" if mark in lines[at]), " ")
-    rows = csv.reader((line.strip(" ") for line in lines[at:]), delimiter=separator, skipinitialspace=True)
-    known = {"group": "group", "kslabel": "KSLabel"}
-    names = [known.get(name.strip().lower(), name.strip()) for name in next(rows)[1:]]
-    table = {}
-    for line, row in enumerate(rows, at + 2):
-        cells = [cell.strip() for cell in row]
-        if not any(cells) or cells[0].startswith("#"):
-            continue
-        cluster = parse(cells[0], ".")
-        if cluster is None or not cluster.is_integer():
-            raise InputError(
-                f"{path}, line {line}: {cells[0][:40]!r} is not a cluster's number. Correct the line."
-            )
-        pairs = zip(names, cells[1:], strict=False)
-        table[int(cluster)] = {name: _value(cell, separator != ",") for name, cell in pairs if name and cell}
-    return table
+def _read_table(path: Path, notes: list[str]) -> dict[int, dict[str, object]]:
+    """Each cluster's values, without the empty ones."""
+    lines = [line for line in read_text(path)[0].split("\n") if line.strip()]
+    if len(lines) == 1 and "id" in lines[0].lower():
+        return {}
+    table = read_table(path)
+    found = table.matching(["clusterid"]) or table.matching(["id", "cluster"])
+    if not found:
+        raise InputError(f"{path} has no column cluster_id. Save it again from phy.")
+    clusters = table.numbers(found[0])
+    if len(bad := np.flatnonzero(clusters % 1 != 0)):
+        raise InputError(f"{path}, line {table.lines[bad[0]]}: the cluster's number is missing. Correct it.")
+    columns = {
+        _LABELS.get(name.lower(), name): table.values(name).tolist()
+        for name in table.columns
+        if name != found[0]
+    }
+    notes += table.notes
+    return {
+        int(cluster): {name: cells[row] for name, cells in columns.items() if as_text(cells[row])}
+        for row, cluster in enumerate(clusters)
+    }
 
 
 def _cluster_columns(folder: Path, notes: list[str]) -> dict[int, dict[str, object]]:
     columns: dict[int, dict[str, object]] = defaultdict(dict)
     for path in _tables(folder):
         try:
-            table = _read_table(path)
-        except (InputError, csv.Error) as error:
+            table = _read_table(path, notes)
+        except InputError as error:
             # Without the curator's labels, noise would pass for neurons.
             if path.stem in _CURATED:
                 raise
@@ -112,11 +103,9 @@ def _cluster_columns(folder: Path, notes: list[str]) -> dict[int, dict[str, obje
 
 
 def _unit(cluster: int, times: np.ndarray, columns: dict[str, object]) -> Unit:
-    labels: dict[str, str] = {
-        name: str(columns[name]).lower() for name in ("group", "KSLabel") if name in columns
-    }
+    labels = {name: str(columns[name]).lower() for name in _LABELS.values() if name in columns}
     # In phy "unsorted" only means that the curator gave no label.
-    label = next((label for label in labels.values() if label not in ("unsorted", "nan")), "")
+    label = next((label for label in labels.values() if label != "unsorted"), "")
     kind = "unsorted" if cluster < 0 else "noise" if label == "noise" else "sorted"
     if "quality" in columns:
         columns = {**columns, "quality_in_file": columns["quality"]}

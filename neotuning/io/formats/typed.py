@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from neotuning.errors import InputError
-from neotuning.io.tables.numbers import parse, proven_marks
+from neotuning.io.tables.numbers import may_be_grouped, parse, plain_width, proven_marks
 from neotuning.io.tables.text import read_text
 
 _TITLE_LINES = 10
@@ -16,7 +16,8 @@ _TITLE_LINES = 10
 
 def _split(line: str) -> tuple[str, str]:
     """A line's first cell and the rest."""
-    line = line.strip()
+    # No-break spaces group thousands, and would otherwise end the number.
+    line = plain_width(re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3}\b)", "", line)).strip()
     if match := re.fullmatch(r'"?([-+\d.,eE]*[\d.])"?(?:\s*[;|]\s*|,\s+|\s+)(.*)', line) or re.fullmatch(
         r'"?([-+\d.eE]+)"?,(.*)', line
     ):
@@ -42,6 +43,7 @@ def _rows(path: Path, text: str, notes: list[str]) -> Iterator[tuple[int, str, s
 
 def _numbers(path: Path, cells: list[str], lines: list[int], expected: str) -> np.ndarray:
     marks = proven_marks(cells)
+    doubtful = "" if marks else ".," if may_be_grouped(cells) else ","
     values = []
     for cell, line in zip(cells, lines, strict=True):
         value = parse(cell, "," if marks == {","} else ".")
@@ -50,11 +52,10 @@ def _numbers(path: Path, cells: list[str], lines: list[int], expected: str) -> n
                 f"{path}, line {line}: {cell[:40]!r} is not {expected}. Correct the line, or copy the "
                 "file again."
             )
-        if "," in cell and not marks:
+        if any(mark in cell for mark in doubtful):
             raise InputError(
-                f"{path}, line {line}: the comma in {cell!r} could mark decimals or thousands. Save the "
-                "file with "
-                "decimal points and no thousands marks."
+                f"{path}, line {line}: the mark in {cell!r} could stand for decimals or thousands. Save the "
+                "file with decimal points and no thousands marks."
             )
         values.append(value)
     return np.array(values, float)
@@ -65,9 +66,8 @@ def first_column_rows(path: Path, notes: list[str]) -> tuple[np.ndarray, list[st
     text, remarks = read_text(path)
     notes += remarks
     rows = list(_rows(path, text, notes))
-    return _numbers(path, [row[1] for row in rows], [row[0] for row in rows], "a time"), [
-        row[2] for row in rows
-    ]
+    times = _numbers(path, [row[1] for row in rows], [row[0] for row in rows], "a time")
+    return times, [row[2] for row in rows]
 
 
 def codes_and_times(path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +77,7 @@ def codes_and_times(path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarra
         table = np.loadtxt(io.StringIO(text), ndmin=2) if re.match(r"\s*\d", text) else np.empty((0, 0))
     except ValueError:
         table = np.empty((0, 0))
-    if table.shape[1] != 2 or not np.isfinite(table).all():
+    if table.shape[1] != 2 or not np.isfinite(table).all() or may_be_grouped(text[:100_000].split()[1::2]):
         rows = list(_rows(path, text, notes))
         lines = [row[0] for row in rows]
         codes = _numbers(path, [row[1] for row in rows], lines, "a code")
@@ -91,7 +91,6 @@ def codes_and_times(path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarra
     if len(steps) > 1 and not text.endswith("\n") and steps[-1] < 0 <= steps[:-1].min():
         raise InputError(
             f"{path} seems cut short: its last line is unfinished and goes back in time. Copy the file "
-            "again; "
-            "if that line is right, end it with a line break."
+            "again; if that line is right, end it with a line break."
         )
     return table[:, 0].astype(np.int64), table[:, 1]

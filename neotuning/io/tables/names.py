@@ -54,6 +54,8 @@ def _numbered(*words: str) -> tuple[str, ...]:
 
 
 UNIT = _numbered("unit", "neuron", "cluster", "cell", "spikecluster", "clu", "neurone", "sortcode", "sender")
+PERHAPS_UNIT = ("id", "nid", "gid", "site", "siteid", "su", "unitlabel", "clusterlabel", "neuronlabel")
+"""Names that mean the unit if no better one does, and their values repeat."""
 CHANNEL = _numbered("channel", "electrode", "tetrode", "shank", "chan", "ch", "elec")
 TRIAL = _numbered("trial", "sweep", "repetition", "repeat", "rep")
 SESSION = _numbered("session", "recording")

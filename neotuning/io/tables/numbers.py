@@ -67,3 +67,24 @@ def as_text(cell: object) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
     return str(cell).strip()
+
+
+def may_be_grouped(cells: Iterable[object]) -> bool:
+    """Whether marks that three digits follow look like thousands: no decimals read "500" beside "1.500"."""
+    texts = [cell.strip() for cell in cells if isinstance(cell, str)]
+    return any(re.search(r"[.,]\d\d0$", text) for text in texts) and any(
+        text.lstrip("-").isdigit() and text != "0" for text in texts
+    )
+
+
+def as_whole_numbers(texts: list[str]) -> list[str]:
+    """ "3" for the "3.0" of pandas and the "3.0e+00" of NumPy, if no fraction or word is among them."""
+    wholes = []
+    for text in texts:
+        if not text or text.isdigit():
+            wholes.append(text)
+        elif (value := parse(text.replace(",", "."), ".")) is not None and value.is_integer():
+            wholes.append(str(int(value)))
+        else:
+            return texts
+    return texts if may_be_grouped(texts) and not proven_marks(texts) else wholes

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Callable, Mapping
 from itertools import islice
 from pathlib import Path
@@ -12,18 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing, unknown
-from neotuning.io.limits import MEGABYTE, check_unpacked_size
+from neotuning.errors import InputError, listing
+from neotuning.io.limits import check_cells
 from neotuning.io.option_values import choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header
 from neotuning.io.tables.numbers import is_number
 from neotuning.io.tables.table import Table
 from neotuning.io.tables.text import read_text
+from neotuning.io.tables.workbook import read_sheets
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
-MAX_WORKBOOK = 300 * MEGABYTE
-MAX_CELLS = 60_000_000
 
 TABLE_OPTIONS = {
     "sheet": "The sheet of a workbook",
@@ -87,8 +85,7 @@ def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
         *(len(row) for row in rows[skipped:] if separator != " " or is_number(next(iter(row), ""))),
         0,
     )
-    if width * text.count("\n") > MAX_CELLS:
-        raise InputError(f"{path} has more than {MAX_CELLS:,} cells, the limit for a table. Split it.")
+    check_cells(path, text.count("\n"), width)
     rest = text.split("\n", skipped)[skipped:]
     if separator == " ":
         rest = [re.sub(r"(?m)^#.*$", "", part) for part in rest]
@@ -118,46 +115,6 @@ def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
     return table
 
 
-def _check_extent(path: Path) -> None:
-    """A single far-off cell makes a small sheet unpack to billions of empty ones."""
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                xml = archive.read(name)
-                letters = set(re.findall(rb"""\br=["']([A-Z]+)\d""", xml))
-                width = max(
-                    (sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters), default=0
-                )
-                height = max(map(int, set(re.findall(rb"""\br=["'][A-Z]*(\d+)""", xml))), default=0)
-                if width * height > MAX_CELLS:
-                    raise InputError(
-                        f"A sheet of {path} spans {height} rows and {width} columns, over the limit of "
-                        f"{MAX_CELLS:,} cells. Delete stray cells, or copy the table to a new workbook."
-                    )
-
-
-def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path) or path.suffix.lower() != ".xls":
-            check_unpacked_size(path, MAX_WORKBOOK)
-            _check_extent(path)
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            chosen = [
-                name for name in book.sheet_names if wanted is None or name.lower() == str(wanted).lower()
-            ]
-            if not chosen:
-                raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
-            return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in chosen}
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{path} cannot be opened as a workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
-
-
 def _sheet_table(path: Path, rows: list[list[Any]], named: list[str]) -> Table:
     def plain(cell: object) -> object:
         return float(cell) if type(cell) in (int, float) else str(cell)  # type: ignore[arg-type]
@@ -176,7 +133,8 @@ def _workbook_table(
     path: Path, options: Mapping[str, Any], prefer: Callable[[Table], bool] | None, head: bool
 ) -> Table:
     tables, problems = {}, []
-    for name, rows in _sheets(path, options.get("sheet")).items():
+    sheets, notes = read_sheets(path, options.get("sheet"), head=head)
+    for name, rows in sheets.items():
         try:
             if rows and rows[0]:
                 tables[name] = _sheet_table(path, rows, names_in(options.get("columns")))
@@ -191,6 +149,7 @@ def _workbook_table(
             f"{path} has tables on several sheets: {listing(fitting)}. Name one with the option sheet."
         )
     name, table = next(iter(fitting.items()))
+    table.notes += notes
     if len(tables) + len(problems) > 1:
         table.notes.append(f"Sheet {name!r} of {path.name} was read; the option sheet names another.")
     return table
@@ -223,7 +182,7 @@ def read_table(
 
 def peek_table(path: Path, *, prefer: Callable[[Table], bool] | None = None) -> Table | None:
     """The first rows of a table, or None if the file is not one."""
-    if path.suffix.lower() not in EXTENSIONS:
+    if path.suffix.lower() not in (*EXTENSIONS, ".dat", ".asc"):
         return None
     try:
         return _open(path, {}, prefer, head=True)

@@ -13,7 +13,16 @@ import pandas as pd
 
 from neotuning.errors import InputError, unknown
 from neotuning.io.tables import names
-from neotuning.io.tables.numbers import as_text, is_missing, is_number, parse, plain_width, proven_marks
+from neotuning.io.tables.numbers import (
+    as_text,
+    as_whole_numbers,
+    is_missing,
+    is_number,
+    may_be_grouped,
+    parse,
+    plain_width,
+    proven_marks,
+)
 
 _MOST_LABELS = 2000
 
@@ -56,7 +65,7 @@ class Table:
     def text(self, column: str) -> np.ndarray:
         """Trimmed text, empty where a value is missing."""
         codes, distinct = pd.factorize(self.cells[column])
-        texts = ["" if is_missing(cell) else plain_width(as_text(cell)) for cell in distinct]
+        texts = as_whole_numbers(["" if is_missing(c) else plain_width(as_text(c)) for c in distinct])
         if len(texts) <= _MOST_LABELS:
             texts = self._without_slips(column, texts, np.bincount(codes))
         return np.array(texts, dtype=object)[codes]
@@ -65,16 +74,16 @@ class Table:
         """A rare "LEFT" or "left." among many "left" is a slip. "A" and "a", or two common forms, are not."""
         forms: dict[str, Counter[str]] = defaultdict(Counter)
         for text, count in zip(texts, counts, strict=True):
-            if len(text) > 2 and not is_number(text):
+            if len(text) > 1 and not is_number(text):
                 forms[text.casefold().removesuffix(".")][text] += count
         usual: dict[str, str] = {}
         for alike in forms.values():
             (common, most), *rare = alike.most_common()
-            usual |= {text: common for text, count in rare if count <= most / 2}
+            # Short names, such as the genotypes "Aa" and "aa", more often differ on purpose.
+            usual |= {text: common for text, n in rare if n <= most / (2 if len(common) > 2 else 10)}
         for text, common in usual.items():
-            if (
-                note := f"In column {column!r} of {self.path.name}, {text!r} was read as {common!r}."
-            ) not in self.notes:
+            note = f"In column {column!r} of {self.path.name}, {text!r} was read as {common!r}."
+            if note not in self.notes:
                 self.notes.append(note)
         return [usual.get(text, text) for text in texts]
 
@@ -160,15 +169,10 @@ class Table:
         doubtful = [cell.strip() for cell in marked if is_number(cell)]
         if own or not doubtful:
             return "."
-        # Every mark is followed by three digits. Nobody writes decimals as "500" beside "1.500".
+        # Every mark is followed by three digits.
         mark = "," if "," in doubtful[0] else "."
-        grouped = any(cell.endswith("0") for cell in doubtful) and any(
-            isinstance(cell, str) and cell.strip().lstrip("-").isdigit() and cell.strip() != "0"
-            for cell in distinct
-        )
-        if (mark == "." and (self.separator == "," or not grouped)) or (
-            self.separator == ";" and not grouped
-        ):
+        grouped = may_be_grouped(distinct)
+        if (mark, self.separator) == (".", ",") or (not grouped and (mark == "." or self.separator == ";")):
             return mark
         first = next(cell for cell in marked if is_number(cell))
         raise InputError(

@@ -20,10 +20,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 # Left by fixed-width exports, terminals, and copying from a web page.
 _DEBRIS = re.compile(r"\x1b\[[\d;]*m|(?<=\S)\x00{1,64}(?=[,;\t\n\" ])|^```\w*$", re.MULTILINE)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "big5", "cp949"]
 _ODD_CYRILLIC = re.compile("[а-я][А-Я]|[А-Я]{2}[а-я]")
-_SCRIPTS = {"cp1251": "А-яЁё", "euc_kr": "가-힣", "gb2312": "\u3000-\u9fff", "cp932": "\u3000-\u9fff"}
+_SCRIPTS = {"cp1251": "А-яЁё", "euc_kr": "가-힣", "gb2312": "À-ǜ\u3000-\u9fff", "cp932": "\u3000-\u9fff"}
 
 
 def _marked_encoding(raw: bytes) -> str | None:
@@ -50,7 +52,8 @@ def _mixed(raw: bytes) -> str | None:
 
 def _legacy_encoding(raw: bytes) -> str:
     # Detectors misjudge a few accents among digits, which nearly always come from Western Windows.
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", raw[: 10 * MEGABYTE])[:2000]
+    # The second byte of a Japanese letter may be any from "@" on.
+    words = re.findall(rb"(?<![@-~])[@-~]*[\x80-\xff][@-\xff]*", raw[: 10 * MEGABYTE])[:2000]
     sample = b" ".join(dict.fromkeys(words))
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
@@ -62,8 +65,12 @@ def _legacy_encoding(raw: bytes) -> str:
                 return encoding
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample).best()
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(f"{path} is not a text file, or is damaged. Copy or save it again.")
 
 
 def read_text(path: Path, *, encoding: str | None = None, head: bool = False) -> tuple[str, list[str]]:
@@ -82,6 +89,8 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
         return codecs.getincrementaldecoder(name)().decode(raw, final=whole)
 
     stated = _marked_encoding(raw) or encoding
+    if not stated and _BINARY.search(raw, 0, HEAD):
+        raise _not_text(path)
     try:
         try:
             text = decode(stated or "utf-8")
@@ -107,5 +116,5 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
     if any(debris in text for debris in ("\0", "\x1b", "```")):
         text = _DEBRIS.sub("", text)
     if _CONTROL.search(text, 0, HEAD) or "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. Save the table as CSV or xlsx.")
+        raise _not_text(path)
     return (text if whole else text[: max(text.rfind("\n"), 0) or text.rfind(" ")]), notes

@@ -1,0 +1,57 @@
+"""The cells of Excel workbooks."""
+
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from neotuning.errors import InputError, unknown
+from neotuning.io.limits import MEGABYTE, check_cells, check_unpacked_size
+
+MAX_WORKBOOK = 300 * MEGABYTE
+_HEAD_ROWS = 2000
+# An error such as #DIV/0!, or a formula that a script wrote and no spreadsheet has worked out.
+_WITHOUT_VALUE = re.compile(rb""" t=["']e["']|</f>(?:<v ?/>|<v></v>)?</c>""")
+
+
+def _inspect(path: Path) -> list[str]:
+    """Check the sheets' extents, as one far-off cell unpacks to billions of empty ones. Returns notes."""
+    check_unpacked_size(path, MAX_WORKBOOK)
+    without_value = 0
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if "worksheets/" in name and name.endswith(".xml"):
+                xml = archive.read(name)
+                letters = set(re.findall(rb"""r=["']([A-Z]+)\d""", xml))
+                widths = (sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters)
+                heights = map(int, set(re.findall(rb"""r=["'][A-Z]+(\d+)""", xml)))
+                check_cells(path, max(heights, default=0), max(widths, default=0))
+                without_value += len(_WITHOUT_VALUE.findall(xml))
+    note = f"{without_value} cells of {path.name} are errors or formulas with no value, and read as empty."
+    return [note] if without_value else []
+
+
+def read_sheets(path: Path, wanted: object, *, head: bool) -> tuple[dict[str, list[list[Any]]], list[str]]:
+    """The rows of each sheet, or of the one wanted, and notes. With `head`, only the first rows."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            notes = _inspect(path) if file.read(2) == b"PK" else []
+            file.seek(0)
+            with CalamineWorkbook.from_filelike(file) as book:
+                chosen = [n for n in book.sheet_names if wanted is None or n.lower() == str(wanted).lower()]
+                if not chosen:
+                    raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
+                rows = _HEAD_ROWS if head else None
+                return {
+                    name: book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=rows)
+                    for name in chosen
+                }, notes
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # A panic of the Rust library, which a damaged file can cause, is no Exception.
+    except BaseException as error:
+        raise InputError(
+            f"{path} cannot be opened as a workbook ({error}). Save it as xlsx or CSV, with no password."
+        ) from error
