@@ -30,12 +30,14 @@ def recipe_from(
         recipe = Recipe.load(file)
     else:
         names = [name.replace("-", "_") for name in names_in([what])] or [what]
-        if Path(what).exists() and names[0] not in available_analyses():
+        if what and Path(what).exists() and names[0] not in available_analyses():
             raise InputError(
                 f"{what} is neither an analysis nor a recipe (.toml). Name the analysis first, then the "
                 f"recording. Available: {listing(available_analyses(), 60)}."
             )
         recipe = Recipe(analyses=[get_analysis(name).name for name in names])
+    if not all(path.strip() for path in paths):
+        raise InputError("One of the paths is empty. For the working folder, write a dot.")
     if paths:
         recipe = recipe.with_paths(*paths)
     if recipe.simulation is None and (not recipe.sources or any(s.path is None for s in recipe.sources)):
@@ -56,6 +58,7 @@ def source_from(source: Source, flags: ReadingFlags) -> Source:
     return source.replace(
         **_given(reader=flags.reader, time_unit=flags.time_unit, events=flags.events),
         **_given(offset=flags.offset if flags.events or source.events else None),
+        **_given(as_units=names_in(flags.as_units) or None, as_events=names_in(flags.as_events) or None),
         options=options | dict(_pairs("--option", flags.option, "sampling_rate=30kHz")),
     )
 
@@ -100,6 +103,8 @@ def _definition(
         changes["angles"] = None if flags.angles is None else _angles(flags.angles)
     return definition.replace(
         **changes,
+        table_options=definition.table_options
+        | dict(_pairs("--trials-option", flags.table_options, "sheet=2")),
         where=definition.where | _conditions("--where", flags.where, "condition=1"),
         unit_where=definition.unit_where | _conditions("--unit-where", flags.unit_where, "quality=good"),
     )
@@ -117,7 +122,7 @@ def _conditions(flag: str, words: list[str] | None, example: str) -> dict[str, A
         if overlap or len({value for value in wanted if value.startswith("!=")}) > 1:
             raise InputError(
                 f"Repeating {flag} on {column} means any of them, and {' or '.join(wanted)} holds for every "
-                "value. Give one test, or name the values to keep."
+                f"value. Give a range, as in {flag} {column}=0.2..0.4, or name the values to keep."
             )
     return {column: wanted[0] if len(wanted) == 1 else wanted for column, wanted in values.items()}
 
@@ -130,7 +135,8 @@ def _angles(text: str) -> Angles:
     pairs = [word.rpartition("=") for word in (first, *rest)]
     if not all(label for label, _, _ in pairs):
         raise InputError(
-            f"--angles is {listing(_ANGLE_UNITS)}, or each label's degrees, such as left=180,right=0; not {text!r}."
+            f"--angles is {listing(_ANGLE_UNITS)}, or each label's degrees, such as left=180,right=0; "
+            f"not {text!r}."
         )
     return Angles(mapping={label: degrees for label, _, degrees in pairs})
 

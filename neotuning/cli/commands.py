@@ -15,6 +15,7 @@ from neotuning.cli.flags import (
     Plugins,
     ReadingFlags,
     TrialFlags,
+    switch,
     with_flags,
 )
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
@@ -37,9 +38,7 @@ What = Annotated[
         show_default=False,
     ),
 ]
-Paths = Annotated[
-    list[str] | None, Argument(metavar="[PATH]...", help="Files or folders.", show_default=False)
-]
+Paths = Annotated[list[str] | None, Argument(metavar="PATH", help="Files or folders.", show_default=False)]
 
 
 @contextlib.contextmanager
@@ -54,7 +53,7 @@ def _session(plugins: list[str] | None = None) -> Iterator[Notes]:
 
 @app.callback(invoke_without_command=True)
 def _start(
-    context: Context, version: Annotated[bool, Option("--version", help="Show the version.")] = False
+    context: Context, version: Annotated[bool, switch("--version", help="Show the version.")] = False
 ) -> None:
     """Tuning and decoding of spike trains over time. To see it at work: neotuning demo"""
     if version:
@@ -103,7 +102,7 @@ def info(
         str, Argument(metavar="PATH", help="A recording, a folder or a result.", show_default=False)
     ],
     reading: ReadingFlags,
-    as_json: Annotated[bool, Option("--json", help="Print everything as JSON.")] = False,
+    as_json: Annotated[bool, switch("--json", help="Print everything as JSON.")] = False,
 ) -> None:
     """Show a recording's units, events and tables, and suggest the next command."""
     from neotuning.cli.info import show
@@ -116,9 +115,9 @@ def info(
 def list_(
     name: Annotated[
         str | None,
-        Argument(metavar="[NAME]", help="One of them in detail, or analyses, decoders, readers or plugins."),
+        Argument(metavar="NAME", help="One of them in detail, or analyses, decoders, readers or plugins."),
     ] = None,
-    markdown: Annotated[bool, Option("--markdown", help="Print the reference as Markdown.")] = False,
+    markdown: Annotated[bool, switch("--markdown", help="Print the reference as Markdown.")] = False,
     plugins: Plugins = None,
 ) -> None:
     """List the analyses and their parameters, the decoders and the readers."""
@@ -169,11 +168,11 @@ def batch(
     reading: ReadingFlags,
     trials: TrialFlags,
     analysis: AnalysisFlags,
-    pooled: Annotated[bool, Option("--pooled", help="Analyse them together, not each alone.")] = False,
+    pooled: Annotated[bool, switch("--pooled", help="Analyse them together, not each alone.")] = False,
     workers: Annotated[int | None, Option("--workers", metavar="N", help="Local processes.")] = None,
     scheduler: Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on Dask.")] = None,
     jobs: Annotated[int | None, Option("--jobs", metavar="N", help="Threads in each worker.")] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Delete superseded output, not keep it.")] = False,
+    overwrite: Annotated[bool, switch("--overwrite", help="Delete superseded output, not keep it.")] = False,
     plugins: Plugins = None,
 ) -> None:
     """Run an analysis or a recipe on every recording in a folder.
@@ -196,7 +195,7 @@ def batch(
         )
         notes.flush()
         table = study.run(pooled=pooled, workers=workers, scheduler=scheduler, jobs=jobs)
-    show_study(table, out)
+    show_study(table, out, pooled=pooled)
     if (table["status"] == "failed").any():
         raise Exit(SOME_FAILED)
 

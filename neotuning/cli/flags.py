@@ -12,15 +12,20 @@ from typer import Option
 
 def _group(panel: str) -> Callable[..., Any]:
     def flag(name: str, metavar: str | None, text: str) -> Any:
-        return Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+        return Option(name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False)
 
     return flag
+
+
+def switch(name: str, help: str) -> Any:
+    """A flag without a value. Some versions of typer would list its type as if it took one."""
+    return Option(name, metavar="", help=help)
 
 
 _reading, _trials, _units, _analysis = map(_group, ("Reading", "Trials", "Units", "Analysis"))
 
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the output.", show_default=False)]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier run's output.")]
+Overwrite = Annotated[bool, switch("--overwrite", help="Replace an earlier run's output.")]
 Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Threads; by default one for each core.")]
 Plugins = Annotated[
     list[str] | None, Option("--plugins", metavar="FOLDER", help="Run the Python files here as plugins.")
@@ -40,6 +45,12 @@ class ReadingFlags:
     offset: Annotated[
         str | None, _reading("--offset", "TIME", "Add this to the times of --events and --trials.")
     ] = None
+    as_units: Annotated[
+        list[str] | None, _reading("--as-units", "EVENT,EVENT", "Event channels that are really spikes.")
+    ] = None
+    as_events: Annotated[
+        list[str] | None, _reading("--as-events", "ID,ID", "Units that are really events.")
+    ] = None
     trust: Annotated[bool, _reading("--trust", None, "Allow a reader that runs or downloads code.")] = False
 
 
@@ -48,6 +59,9 @@ class TrialFlags:
     table: Annotated[str | None, _trials("--trials", "TABLE", "A CSV, TSV or Excel table of the trials.")] = (
         None
     )
+    table_options: Annotated[
+        list[str] | None, _trials("--trials-option", "NAME=VALUE", "Such as sheet=2 or decimal=comma.")
+    ] = None
     source: Annotated[
         str | None, _trials("--trials-from", "NAME", "The recording's table or event that is the trials.")
     ] = None

@@ -2,10 +2,12 @@
 
 import inspect
 import re
+from typing import Any
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.parameters import Parameter
 from neotuning.extensions import available_analyses, available_decoders, get_analysis
+from neotuning.workflow.step import is_built_in
 
 COLUMNS = ("Parameter", "Default", "Takes", "Meaning")
 NEEDS = {
@@ -27,7 +29,7 @@ _INTRODUCTION = """\
 
 Generated from the declarations by `neotuning list --markdown`. Set a parameter with `--set NAME=VALUE`, in a
 [recipe](command-line.md#recipes), or as a keyword argument in Python. Times and rates carry their unit
-(`50ms`, `5Hz`), and lists have commas (`10,50`).
+(`50ms`, `5Hz`), and lists have commas (`10,50`). `--set NAME=` leaves a parameter empty.
 """
 
 
@@ -37,6 +39,8 @@ def first_paragraph(kind: type) -> str:
 
 def parameter_row(parameter: Parameter) -> list[str]:
     takes = ", ".join(parameter.choices) or _KINDS.get(parameter.kind, parameter.kind)
+    if parameter.name == "decoder":
+        takes = "name of a decoder"
     default = "required" if parameter.required else parameter.text(parameter.default) or "empty"
     return [parameter.name, default, f"list: {takes}" if parameter.many else takes, parameter.help]
 
@@ -63,15 +67,22 @@ def _parameter_table(parameters: list[Parameter]) -> list[str]:
     return _table(COLUMNS, [[f"`{name}`", *rest] for name, *rest in map(parameter_row, parameters)])
 
 
+def _built_in(kinds: dict[str, Any]) -> dict[str, Any]:
+    return {name: kind for name, kind in kinds.items() if is_built_in(kind)}
+
+
 def markdown(only: str | None = None) -> str:
-    analyses = available_analyses() if only is None else {only: get_analysis(only)}
+    """The page of all that is built in, or the section of one analysis, which may be a plugin's."""
+    analyses = _built_in(available_analyses()) if only is None else {only: get_analysis(only)}
     own, shared = own_and_shared(analyses)
     lines = []
     if only is None:
         rows = [[f"[`{name}`](#{name})", kind.description()] for name, kind in analyses.items()]
         lines += [_INTRODUCTION, *_table(("Analysis", "What it gives"), rows)]
         lines += ["## Shared parameters", "", *_parameter_table(shared), "## Decoders", ""]
-        rows = [[f"`{name}`", first_paragraph(kind)] for name, kind in available_decoders().items()]
+        rows = [
+            [f"`{name}`", first_paragraph(kind)] for name, kind in _built_in(available_decoders()).items()
+        ]
         lines += _table(("Decoder", "Model"), rows)
     for name, kind in analyses.items():
         lines += [

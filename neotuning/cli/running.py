@@ -1,20 +1,21 @@
 """Running a recipe, and saying what came of it."""
 
+import contextlib
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from neotuning.cli import terminal
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
-from neotuning.errors import listing
+from neotuning.errors import InputError, listing
 from neotuning.job import Job
 from neotuning.quantity import Seconds
 from neotuning.report.page import cell_text
 from neotuning.results.result import Result
 from neotuning.workflow.outputs import REPORT, RunFolder
-from neotuning.workflow.recipe import Recipe, named_steps
+from neotuning.workflow.recipe import Recipe, named_steps, paths_of
 from neotuning.workflow.summary import SUMMARY
 
 _DEMO_FOLDER = "neotuning-demo"
@@ -36,13 +37,30 @@ def run_recipe(
     folder = RunFolder(out, recipe, overwrite=overwrite, recipe_file=file)
     with progress_bars() as progress:
         progress("Reading", 0, 0)
-        results = recipe.run(trust=trust, jobs=threads, progress=progress)
-        _show_results(results)
+        blocks = recipe.read(trust=trust)
+        with _naming_the_files(recipe):
+            trials = recipe.definition.apply(blocks)
+            del blocks
+            results = recipe.run(trials, jobs=threads, progress=progress)
+        for name, result in results.items():
+            say(describe(name, result))
         told = [note for result in results.values() for note in result.notes]
         others = [note for note in notes.distinct() if not any(note.endswith(one) for one in told)]
         names = folder.write(results, title=title, notes=others, progress=progress)
     notes.flush()
     say(f"\nWrote {len(names)} files to {out}. Open {out / REPORT}")
+
+
+@contextlib.contextmanager
+def _naming_the_files(recipe: Recipe) -> Iterator[None]:
+    """Trial sets and analyses know nothing of files, so their errors name none."""
+    try:
+        yield
+    except InputError as error:
+        paths, message = paths_of(recipe), str(error)
+        if not paths or any(Path(path).name in message for path in paths if Path(path).name):
+            raise
+        raise InputError(f"{listing(paths, 3)}: {message.removeprefix(f'{Path(paths[0]).stem}: ')}") from None
 
 
 def run_demo(out: Path | None, notes: Notes, *, overwrite: bool, jobs: int | None) -> None:
@@ -66,12 +84,7 @@ def describe(name: str, result: Result) -> str:
     return "\n  ".join([heading, *result.summary])
 
 
-def _show_results(results: Mapping[str, Result]) -> None:
-    for name, result in results.items():
-        say(describe(name, result))
-
-
-def show_study(table: pd.DataFrame, out: Path) -> None:
+def show_study(table: pd.DataFrame, out: Path, *, pooled: bool) -> None:
     done, failed = (table[table["status"] == status] for status in ("done", "failed"))
     if len(done):
         columns = ["recording", "analysis", "n_units", "n_trials", "measure", "peak", "peak_time"]
@@ -79,6 +92,11 @@ def show_study(table: pd.DataFrame, out: Path) -> None:
         terminal.table("Summary (simulated data)" if done["simulated"].any() else "Summary", columns, rows)
     if noted := list(dict.fromkeys(done["recording"][done["notes"] != ""])):
         warn(f"Note: {SUMMARY} and the reports have notes on {listing(noted, 5)}.")
+    if not pooled and (several := list(dict.fromkeys(done["recording"][done["n_recordings"] > 1]))):
+        warn(
+            f"Note: the recordings within {listing(several, 5)} were analysed together. For a result of "
+            "each, add --split-by recording."
+        )
     for row in failed.itertuples():
         warn(f"Failed: {row.recording}: {row.problem}")
     say(f"\n{done['recording'].nunique()} done, {len(failed)} failed. See {out / SUMMARY} and {out / REPORT}")

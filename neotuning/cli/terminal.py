@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from neotuning.errors import NeotuningWarning
+from neotuning.errors import InputError, NeotuningWarning
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _MOST_NOTES = 30
+_MOST_HINTS = 3
 
 
 def printable(text: object) -> str:
@@ -42,7 +43,7 @@ def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) 
 
 
 class Notes:
-    """Collects the library's warnings, and on leaving prints each once. Those of other libraries are dropped."""
+    """Collects the library's warnings, and on leaving prints each once. Other libraries' are dropped."""
 
     def __init__(self) -> None:
         self._catcher = warnings.catch_warnings()
@@ -55,17 +56,17 @@ class Notes:
         warnings.showwarning = self._collect
         return self
 
-    def __exit__(self, kind: Any, *error: Any) -> None:
-        self._catcher.__exit__(kind, *error)
-        if kind is not KeyboardInterrupt:
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        self._catcher.__exit__(kind, error, traceback)
+        if kind is None:
             self.flush()
+        elif isinstance(error, InputError):
+            # A warning, such as one about the clocks, often names the cause of the error that follows it.
+            error.args = ("\n  Note: ".join([str(error), *self.distinct()[-_MOST_HINTS:]]),)
 
     def _collect(self, message: Any, category: Any, *_: Any, **__: Any) -> None:
         if issubclass(category, NeotuningWarning):
-            self.add(str(message))
-
-    def add(self, sentence: str) -> None:
-        self._sentences.append(sentence)
+            self._sentences.append(str(message))
 
     def distinct(self) -> list[str]:
         """A reader's note comes once with its recording's name and again with each result."""

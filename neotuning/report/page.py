@@ -4,6 +4,7 @@ import base64
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cache
 from typing import Any
 from urllib.parse import quote
 
@@ -31,7 +32,7 @@ class Picture:
     columns: int | None = None
     _drawn: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def _file(self, file_format: str, dpi: int = 300) -> bytes:
+    def as_file(self, file_format: str, dpi: int = 300) -> bytes:
         """The figure as a file. It is laid out once, which takes longer than writing it."""
         from neotuning.plots.figures import draw, figure_bytes
 
@@ -45,9 +46,9 @@ class Picture:
 
     def _embedded(self) -> dict[str, Any]:
         # As an image an SVG can run nothing, and the browser's fonts show every script.
-        content, kind = self._file("svg"), "svg+xml"
+        content, kind = self.as_file("svg"), "svg+xml"
         if len(content) > _MOST_SVG_BYTES:
-            content, kind = self._file("png", _SCREEN_DPI), "png"
+            content, kind = self.as_file("png", _SCREEN_DPI), "png"
         return {
             "source": f"data:image/{kind};base64,{base64.b64encode(content).decode()}",
             "width": round(self._drawn["figure"].get_figwidth() * _PIXELS_PER_INCH),
@@ -132,16 +133,8 @@ def _tagged(item: Item) -> tuple[str, Any]:
     return "text" if isinstance(item, str) else type(item).__name__.lower(), item
 
 
-def write_page(
-    sections: Sequence[Section],
-    path: StrPath,
-    *,
-    title: str,
-    subtitle: str = "",
-    simulated: bool = False,
-    overwrite: bool = False,
-) -> None:
-    """Write sections as one HTML file, atomically. The same content gives the same file."""
+@cache
+def _template() -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     templates = Environment(
@@ -152,7 +145,20 @@ def write_page(
         lstrip_blocks=True,
     )
     templates.filters |= {"tagged": _tagged, "cell": cell_text}
-    page = templates.get_template("page.html").render(
+    return templates.get_template("page.html")
+
+
+def write_page(
+    sections: Sequence[Section],
+    path: StrPath,
+    *,
+    title: str,
+    subtitle: str = "",
+    simulated: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write sections as one HTML file, atomically. The same content gives the same file."""
+    page = _template().render(
         sections=sections, title=title, subtitle=subtitle, simulated=simulated, version=__version__
     )
     # A file name in another encoding holds lone surrogates, which UTF-8 cannot store.

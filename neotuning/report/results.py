@@ -41,7 +41,10 @@ def write_report(
     if isinstance(results, Mapping):
         named = list(results.items())
     else:
-        named = [(one.name, one) for one in ([results] if isinstance(results, Result) else results)]
+        listed = [results] if isinstance(results, Result) else results
+        named = [(getattr(one, "name", ""), one) for one in listed]
+    if strange := [one for _, one in named if not isinstance(one, Result)]:
+        raise InputError(f"A report is made of results, not of {type(strange[0]).__name__} objects.")
     write_results(named, path, title=title, overwrite=overwrite)
 
 
@@ -176,7 +179,7 @@ def _drawn(result: Result, describe: Callable[[], list[Picture]]) -> list[Item]:
     try:
         pictures = [picture for picture in describe() if picture.plots]
         for picture in pictures:
-            picture._file("svg")
+            picture.as_file("svg")
     except Exception as error:
         sentence = f"A figure of {result.name} could not be drawn ({type(error).__name__}: {error})."
         warnings.warn(sentence, NeotuningWarning, stacklevel=2)

@@ -98,7 +98,7 @@ class Batch:
         self._recipe = change_paths(recipe, absolute)
         self._study = StudyFolder(Path(out).expanduser().resolve(), self._recipe, overwrite, recipe_file)
         self._sources = find_sources(self._recipe, self._study.path)
-        self._study.notes = shared_companions(self._recipe, self._sources.values())
+        self._study.notes += shared_companions(self._recipe, self._sources.values())
         for note in self._study.notes:
             warnings.warn(note, NeotuningWarning, stacklevel=3)
         self._common = {"version": __version__, "trust": trust, "plugins": list(map(str, named_places()))}
@@ -179,6 +179,7 @@ class Batch:
     def _commit(self, name: str, item: BatchItem) -> None:
         item.commit(self._study.earlier(name))
         self._study.succeeded(name, item.headlines)
+        self._study.update()
         self._listener(name, "done")
 
     @contextlib.contextmanager
@@ -204,7 +205,6 @@ class Batch:
                 time.sleep(0.05)
                 continue
             yield name, self._engine.outcome(pending.pop(name))
-            self._study.update()
             self._progress(stage, len(tasks) - len(pending), len(tasks))
 
 

@@ -7,32 +7,25 @@ from typing import Any
 
 from neotuning.analyses.common.provenance import versions
 from neotuning.errors import InputError
-from neotuning.extensions import available_analyses, available_decoders
 from neotuning.files import write_text
 from neotuning.workflow.inputs import fingerprint, key_of
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.outputs import RECIPE, REPORT
 from neotuning.workflow.paths import from_folder
 from neotuning.workflow.recipe import Recipe, named_steps
-from neotuning.workflow.step import Step, step_table
+from neotuning.workflow.step import Step, plugins_of, step_table
 from neotuning.workflow.tasks import Outcome
 
 
 def plugin_code(step: Step) -> list[str]:
     """A hash of each file of a step's plugins, which have no version that could be relied on."""
-    kinds = [
-        available_analyses()[step.analysis],
-        available_decoders().get(str(step.parameters.get("decoder"))),
-    ]
     files: set[Path] = set()
-    for kind in kinds:
-        if kind is None or kind.__module__.startswith(("neotuning.analyses.", "neotuning.decoders.")):
-            continue
+    for kind in plugins_of(step):
         file = getattr(sys.modules.get(kind.__module__), "__file__", None)
         if kind.__module__ == "__main__" or file is None:
             raise InputError(
-                f"{kind.__name__} is defined in this script or notebook, where workers cannot find it. Move it "
-                "to a file of its own, and load that with load_plugins."
+                f"{kind.__name__} is defined in this script or notebook, where workers cannot find it. "
+                "Move it to a file of its own, and load that with load_plugins."
             )
         files.update(Path(file).parent.glob("*.py"))
     return [sha256_of(file) for file in sorted(files)]

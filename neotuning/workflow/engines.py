@@ -18,7 +18,7 @@ from neotuning.workflow.tasks import Outcome, Task, perform
 
 _ATTEMPTS = 2
 _CONNECT_SECONDS = 10
-_DIED = "Its worker died on every attempt, perhaps from lack of memory. Use fewer workers, or give each more."
+_DIED = "Its worker died on every attempt, perhaps for lack of memory. Use fewer workers, or give each more."
 
 
 class Pending(Protocol):
@@ -110,7 +110,7 @@ class DaskEngine:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('A scheduler needs Dask. Install it: pip install "neotuning[cluster]"') from None
+            raise InputError("A scheduler needs Dask. Install it: pip install distributed") from None
         self._futures: list[Any] = []
         self._is_borrowed = isinstance(scheduler, Client)
         if self._is_borrowed:
@@ -123,8 +123,8 @@ class DaskEngine:
             self._client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {scheduler} ({error}). Check that it runs, and write its address "
-                "like tcp://HOST:8786."
+                f"No Dask scheduler answers at {scheduler} ({error}). Check that it runs, and write its "
+                "address like tcp://HOST:8786."
             ) from None
 
     def submit(self, task: Task) -> Pending:

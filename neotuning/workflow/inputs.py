@@ -14,7 +14,7 @@ from neotuning.definition import Source
 from neotuning.errors import InputError
 from neotuning.files import file_name
 from neotuning.io import find_recordings, matching_readers, source_files
-from neotuning.workflow.output_folder import EARLIER, MANIFEST, OutputFolder, sha256_of
+from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.paths import PLACEHOLDER, absolute
 from neotuning.workflow.recipe import Recipe
 
@@ -39,27 +39,21 @@ def fingerprint(path: Path, reader: str | None = None) -> str:
 
 
 def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | None = None) -> list[Path]:
-    """The event files and trial tables of a source; without its Blocks, as far as its path tells."""
+    """The event files, pulses and trial tables of a source; without its Blocks, as far as its path tells."""
     path = Path(str(source.path))
     blocks = [neo.Block(name=path.stem, file_origin=str(path))] if blocks is None else blocks
-    found = [one for b in blocks for one in (source.events_path(b), recipe.definition.table_path(b))]
+    finders = (source.events_path, source.pulses_path, recipe.definition.table_path)
+    found = [find(block) for block in blocks for find in finders]
     return [Path(absolute(str(one))) for one in dict.fromkeys(found) if one is not None]
-
-
-def _is_output(path: Path, root: Path, out: Path) -> bool:
-    if path.resolve().is_relative_to(out) and not root.resolve().is_relative_to(out):
-        return True
-    # What a batch has superseded is in no list.
-    if any(folder.name == EARLIER and (folder.parent / MANIFEST).exists() for folder in path.parents):
-        return True
-    return path.name in OutputFolder(path.parent).written
 
 
 def _recordings_in(source: Source, out: Path) -> list[Path]:
     root = Path(absolute(str(source.path)))
     if not root.is_dir():
         return [root]
-    found = [path for path in find_recordings(root) if not _is_output(path, root, out)]
+    found = find_recordings(root)
+    if not root.resolve().is_relative_to(out):
+        found = [path for path in found if not path.resolve().is_relative_to(out)]
     if source.reader is not None:
         wanted = source.reader.lower()
         readable = {path: [name.lower() for name in matching_readers(path)] for path in found}
@@ -107,7 +101,8 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
 
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
     """A caution for each table or event file that would be taken as that of several recordings."""
-    uses = Counter(path for source in sources for path in (source.events, recipe.definition.table) if path)
+    table = recipe.definition.table
+    uses = Counter(path for source in sources for path in (source.events, source.pulses, table) if path)
     return [
         f"The one file {Path(path).name} is used for {count} recordings. That is right only if they share "
         "their trials, or it has a column 'recording' with their names. Otherwise write its path with "

@@ -39,7 +39,7 @@ def write_result(result: Result, folder: Path, stem: str) -> list[Item]:
     for picture in (item for item in overview if isinstance(item, Picture)):
         for ending in _FIGURES:
             with atomic_path(folder / f"{stem}.{ending}") as partial:
-                partial.write_bytes(picture._file(ending))
+                partial.write_bytes(picture.as_file(ending))
     return overview
 
 
@@ -97,7 +97,8 @@ class RunFolder:
         inputs = inputs_among(folder, in_the_way, self._recipe)
         if clashing := [name for name in inputs if name in taken]:
             raise InputError(
-                f"{self._path / clashing[0]} is an input, and a result would replace it. Give --out another folder."
+                f"{self._path / clashing[0]} is an input, and a result would replace it. Give --out "
+                "another folder."
             )
         if in_the_way and not self._overwrite:
             raise InputError(
@@ -116,7 +117,8 @@ def is_users_recipe(folder: OutputFolder, recipe_file: Path | None, recipe: Reci
         return False
     if Recipe.load(target) != change_paths(recipe, absolute):
         raise InputError(
-            f"{target} is your recipe, and the one that repeats this run would replace it. Give --out another folder."
+            f"{target} is your recipe, and the one that repeats this run would replace it. Give --out "
+            "another folder."
         )
     return True
 

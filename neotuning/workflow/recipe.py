@@ -14,6 +14,7 @@ from neotuning.errors import InputError, unknown
 from neotuning.files import StrPath, write_text
 from neotuning.io.dispatch import _name_apart
 from neotuning.job import Progress
+from neotuning.limits import require_memory
 from neotuning.results.result import Result
 from neotuning.settings import Settings
 from neotuning.simulation import simulate
@@ -23,6 +24,7 @@ from neotuning.workflow.paths import absolute, for_folder, from_folder
 from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
 
 FORMAT_VERSION = 1
+_BYTES_PER_TRAIN = 2000
 _SECTIONS = ("format", "sources", "simulation", "trials", "analyses")
 _HEADING = "# A neotuning recipe. Run it with: neotuning run THIS_FILE [RECORDING...] --out FOLDER"
 
@@ -116,7 +118,7 @@ class Recipe(Settings):
             raise InputError("It is empty. Every run writes a recipe.toml to start from.")
         version = tables.get("format", FORMAT_VERSION)
         if type(version) is not int or version < 1:
-            raise InputError(f"format is a whole number, such as {FORMAT_VERSION}, not {version!r}.")
+            raise InputError(f"Write format = {FORMAT_VERSION}, without quotes, and not {version!r}.")
         if version > FORMAT_VERSION:
             raise InputError(
                 f"It has recipe format {version}, and this neotuning reads up to {FORMAT_VERSION}. "
@@ -177,8 +179,10 @@ class Recipe(Settings):
 
     def read(self, *, trust: bool = False) -> list[neo.Block]:
         """A Block for each recording. `trust` allows readers that run or download code."""
-        if self.simulation is not None:
-            return [simulate(**dict(self.simulation), continuous=True)]
+        if (task := self.simulation) is not None:
+            n_trains = task.n_units * task.n_trials * task.n_directions * len(task.conditions)
+            require_memory(_BYTES_PER_TRAIN * n_trains, "The simulation", "Simulate fewer units or trials.")
+            return [simulate(**dict(task), continuous=True)]
         return [block for _, blocks in read_sources(self, trust) for block in blocks]
 
     def trials(self, *, trust: bool = False) -> TrialSet:
@@ -231,7 +235,8 @@ def _section(kind: type[Settings], heading: str, table: Any) -> Any:
     if not isinstance(table, Mapping):
         raise InputError(f"{heading} is a heading, written just so, with name = value lines below it.")
     try:
-        return kind(**table)
+        # TOML has no null, so empty text is no value.
+        return kind(**{name: value for name, value in table.items() if value != ""})
     except InputError as error:
         raise InputError(f"In {heading}: {error}") from None
 
@@ -268,7 +273,7 @@ def named_steps(recipe: Recipe) -> dict[str, Step]:
 
 def paths_of(recipe: Recipe) -> list[str]:
     """Every path in it, those with placeholders too."""
-    paths = [path for source in recipe.sources for path in (source.path, source.events)]
+    paths = [path for source in recipe.sources for path in (source.path, source.events, source.pulses)]
     return [path for path in dict.fromkeys([*paths, recipe.definition.table]) if path is not None]
 
 
@@ -279,5 +284,5 @@ def change_paths(recipe: Any, change: Callable[[str], str]) -> Any:
         paths = {name: change(path) for name in names if (path := getattr(settings, name)) is not None}
         return settings.replace(**paths)
 
-    sources = [changed(source, "path", "events") for source in recipe.sources]
+    sources = [changed(source, "path", "events", "pulses") for source in recipe.sources]
     return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"))

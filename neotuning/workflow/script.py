@@ -9,9 +9,11 @@ import neotuning
 from neotuning.errors import InputError
 from neotuning.extensions import available_analyses
 from neotuning.workflow.recipe import Recipe, given, step_names
-from neotuning.workflow.step import Step
+from neotuning.workflow.step import Step, plugins_of
 
 _ENDING = """
+if hasattr(sys.stdout, "reconfigure"):  # a console may lack some of the letters
+    sys.stdout.reconfigure(errors="backslashreplace")
 for name, result in results.items():
     print(name, *result.summary, sep="\\n  ")
 
@@ -54,20 +56,14 @@ def _class_of(step: Step) -> str:
     return f"nt.get_analysis({step.analysis!r})"
 
 
-def _is_built_in(step: Step) -> bool:
-    kind = available_analyses().get(step.analysis)
-    return kind is not None and kind.__module__.startswith("neotuning.analyses.")
-
-
 def _reading(recipe: Recipe) -> list[str]:
     if recipe.simulation is not None:
         arguments = recipe.simulation.model_dump(mode="json") | {"continuous": True}
         return ["# Simulated data.", f"blocks = {_call('nt.simulate', arguments)}"]
-    calls = [_call("nt.Source", {"path": "PATH/TO/RECORDING"} | given(source)) for source in recipe.sources]
-    if len(calls) <= 1:
-        return [
-            f"blocks = {calls[0] if calls else 'nt.Source(path=' + repr('PATH/TO/RECORDING') + ')'}.read()"
-        ]
+    sources = [given(source) for source in recipe.sources] or [{}]
+    calls = [_call("nt.Source", {"path": "PATH/TO/RECORDING"} | source) for source in sources]
+    if len(calls) == 1:
+        return [f"blocks = {calls[0]}.read()"]
     listed = "".join("    " + call.replace("\n", "\n    ") + ",\n" for call in calls)
     return [f"sources = [\n{listed}]", "blocks = nt.Recipe(sources=sources).read()"]
 
@@ -76,10 +72,12 @@ def script_of(recipe: Recipe) -> str:
     lines = [
         f'"""An analysis written by neotuning {neotuning.__version__}."""',
         "",
+        "import sys",
+        "",
         "import neotuning as nt",
         "",
     ]
-    if not all(map(_is_built_in, recipe.analyses)):
+    if any(step.analysis not in available_analyses() or plugins_of(step) for step in recipe.analyses):
         lines += ["# This uses a plugin. Unless it is installed, first call nt.load_plugins(FOLDER).", ""]
     lines += _reading(recipe)
     lines += [f"definition = {_call('nt.TrialDefinition', given(recipe.definition))}"]

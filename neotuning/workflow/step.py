@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.errors import InputError
-from neotuning.extensions import get_analysis
+from neotuning.extensions import available_decoders, get_analysis
 from neotuning.job import Progress
 from neotuning.results.result import Result
 from neotuning.settings import Settings
@@ -55,6 +55,17 @@ class Step(Settings):
             return kind(**self.parameters)
         except InputError as error:
             raise InputError(f"{self.name or self.analysis}: {error}") from None
+
+
+def is_built_in(kind: type | None) -> bool:
+    """Whether an analysis or a decoder comes with neotuning."""
+    return kind is not None and kind.__module__.startswith(("neotuning.analyses.", "neotuning.decoders."))
+
+
+def plugins_of(step: Step) -> list[type]:
+    """Those of a step's analysis and decoder that plugins provide."""
+    decoder = available_decoders().get(str(step.parameters.get("decoder")))
+    return [kind for kind in (get_analysis(step.analysis), decoder) if kind and not is_built_in(kind)]
 
 
 def _spelt_out(analysis: Analysis) -> dict[str, Any]:

@@ -54,7 +54,9 @@ class StudyFolder:
 
     def failed(self, name: str, problem: str) -> None:
         """Its older results are kept, even with `overwrite`, but not where they would pass as current."""
-        if place := self._standings.get(name, Standing()).folder:
+        place = self._standings.get(name, Standing()).folder
+        self._standings[name] = Standing("failed", problem=problem)
+        if place:
             folder = OutputFolder(self.path / place)
             with contextlib.suppress(InputError, OSError):
                 folder.sweep()
@@ -62,12 +64,13 @@ class StudyFolder:
                     folder.require_writable()
                     folder.commit([], {}, earlier=self._earlier / place)
                     (folder.path / MANIFEST).unlink()
+                    self.update()
                 folder.path.rmdir()
-        self._standings[name] = Standing("failed", problem=problem)
 
     def update(self) -> None:
         """Keep the table in step with the folders, in case the batch is interrupted."""
-        if self._updated is None or time.monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES:
+        is_due = self._updated is None or time.monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES
+        if is_due and any(standing.status == "pending" for standing in self._standings.values()):
             # If the disk stays full, `finish` will say so.
             with contextlib.suppress(InputError):
                 self._write(finished=False)

@@ -15,8 +15,8 @@ from neotuning.results.result import Result
 
 SUMMARY = "summary.csv"
 COLUMNS = (
-    *("recording", "status", "analysis", "n_units", "n_trials", "measure", "peak", "peak_time", "mean"),
-    *("summary", "notes", "problem", "simulated", "folder"),
+    *("recording", "status", "analysis", "n_recordings", "n_units", "n_trials"),
+    *("measure", "peak", "peak_time", "mean", "summary", "notes", "problem", "simulated", "folder"),
 )
 # Only for these is it known that a mean over units and a peak over time mean something.
 _MEASURES = ("significant_fraction", "population_rate", "p_correct", "z")
@@ -37,6 +37,7 @@ def headline(result: Result) -> dict[str, Any]:
     """A result's row of the table, and the curve that its figures are taken from."""
     trials = result.provenance["trials"]
     row = {
+        "n_recordings": len(trials["recordings"]),
         "n_units": len(trials["units"]),
         "n_trials": trials["n_trials"],
         "summary": " ".join(result.summary),
@@ -77,7 +78,7 @@ def summary_table(standings: Mapping[str, Standing]) -> pd.DataFrame:
         for analysis, values in (one.headlines or {"": {}}).items()
     ]
     texts = dict.fromkeys(("measure", "summary", "notes"), "")
-    kinds = {"n_units": "Int64", "n_trials": "Int64", "simulated": "boolean"}
+    kinds = dict.fromkeys(("n_recordings", "n_units", "n_trials"), "Int64") | {"simulated": "boolean"}
     table = pd.DataFrame([texts | row for row in rows], columns=list(COLUMNS))
     return table.astype(kinds | dict.fromkeys(("peak", "peak_time", "mean"), "float"))
 
@@ -92,7 +93,7 @@ def write_study_page(
     sections = [Section("Overview", [*opening, Notes(failed, "Failed"), Notes(notes)])]
     for analysis, rows in table[table["status"] == "done"].groupby("analysis", sort=False):
         measured = rows["peak"].notna().any()
-        columns = ["recording", "n_units", "n_trials"]
+        columns = ["recording", *["n_recordings"] * any(rows["n_recordings"] > 1), "n_units", "n_trials"]
         columns += ["measure", "peak", "peak_time", "mean"] if measured else ["summary"]
         links = {"recording": [f"{folder}/report.html" for folder in rows["folder"]]}
         items: list[Item] = [Table(rows[columns + ["notes"] * any(rows["notes"])], links=links)]

@@ -61,6 +61,8 @@ def _advice(line: str) -> str:
         return "Replace its curly quotes with straight ones."
     if re.search("[\u00a0\u200b\ufeff]", line):
         return "It holds an invisible or non-breaking space; type the line again."
+    if line.startswith("```"):
+        return "Delete the lines of backticks that were copied with it."
     if line.startswith("["):
         return "[trials] appears once; [[sources]] and [[analyses]] have double brackets and may repeat."
     return 'Write each setting once, as name = value, with text and times in quotes: sigma = "65 ms".'

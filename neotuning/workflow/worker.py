@@ -22,13 +22,14 @@ def _end_with(parent: psutil.Process) -> None:
 def main() -> None:
     threading.Thread(target=_end_with, args=[psutil.Process(int(sys.argv[1]))], daemon=True).start()
     # Whatever a plugin or a reader prints must not pass as an outcome.
-    with os.fdopen(os.dup(1), "wb", buffering=0) as outcomes:
+    with os.fdopen(os.dup(1), "wb") as outcomes:
         os.dup2(2, 1)
         logging.disable(logging.WARNING)
         from neotuning.workflow.tasks import perform
 
         for line in sys.stdin.buffer:
             outcomes.write(json.dumps(perform(json.loads(line))).encode() + b"\n")
+            outcomes.flush()
 
 
 if __name__ == "__main__":
