@@ -1,0 +1,215 @@
+"""Saying what the trials are, with a live preview."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QKeyEvent
+from PyQt5.QtWidgets import QDialog, QPlainTextEdit, QWidget
+
+import neotuning as nt
+from neotuning_gui.dialogs.code_editor import CodeEditor
+from neotuning_gui.dialogs.definition_form import CODES, DefinitionForm
+from neotuning_gui.dialogs.files import ask_to_open
+from neotuning_gui.drawing.panel import Panel
+from neotuning_gui.model.code_rules import rules_of
+from neotuning_gui.model.documents import condition_of
+from neotuning_gui.model.markers import MOST_ROWS, markers_of, timeline
+from neotuning_gui.model.preview import Preview, preview
+from neotuning_gui.model.selection import select, with_value
+from neotuning_gui.model.session import Recordings
+from neotuning_gui.model.tasks import Lane, Task
+from neotuning_gui.model.tiles import UPDATING, Tile
+from neotuning_gui.model.wording import counted, explain
+from neotuning_gui.widgets import Banner, ShortLabel, button, column, row
+
+Draft = tuple[nt.TrialDefinition, str | None]
+"""A definition and its condition."""
+
+_TYPING_PAUSE_MS = 200
+
+
+class DefineTrials(QDialog):
+    """It can be accepted only while the preview is that of the fields as they stand."""
+
+    defined = pyqtSignal(object)
+    """With the selection."""
+
+    def __init__(
+        self, parent: QWidget, recordings: Recordings, lane: Lane, draft: Draft, last: Draft | None
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Define trials: {recordings.name}")
+        self.setAttribute(Qt.WA_DeleteOnClose)
+        self._recordings, self._lane = recordings, lane
+        self.preview: Preview | None = None
+        """None while it is worked out."""
+        self.codes, self.form = CodeEditor(markers_of(recordings)), DefinitionForm(recordings)
+        self.headline, self.problem = ShortLabel("heading"), Banner("caution")
+        self.remarks = QPlainTextEdit()
+        self.remarks.setReadOnly(True)
+        self.classes, self.timeline, self.within_trials = Panel(), Panel(), Panel()
+        self.use_button = button("Use these trials", self._use, "primary", "Ctrl+Enter")
+        self.last_button = button(
+            "As last time", lambda: last and self._borrow(*last), tip="Define them as for the last recording."
+        )
+        self.last_button.setEnabled(last is not None)
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._work_out)
+        self._lay_out(parent)
+        self.codes.events.itemSelectionChanged.connect(self._show_timeline)
+        self.codes.used.connect(self._take_use)
+        self.codes.renamed.connect(self._follow_name)
+        for part in (self.codes, self.form):
+            part.edited.connect(self._outdate)
+        self.finished.connect(self._stop)
+        self._show_timeline()
+        self._fill(*draft)
+
+    def _lay_out(self, parent: QWidget) -> None:
+        summary, line, has_events = (
+            self._recordings.summary,
+            self.fontMetrics().height(),
+            bool(self.codes.markers),
+        )
+        outcome = column(self.headline, self.problem, self.classes, self.remarks, spacing=4)
+        outcome.setStretch(2, 3)
+        outcome.setStretch(3, 2)
+        upper, lower = row(spacing=14), row(self.timeline, self.within_trials, spacing=8)
+        upper.addWidget(self.codes, 1)
+        upper.addWidget(self.form, 1)
+        upper.addLayout(outcome, 1)
+        for panel in (self.timeline, self.within_trials):
+            panel.setFixedHeight((MOST_ROWS + 3) * line)
+        facts = ShortLabel()
+        held = [counted(len(summary["recordings"]), "recording"), counted(summary["n_units"], "sorted unit")]
+        held += [f"{summary['n_unsorted']:,} unsorted"] * bool(summary["n_unsorted"])
+        facts.setText(", ".join([*held, counted(summary["n_spikes"], "spike")]))
+        recipe = button(
+            "From a recipe…", self._ask_for_recipe, tip="Take the trials' definition from a recipe."
+        )
+        actions = row(self.last_button, recipe, facts, button("Cancel", self.reject), self.use_button)
+        actions.setStretch(2, 1)
+        self.setLayout(column(upper, lower, actions, margin=10, spacing=8))
+        for part in (self.codes, self.timeline):
+            part.setVisible(has_events)
+        room = parent.screen().availableGeometry()
+        self.resize(
+            min((82 if has_events else 60) * line, room.width() - 30), min(46 * line, room.height() - 60)
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Enter alone ends the typing in a field.
+        if event.key() not in (Qt.Key_Return, Qt.Key_Enter):
+            super().keyPressEvent(event)
+        elif event.modifiers() & Qt.ControlModifier:
+            self.use_button.click()
+
+    def _fill(self, definition: nt.TrialDefinition, condition: str | None) -> None:
+        self.codes.show_rules(rules_of(definition.codes))
+        self.form.fill(definition, condition)
+        self._outdate()
+
+    def _borrow(self, definition: nt.TrialDefinition, condition: str | None) -> None:
+        """Take another recording's definition, without its units, its own table and that table's clock."""
+        if definition.table is not None and "{" not in definition.table:
+            own = self.form.table.line.text().strip() or None
+            of_table = {} if own else {"table_options": {}, "join": (), "sync": None}
+            definition = definition.replace(table=own, offset=None, **of_table)
+        self._fill(definition.replace(units=(), exclude_units=()), condition)
+
+    def _ask_for_recipe(self) -> None:
+        def take(paths: list[str]) -> None:
+            try:
+                recipe = nt.Recipe.load(paths[0])
+                self._borrow(recipe.definition, condition_of(recipe))
+            except nt.InputError as error:
+                self.problem.say(explain(error))
+
+        folder = str(Path(str(self._recordings.blocks[0].file_origin or ".")).parent)
+        ask_to_open(self, "Trials from a recipe", folder, take, filters=["Recipes (*.toml)"])
+
+    def _show_timeline(self) -> None:
+        markers = self.codes.markers
+        if markers:
+            selected = self.codes.selected[:MOST_ROWS]
+            commonest = sorted(markers, key=lambda marker: (marker not in selected, -marker.occurrences))[
+                :MOST_ROWS
+            ]
+            self.timeline.show_tile(Tile(timeline(self._recordings, [m for m in markers if m in commonest])))
+
+    def _take_use(self, use: str, code: str) -> None:
+        """Fill in the fields that follow from a new rule."""
+        form, events = self.form, [rule.name for rule in self.codes.rules if rule.role == "events"]
+        if form.source.value != CODES:
+            form.show_source(CODES)
+            form.align.setEditText("start")
+            form.label.setEditText("")
+        if use == "events" and events[0] == code:
+            form.align.setEditText(code)
+        elif use in ("direction", "label"):
+            form.label.setEditText(use)
+            form.show_angle_unit("degrees" if use == "direction" else None)
+        elif use == "condition":
+            form.condition.setEditText(use)
+
+    def _follow_name(self, old: str, new: str) -> None:
+        for choice in (self.form.align, self.form.label, self.form.condition):
+            if choice.value == old:
+                choice.setEditText(new)
+
+    def _stop(self) -> None:
+        self._timer.stop()
+        self._lane.cancel()
+
+    def _outdate(self) -> None:
+        self.preview = None
+        self._lane.cancel()
+        self.use_button.setEnabled(False)
+        self.headline.setText("Working it out…")
+        for panel in (self.classes, self.within_trials):
+            panel.show_tile(replace(panel.tile, veil=UPDATING))
+        if not self.result():
+            self._timer.start(_TYPING_PAUSE_MS)
+
+    def _work_out(self) -> None:
+        try:
+            definition, condition = self.form.read(self.codes.rules)
+        except nt.InputError as error:
+            self._show(Preview(problem=explain(error)))
+            return
+        recordings, earlier = self._recordings, self.form.earlier_value(condition)
+
+        def work(task: Task) -> Preview:
+            found = preview(recordings, definition, condition)
+            selection = found.selection
+            if selection is None or not selection.values or selection.value is not None:
+                return found
+            # Conditions are looked at one by one, unless the user pools them.
+            value = earlier if earlier in selection.values else selection.values[0]
+            chosen = with_value(selection.definition, condition, value)
+            return replace(found, selection=select(recordings.blocks, chosen, condition, selection))
+
+        self._lane.replace(
+            Task("Preview", work, self._show, lambda e: self._show(Preview(problem=explain(e))))
+        )
+
+    def _show(self, found: Preview) -> None:
+        self.preview = found
+        self.use_button.setEnabled(found.selection is not None)
+        self.headline.setText(found.headline or "No trials yet")
+        self.problem.say(found.problem)
+        self.remarks.setPlainText("\n".join(found.remarks))
+        self.classes.show_tile(Tile(found.classes, "The trials in each class will be counted here."))
+        self.within_trials.show_tile(Tile(found.within_trials, "Their events will be shown here."))
+        if found.columns or found.events or not self.form.align.count():
+            self.form.suggest(found, [marker.name for marker in self.codes.markers])
+
+    def _use(self) -> None:
+        # A number that is still being typed counts, and then the preview has to come first.
+        for end in (self.form.start, self.form.stop):
+            end.interpretText()
+        if self.preview is not None and (selection := self.preview.selection) is not None:
+            self.accept()
+            self.defined.emit(selection)

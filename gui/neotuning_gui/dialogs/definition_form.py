@@ -1,0 +1,259 @@
+"""The fields of a trial definition."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QLineEdit, QTabWidget, QWidget
+
+import neotuning as nt
+from neotuning_gui.dialogs.files import PathField
+from neotuning_gui.model.code_rules import Rule, codes_of
+from neotuning_gui.model.first_guess import USUAL_WINDOW
+from neotuning_gui.model.preview import Preview
+from neotuning_gui.model.selection import value_of, with_value
+from neotuning_gui.model.session import Recordings
+from neotuning_gui.model.wording import assignments, parse_assignments
+from neotuning_gui.widgets import (
+    TIME_UNITS,
+    Choice,
+    Milliseconds,
+    Suggesting,
+    as_tooltip,
+    column,
+    form,
+    holding,
+    row,
+)
+
+CODES = "\0codes"
+"""Stands for event codes among the tables that trials can come from."""
+
+_ANGLE_UNITS = {"degrees": "Degrees", "radians": "Radians", "targets": "Target numbers", "none": "Not angles"}
+_BOXES = {
+    "include_unsorted": "Use unsorted spikes",
+    "include_noise": "Use units marked as noise",
+    "shared_units": "Same id in two recordings is one unit",
+}
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+Conversion = tuple[Callable[[Any], str], Callable[[str], Any]]
+_NAMES: Conversion = ", ".join, _names
+_ASSIGNMENTS: Conversion = assignments, parse_assignments
+_ONE: Conversion = (lambda value: str(value or "")), (lambda text: text or None)
+_LINES: dict[str, tuple[Conversion, str]] = {
+    "where": (_ASSIGNMENTS, "such as result = hit, rt > 0.2"),
+    "unit_where": (_ASSIGNMENTS, "such as quality = good"),
+    "join": (_NAMES, "a column, or order"),
+    "offset": (_ONE, "such as -150 s"),
+    "events": (_NAMES, "found by themselves"),
+    "from_start": (_NAMES, "columns"),
+    "table_options": (_ASSIGNMENTS, "such as sheet = Day 2"),
+}
+
+
+class DefinitionForm(QTabWidget):
+    """What it has no field for, such as sync pulses, is kept as it was given."""
+
+    edited = pyqtSignal()
+
+    def __init__(self, recordings: Recordings) -> None:
+        super().__init__()
+        self._recordings, self._given = recordings, nt.TrialDefinition()
+        self._given_condition: str | None = None
+        helps = {name: field.description or "" for name, field in nt.TrialDefinition.model_fields.items()}
+        own = any(table["is_trials"] for table in recordings.summary["tables"])
+        self.source = Choice(
+            "What a trial is.", "The file's own trials" if own else "The table, or each event", 14
+        )
+        folder = str(Path(str(recordings.blocks[0].file_origin or ".")).parent)
+        self.table = PathField("Trial table", folder, f"A row for each trial. {helps['table']}")
+        self.time_unit = Choice(helps["time_unit"], "As the table states", 10)
+        self.label, self.align = Suggesting(helps["label"]), Suggesting(helps["align"])
+        self.condition = Suggesting("A column whose values are analysed apart.")
+        self.start, self.stop = Milliseconds("The first time.", 50), Milliseconds("The last time.", 50)
+        self.angle_unit = Choice("Tuning vectors and polar plots need angles.", "Automatic", 10)
+        self.add_test = Choice("Choose a value to keep.", "Add…", 5)
+        self.lines = {name: self._line(example, helps[name]) for name, (_, example) in _LINES.items()}
+        self.mapping = self._line(
+            "such as left = 180, right = 0", nt.Angles.model_fields["mapping"].description
+        )
+        self.zero = self._line("0 (to the right)", nt.Angles.model_fields["zero"].description)
+        self.mask = self._line("such as 0xFF", nt.EventCodes.model_fields["mask"].description)
+        self.before = self._line("such as 200 ms", nt.EventCodes.model_fields["before"].description)
+        self.boxes = {name: QCheckBox(text) for name, text in _BOXES.items()}
+        self.clockwise, self.orientations = (
+            QCheckBox("Labels run clockwise"),
+            QCheckBox("Orientations (180°)"),
+        )
+        self._lay_out()
+        for signal in (
+            *(choice.chosen for choice in (self.source, self.time_unit, self.angle_unit)),
+            *(choice.editTextChanged for choice in (self.label, self.align, self.condition)),
+            *(box.toggled for box in (*self.boxes.values(), self.clockwise, self.orientations)),
+            *(self.start.edited, self.stop.edited, self.table.line.textChanged),
+        ):
+            signal.connect(lambda *_: self.edited.emit())
+        self.add_test.chosen.connect(self._add_test)
+
+    def _line(self, example: str, tip: str | None) -> QLineEdit:
+        line = QLineEdit()
+        line.setPlaceholderText(example)
+        line.setToolTip(as_tooltip(tip or ""))
+        line.textChanged.connect(lambda: self.edited.emit())
+        return line
+
+    def _lay_out(self) -> None:
+        lines = self.lines
+        pages: dict[str, tuple[dict[str, QWidget], Sequence[QWidget]]] = {
+            "Trials": (
+                {
+                    "Trials from": self.source,
+                    "Trial table": self.table,
+                    "Time unit": self.time_unit,
+                    "Align to": self.align,
+                    "Window": holding(row(self.start, "to", self.stop, None)),
+                    "Label": self.label,
+                    "Angles": self.angle_unit,
+                    "Condition": self.condition,
+                    "Only trials with": holding(row(lines["where"], self.add_test, spacing=4)),
+                },
+                [self.boxes["include_unsorted"]],
+            ),
+            "Angles": (
+                {"Of each label": self.mapping, "Zero lies at": self.zero},
+                [self.clockwise, self.orientations],
+            ),
+            "Table": (
+                {
+                    "Pair rows by": lines["join"],
+                    "Offset": lines["offset"],
+                    "Columns of times": lines["events"],
+                    "Count from start": lines["from_start"],
+                    "Options": lines["table_options"],
+                },
+                [],
+            ),
+            "More": (
+                {
+                    "Only units with": lines["unit_where"],
+                    "Code mask": self.mask,
+                    "Codes before start": self.before,
+                },
+                [self.boxes["include_noise"], self.boxes["shared_units"]],
+            ),
+        }
+        for name, (fields, boxes) in pages.items():
+            self.addTab(holding(column(form(fields), *boxes, None, margin=6)), name)
+
+    def fill(self, definition: nt.TrialDefinition, condition: str | None) -> None:
+        self._given, self._given_condition = definition, condition
+        self.show_source(CODES if definition.codes else definition.source)
+        self.table.line.setText(definition.table or "")
+        self.time_unit.offer(TIME_UNITS, definition.time_unit, TIME_UNITS.__getitem__)
+        for choice, text in (
+            (self.label, definition.label),
+            (self.align, definition.align),
+            (self.condition, condition),
+        ):
+            choice.setEditText(text or "")
+        for end, seconds in zip((self.start, self.stop), definition.window or USUAL_WINDOW, strict=True):
+            end.show_seconds(seconds)
+        for name, line in self.lines.items():
+            line.setText(_LINES[name][0][0](getattr(self._without_value, name)))
+            line.setCursorPosition(0)
+        for name, box in self.boxes.items():
+            box.setChecked(getattr(definition, name))
+        angles, codes = definition.angles or nt.Angles(), definition.codes
+        self.show_angle_unit(definition.angles and angles.unit)
+        self.mapping.setText(assignments({label: f"{angle:.12g}" for label, angle in angles.mapping.items()}))
+        self.zero.setText(f"{angles.zero:.12g}" if angles.zero else "")
+        self.clockwise.setChecked(angles.clockwise)
+        self.orientations.setChecked(angles.period == 180)
+        self.mask.setText(hex(codes.mask) if codes and codes.mask else "")
+        self.before.setText(str(codes.before) if codes and codes.before else "")
+
+    def show_source(self, source: str | None) -> None:
+        summary = self._recordings.summary
+        tables = [table["name"] for table in summary["tables"] if not table["is_trials"]]
+        offered = [CODES] * bool(summary["events"]) + tables
+        self.source.offer(
+            offered, source, lambda name: "Event codes" if name == CODES else f"The intervals {name}"
+        )
+
+    def show_angle_unit(self, unit: str | None) -> None:
+        self.angle_unit.offer(_ANGLE_UNITS, unit, _ANGLE_UNITS.__getitem__)
+
+    def suggest(self, preview: Preview, markers: list[str]) -> None:
+        self.label.suggest(preview.columns)
+        self.condition.suggest(preview.columns)
+        self.align.suggest([*preview.events, *markers])
+        self.add_test.offer(preview.tests, None)
+
+    def _add_test(self) -> None:
+        line = self.lines["where"]
+        line.setText(", ".join(filter(None, [line.text().strip(), self.add_test.value])))
+        self.add_test.setCurrentIndex(0)
+
+    @property
+    def _without_value(self) -> nt.TrialDefinition:
+        return with_value(self._given, self._given_condition, None)
+
+    def read(self, rules: list[Rule]) -> tuple[nt.TrialDefinition, str | None]:
+        """The definition and the condition, or an `InputError`."""
+        given, condition = self._without_value, self.condition.value
+        changes: dict[str, Any] = {name: box.isChecked() for name, box in self.boxes.items()}
+        for name, ((as_text, from_text), _) in _LINES.items():
+            # Not every value survives being written as a line, so one that was not touched is kept.
+            if (text := self.lines[name].text().strip()) != as_text(getattr(given, name)):
+                changes[name] = from_text(text)
+        table = self.table.line.text().strip() or None
+        if table is None:
+            changes |= {"table_options": {}, "join": (), "offset": None, "sync": None}
+        if changes["shared_units"] != given.shared_units:
+            changes["exclude_units"] = ()
+        if condition is not None and condition == self.label.value:
+            raise nt.InputError(f"{condition} cannot be both the label and the condition.")
+        definition = given.replace(
+            source=None if self.source.value == CODES else self.source.value,
+            codes=self._codes(rules) if self.source.value == CODES else None,
+            table=table,
+            time_unit=self.time_unit.value,
+            label=self.label.value,
+            align=self.align.value,
+            window=(self.start.time, self.stop.time),
+            angles=self._angles(),
+            **changes,
+        )
+        return definition, condition
+
+    def earlier_value(self, condition: str | None) -> str | None:
+        """The value that was selected when the form was filled in, if it was of this column."""
+        return value_of(self._given, condition) if condition == self._given_condition else None
+
+    def _codes(self, rules: list[Rule]) -> nt.EventCodes:
+        channel = self._given.codes.channel if self._given.codes else None
+        mask, before = self.mask.text().strip() or None, self.before.text().strip() or 0
+        return codes_of(rules, channel=channel, mask=mask, before=before)
+
+    def _angles(self) -> nt.Angles | None:
+        given = self._given.angles or nt.Angles()
+        angles = given.replace(
+            unit=self.angle_unit.value or "degrees",
+            mapping=parse_assignments(self.mapping.text()),
+            zero=self.zero.text().strip().removesuffix("°") or 0,
+            clockwise=self.clockwise.isChecked(),
+            period=180 if self.orientations.isChecked() else 360 if given.period == 180 else given.period,
+        )
+        if self.angle_unit.value is None and not angles.mapping:
+            if angles.zero or angles.clockwise or angles.period != 360:
+                raise nt.InputError(
+                    "To turn or fold the angles, first say under “Angles” what the labels are."
+                )
+            return None
+        return angles

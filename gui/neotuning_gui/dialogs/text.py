@@ -1,0 +1,58 @@
+"""Dialogs that only tell: notes, a result's details, the shortcuts."""
+
+import html
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QDialog, QTextBrowser, QWidget
+
+from neotuning_gui.model.entries import Entry
+from neotuning_gui.model.wording import title_of, without_flags
+from neotuning_gui.widgets import button, column, row
+
+Sections = Mapping[str, Sequence[str] | Mapping[str, object]]
+"""Under each heading, sentences or a table of two columns."""
+
+
+def _markup(content: Sequence[str] | Mapping[str, object]) -> str:
+    if not isinstance(content, Mapping):
+        return "".join(f"<p>{html.escape(line)}</p>" for line in content)
+    cell = '<td style="padding-right: 24px">'
+    rows = (
+        f"<tr>{cell}{html.escape(a)}</td>{cell}{html.escape(str(b))}</td></tr>" for a, b in content.items()
+    )
+    return f"<table>{''.join(rows)}</table>"
+
+
+class TextDialog(QDialog):
+    def __init__(self, parent: QWidget, title: str, sections: Sections) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WA_DeleteOnClose)
+        self.text = QTextBrowser()
+        self.text.document().setDocumentMargin(12)
+        self.text.setHtml(
+            "".join(f"<h3>{html.escape(name)}</h3>{_markup(part)}" for name, part in sections.items() if part)
+        )
+        self.setLayout(column(self.text, row(None, button("Close", self.accept)), margin=8))
+        line = self.fontMetrics().height()
+        self.resize(min(40 * line, parent.width()), min(36 * line, parent.height() - 2 * line))
+        self.open()
+
+
+def details_of(entry: Entry) -> Sections:
+    result = entry.result
+    provenance = result.provenance
+    return {
+        "Summary": result.summary,
+        "Notes": [without_flags(note) for note in result.notes],
+        "Parameters": {
+            title_of(n): "auto" if value is None else value for n, value in result.parameters.items()
+        },
+        "Trials": {title_of(name): str(value)[:200] for name, value in provenance["trials"].items()},
+        "Left out": {
+            str(reason): count for reason, count in Counter(result.drop_log["reason"]).most_common()
+        },
+        "Versions": provenance["versions"],
+    }

@@ -1,0 +1,1 @@
+"""Drawing plot descriptions with pyqtgraph."""

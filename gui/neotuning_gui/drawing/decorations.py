@@ -1,0 +1,174 @@
+"""A panel's text and furniture. It is painted, because pyqtgraph's labels would read users' text as HTML."""
+
+import math
+
+import numpy as np
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QLinearGradient, QPainter, QPen
+
+from neotuning.plots import Bars, Points, Raster, Spans, color_map
+from neotuning_gui import theme
+from neotuning_gui.drawing.frame import PAD, SWATCH, Frame
+from neotuning_gui.drawing.layers import LINE_STYLES
+
+
+def _text(painter: QPainter, centre: QPointF, text: str) -> None:
+    painter.drawText(QRectF(centre - QPointF(2000, 50), centre + QPointF(2000, 50)), Qt.AlignCenter, text)
+
+
+def _upright_text(painter: QPainter, frame: Frame, x: float, text: str) -> None:
+    room = frame.size.height() - frame.title_rect.bottom() - 2
+    if frame.width_of(text) > room and text.endswith(")") and "(" in text:
+        text = text[text.rindex("(") + 1 : -1]
+    text = frame.elided(text, room)
+    half = frame.width_of(text) / 2
+    painter.save()
+    painter.translate(
+        x, min(max(frame.area.center().y(), frame.title_rect.bottom() + half), frame.size.height() - half)
+    )
+    painter.rotate(-90)
+    _text(painter, QPointF(), text)
+    painter.restore()
+
+
+def paint_under(painter: QPainter, frame: Frame) -> None:
+    """What lies behind the data."""
+    if frame.polar:
+        painter.setPen(QColor(theme.current().line))
+        centre = frame.area.center()
+        for value in [*(at for at, _ in frame.y_ticks), frame.y[1]]:
+            radius = frame.to_pixel(0, value).x() - centre.x()
+            painter.drawEllipse(centre, radius, radius)
+        for degrees in _spokes(frame):
+            painter.drawLine(centre, frame.to_pixel(degrees, frame.y[1]))
+
+
+def paint_over(painter: QPainter, frame: Frame) -> None:
+    look, area = theme.current(), frame.area
+    painter.setFont(frame.title_font)
+    painter.setPen(QColor(look.ink))
+    painter.drawText(frame.title_rect, Qt.TextWordWrap, frame.title)
+    painter.setFont(frame.font)
+    _legend(painter, frame)
+    if frame.plot.x.role == "time":
+        _events(painter, frame)
+    painter.setPen(QColor(look.muted))
+    if frame.polar:
+        _polar_labels(painter, frame)
+        return
+    label = frame.elided(frame.x_label, frame.size.width() - 2 * PAD)
+    centre = min(area.center().x(), frame.size.width() - frame.width_of(label) / 2 - 2)
+    _text(painter, QPointF(centre, frame.size.height() - frame.line / 2 - 2), label)
+    _upright_text(painter, frame, 2 + frame.line / 2, frame.y_label)
+    if frame.heat_map is not None:
+        _color_bar(painter, frame)
+
+
+def _spokes(frame: Frame) -> dict[float, str]:
+    named = frame.plot.x.ticks
+    return dict(named) if named and len(named) <= 12 else {at: f"{at}°" for at in range(0, 360, 90)}
+
+
+def _polar_labels(painter: QPainter, frame: Frame) -> None:
+    for degrees, text in _spokes(frame).items():
+        radians = math.radians(degrees)
+        away = QPointF(
+            math.cos(radians) * (frame.width_of(text) / 2 + 4), -math.sin(radians) * frame.line * 0.6
+        )
+        _text(painter, frame.to_pixel(degrees, frame.y[1]) + away, text)
+    rings = [(value, text) for value, text in frame.y_ticks if value > frame.y[0]]
+    unit = frame.plot.y.label.rpartition("(")[2].removesuffix(")")
+    for value, text in rings:
+        name = f"{text} {unit}".strip() if value == rings[-1][0] else text
+        painter.drawText(frame.to_pixel(45, value) + QPointF(1, -1), name)
+
+
+def _legend(painter: QPainter, frame: Frame) -> None:
+    look = theme.current()
+    for layer, text, corner in frame.legend:
+        color = look.color(getattr(layer, "color", "ink"), 0.35 if isinstance(layer, Spans) else 1)
+        middle = corner + QPointF(SWATCH / 2 - 2, frame.line / 2)
+        if isinstance(layer, Spans | Bars):
+            painter.fillRect(QRectF(middle - QPointF(6, 4), middle + QPointF(6, 4)), color)
+        elif isinstance(layer, Points):
+            painter.setPen(QPen(color, 6, cap=Qt.RoundCap))
+            painter.drawPoint(middle)
+        else:
+            half = QPointF(0, 4) if isinstance(layer, Raster) else QPointF(7, 0)
+            painter.setPen(QPen(color, 2, LINE_STYLES[getattr(layer, "style", "solid")], Qt.FlatCap))
+            painter.drawLine(middle - half, middle + half)
+        painter.setPen(QColor(look.muted))
+        painter.drawText(corner + QPointF(SWATCH, frame.metrics.ascent()), text)
+
+
+def _events(painter: QPainter, frame: Frame) -> None:
+    look, area, free_from = theme.current(), frame.area, 0.0
+    for name, time in sorted(frame.plot.events.items(), key=lambda event: event[1]):
+        if frame.x[0] <= time <= frame.x[1]:
+            x = round(frame.to_pixel(time, frame.reach("y")[0]).x()) + 0.5
+            painter.setPen(QPen(look.color("grey", 0.75), 1, Qt.DashLine))
+            painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+            text = frame.elided(name, area.width() / 3)
+            half = frame.width_of(text) / 2
+            x = min(max(x, half + 1), frame.size.width() - half - 1)
+            if frame.names_events and x - half >= free_from:
+                painter.setPen(QColor(look.muted))
+                _text(painter, QPointF(x, area.top() - frame.line / 2), text)
+                free_from = x + half + 2
+
+
+def _color_bar(painter: QPainter, frame: Frame) -> None:
+    assert frame.heat_map is not None
+    bar = QRectF(frame.area.right() + 9, frame.area.top(), 10, frame.area.height())
+    gradient = QLinearGradient(bar.bottomLeft(), bar.topLeft())
+    for index in np.linspace(0, 255, 18).astype(int):
+        gradient.setColorAt(index / 255, QColor.fromRgbF(*color_map(frame.heat_map.colors)[index]))
+    painter.fillRect(bar, gradient)
+    low, high = frame.color_limits
+    for value, text in frame.color_ticks:
+        y = bar.bottom() - (value - low) / (high - low) * bar.height()
+        _text(painter, QPointF(bar.right() + 4 + frame.width_of(text) / 2, y), text)
+    _upright_text(painter, frame, frame.size.width() - frame.line / 2 - 3, frame.heat_map.label)
+
+
+def paint_marks(painter: QPainter, frame: Frame, time: float | None, unit: str | None) -> None:
+    """The time cursor and the selected unit, which change without the plot changing."""
+    area, plot, accent = frame.area, frame.plot, QColor(theme.current().accent)
+    if frame.polar:
+        return
+    lines = []
+    if time is not None and plot.x.role == "time":
+        x = round(frame.to_pixel(time, frame.reach("y")[0]).x())
+        lines.append(QRectF(x - 0.5, area.top(), 1.5, area.height()))
+    if time is not None and plot.y.role == "time":
+        y = round(frame.to_pixel(frame.reach("x")[0], time).y())
+        lines.append(QRectF(area.left(), y - 0.5, area.width(), 1.5))
+    for line in lines:
+        if area.adjusted(-1, -1, 1, 1).contains(line.center()):
+            if frame.heat_map is not None:
+                painter.fillRect(line.adjusted(-1, -1, 1, 1), QColor(theme.current().ground))
+            painter.fillRect(line, accent)
+    if plot.y.role == "unit" and plot.y.ticks:
+        for row in (row for row, name in plot.y.ticks.items() if name == unit):
+            if frame.y[0] <= row <= frame.y[1]:
+                tip = frame.to_pixel(frame.reach("x")[1], row)
+                painter.setRenderHint(QPainter.Antialiasing)
+                painter.setPen(Qt.NoPen)
+                painter.setBrush(accent)
+                painter.drawPolygon(tip, tip + QPointF(8, -5), tip + QPointF(8, 5))
+
+
+def paint_veil(painter: QPainter, whole: QRectF, font: QFont, words: str, *, alarming: bool) -> None:
+    """Grey a plot out, so that it cannot be taken for current."""
+    look = theme.current()
+    ground = QColor(look.ground)
+    ground.setAlphaF(0.58)
+    painter.fillRect(whole, ground)
+    if alarming:
+        metrics = QFontMetricsF(font)
+        badge = QRectF(0, 0, min(metrics.horizontalAdvance(words) + 16, whole.width()), metrics.height() + 6)
+        badge.moveCenter(whole.center())
+        painter.fillRect(badge, QColor(look.caution_ground))
+        painter.setFont(font)
+        painter.setPen(QColor(look.caution))
+        painter.drawText(badge, Qt.AlignCenter, metrics.elidedText(words, Qt.ElideRight, badge.width()))

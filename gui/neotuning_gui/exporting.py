@@ -1,0 +1,138 @@
+"""Taking figures, numbers, the report, the recipe and the script away."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import xarray as xr
+from PyQt5.QtCore import QIODevice, QPoint, QSaveFile, Qt
+from PyQt5.QtWidgets import QApplication, QMenu
+
+import neotuning as nt
+from neotuning_gui.dialogs.files import ask_to_save
+from neotuning_gui.drawing.panel import Panel
+from neotuning_gui.model import documents
+from neotuning_gui.model.figures import for_print
+from neotuning_gui.model.tasks import Task
+from neotuning_gui.model.tiles import Tile
+from neotuning_gui.model.unit_columns import as_frame
+
+if TYPE_CHECKING:
+    from neotuning_gui.window import MainWindow
+
+_FIGURES = ("PNG image (*.png)", "SVG drawing (*.svg)", "PDF (*.pdf)")
+_NUMBERS = ("CSV table (*.csv)",)
+
+
+def _write_text(path: Path, text: str) -> None:
+    file = QSaveFile(str(path))
+    if not (file.open(QIODevice.WriteOnly) and file.write(text.encode()) >= 0 and file.commit()):
+        raise nt.InputError(f"{path} could not be written: {file.errorString()}.")
+
+
+class Exporter:
+    """What is written is what was there when it was asked for. The writing is done in the background."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._session = window, window.session
+
+    def show_panel_menu(self, panel: Panel, point: QPoint) -> None:
+        menu = QMenu(self._window)
+        menu.setAttribute(Qt.WA_DeleteOnClose)
+        for text, action in {
+            "Save this panel as a figure…": lambda: self._plots([panel.tile], _FIGURES),
+            "Save its numbers…": lambda: self._plots([panel.tile], _NUMBERS),
+            "Save the page as a figure…": self.page_figure,
+            "Copy as an image": lambda: QApplication.clipboard().setPixmap(panel.grab()),
+            "Reset the zoom": panel.reset_zoom,
+        }.items():
+            menu.addAction(text, self._window.guarded(action))
+        menu.popup(point)
+
+    def page_figure(self) -> None:
+        self._plots([panel.tile for panel in self._window.page.board.panels], _FIGURES)
+
+    def page_numbers(self) -> None:
+        self._plots([panel.tile for panel in self._window.page.board.panels], _NUMBERS)
+
+    def _plots(self, tiles: Sequence[Tile], filters: Sequence[str]) -> None:
+        plots, title = for_print(tiles), self._window.page.title
+        name = title if len(plots) > 1 else f"{title} {plots[0].title}"
+        self._export(name, filters, lambda path: nt.save_plots(plots, path, title=title, overwrite=True))
+
+    def unit_table(self) -> None:
+        table = self._window.units
+        table.order()
+        frame = as_frame(table.all_columns, table.model.rows, self._session)
+        # As a result, its cells get the library's protection from being run as formulas.
+        result = nt.Result(xr.Dataset.from_dataframe(frame.set_index("unit")).assign_attrs(analysis="units"))
+        self._export("units", _NUMBERS, lambda path: result.to_csv(path, overwrite=True))
+
+    def result(self) -> None:
+        if not self._window.analyses.chosen:
+            raise nt.InputError("Select a result under Analyses first.")
+        entry = self._window.analyses.chosen[0]
+
+        def write(path: Path) -> None:
+            if path.suffix.lower() == ".nc":
+                entry.result.save(path, overwrite=True)
+            else:
+                # The tables beside it are replaced only if the user has agreed to replace this one.
+                entry.result.to_csv(path, overwrite=path.exists())
+
+        name = entry.title + " out of date" * bool(self._session.results.why_stale(entry))
+        self._export(name, [*_NUMBERS, "netCDF (*.nc)"], write)
+
+    def report(self) -> None:
+        named = documents.by_title(documents.current_entries(self._session))
+        if not named:
+            raise nt.InputError("There is no current result to report. Run an analysis, or press F5.")
+        results, title = {name: entry.result for name, entry in named.items()}, self._session.name
+        self._export(
+            "report",
+            ["Web page (*.html)"],
+            lambda path: nt.write_report(results, path, title=title, overwrite=True),
+        )
+
+    def recipe(self) -> None:
+        recipe = documents.recipe_of(self._session)
+        self._export("recipe", ["Recipe (*.toml)"], lambda path: recipe.save(path, overwrite=True))
+
+    def script(self) -> None:
+        recipe = documents.recipe_of(self._session)
+        self._export("analysis", ["Python script (*.py)"], lambda path: _write_text(path, recipe.to_script()))
+
+    def _export(self, name: str, filters: Sequence[str], write: Callable[[Path], object]) -> None:
+        window, preferences = self._window, self._window.preferences
+
+        def submit(path: Path) -> None:
+            if path.exists() and any(path.samefile(one) for one in self._inputs() if one.exists()):
+                window.show_error(
+                    nt.InputError(f"{path} is one of the files that are analysed. Choose another name.")
+                )
+                return
+            preferences.set("export_folder", str(path.parent))
+            task = Task(
+                f"Writing {path.name}",
+                lambda _: write(path),
+                lambda _: window.show_saved(path),
+                window.show_error,
+            )
+            self._session.lanes["files"].submit(task)
+
+        ask_to_save(
+            window,
+            "Export",
+            preferences.get("export_folder", preferences.get("folder", "")),
+            name,
+            filters,
+            submit,
+        )
+
+    def _inputs(self) -> list[Path]:
+        session = self._session
+        paths = [source.path for source in session.recipe.sources]
+        for block in session.recordings.blocks if session.recordings else ():
+            paths += [block.file_origin, session.definition.table_path(block)]
+            paths += [source.events_path(block) for source in session.recipe.sources]
+        return [Path(path) for path in paths if path]

@@ -1,0 +1,42 @@
+"""Keeping the window's size and dividers from one start to the next."""
+
+from PyQt5.QtCore import QByteArray, QSize
+from PyQt5.QtWidgets import QWidget
+
+from neotuning_gui.preferences import Preferences
+from neotuning_gui.widgets import Divider
+
+_ROOMY = QSize(1560, 920)
+
+
+class LayoutKeeper:
+    def __init__(self, window: QWidget, preferences: Preferences) -> None:
+        self._window, self._preferences = window, preferences
+
+    def reset(self) -> None:
+        window = self._window
+        if window.isMaximized() or window.isFullScreen():
+            window.showNormal()
+        room = window.screen().availableGeometry()
+        frame = window.frameGeometry().size() - window.size()
+        window.resize(_ROOMY.boundedTo(room.size() - frame))
+        window.move(room.center() - window.rect().center())
+        for divider in window.findChildren(Divider):
+            divider.reset()
+
+    def restore(self) -> None:
+        self.reset()
+        saved = {
+            name: QByteArray.fromBase64(str(text).encode())
+            for name, text in self._preferences.get("layout", {}).items()
+        }
+        self._window.restoreGeometry(saved.get("window", QByteArray()))
+        for divider in self._window.findChildren(Divider):
+            divider.restoreState(saved.get(divider.objectName(), QByteArray()))
+
+    def save(self) -> None:
+        states = {divider.objectName(): divider.saveState() for divider in self._window.findChildren(Divider)}
+        states["window"] = self._window.saveGeometry()
+        self._preferences.set(
+            "layout", {name: state.toBase64().data().decode() for name, state in states.items()}
+        )

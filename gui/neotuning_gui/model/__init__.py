@@ -1,0 +1,1 @@
+"""The state of a session and the work behind it, without Qt."""

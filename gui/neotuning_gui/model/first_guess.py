@@ -1,0 +1,62 @@
+"""A definition to start from, for a recording that is opened for the first time."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import neotuning as nt
+from neotuning_gui.model.selection import MOST_CONDITIONS
+from neotuning_gui.model.session import Recordings
+
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+USUAL_WINDOW = nt.Seconds(-0.3), nt.Seconds(1.5)
+
+
+def recipe_for(paths: Sequence[str]) -> nt.Recipe:
+    """Among several files, a lone table that is no list of spikes is the table of trials."""
+    tables = [path for path in paths if Path(path).suffix.lower() in TABLE_ENDINGS]
+    candidates = [path for path in tables if not nt.matching_readers(path)] or [
+        path for path in tables if "trial" in Path(path).stem.lower()
+    ]
+    if len(paths) < 2 or len(candidates) != 1:
+        return nt.Recipe(sources=paths)
+    recordings = [path for path in paths if path != candidates[0]]
+    return nt.Recipe(sources=recordings, definition=nt.TrialDefinition(table=candidates[0]))
+
+
+def _suggested(recordings: Recordings, flag: str) -> str | None:
+    """A value from the library's suggested command, which it has tried."""
+    words = shlex.split(recordings.summary["command"] or "", posix=os.name != "nt")
+    return words[words.index(flag) + 1].strip('"') if flag in words else None
+
+
+def first_guess(recordings: Recordings) -> tuple[nt.TrialDefinition, str | None]:
+    """A definition, and the column that is the condition."""
+    summary, given = recordings.summary, recordings.recipe.definition
+    definition = given.replace(window=USUAL_WINDOW, include_unsorted=not summary["n_units"])
+    if given.table is not None:
+        return definition.replace(time_unit=recordings.recipe.sources[0].time_unit), None
+    label, align = _suggested(recordings, "--label"), _suggested(recordings, "--align")
+    definition = definition.replace(label=label, align=align)
+    own = next((table for table in summary["tables"] if table["is_trials"]), None)
+    if own is None:
+        return definition, None
+    try:
+        start, stop = definition.replace(window=None).apply(recordings.blocks).window
+        if stop - start < 2:
+            definition = definition.replace(window=(start, stop))
+    except nt.InputError:
+        pass  # The trials do not say how long they last.
+    values = {column["name"]: list(column["values"]) for column in own["columns"] if column["name"] != label}
+    # Mixing animals or conditions unasked would mislead.
+    where = {
+        n: values[n][0] for n in ("subject", "condition") if 1 < len(values.get(n, ())) <= MOST_CONDITIONS
+    }
+    return definition.replace(where=where), "condition" if "condition" in where else None
+
+
+def needs_no_questions(recordings: Recordings, definition: nt.TrialDefinition) -> bool:
+    """Whether the files themselves say what the trials are, and which event is time zero."""
+    stated = all(block.annotations.get("align") for block in recordings.blocks)
+    return stated and definition.label is not None and definition.table is None

@@ -1,0 +1,258 @@
+"""The session's results: running analyses, telling which are current, and keeping the overview so."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import neotuning as nt
+from neotuning_gui.model.entries import Entry, Order
+from neotuning_gui.model.selection import Selection, described, with_value
+from neotuning_gui.model.signal import Signal
+from neotuning_gui.model.tasks import Task
+from neotuning_gui.model.wording import explain, title_of
+
+if TYPE_CHECKING:
+    from neotuning_gui.model.session import Session
+
+OVERVIEW = ("rates", "tuning_vector", "unit_decoding", "population_decoding", "confusion", "significance")
+_CHANGES = {
+    "label": "the label",
+    "align": "the alignment",
+    "window": "the window",
+    "angles": "the angles",
+    "where": "the selected trials",
+    "exclude_units": "the included units",
+}
+
+
+def _threads() -> int:
+    """One core is left to the window."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(max(cores - 1, 1), 8)
+
+
+class Results:
+    """The user's runs go first. In between, the results that the views need are run by themselves."""
+
+    def __init__(self, session: "Session") -> None:
+        self.changed = Signal()
+        self.arrived = Signal()
+        """With the entry of a run that the user asked for."""
+        self.entries: list[Entry] = []
+        self.automatic = True
+        self._session, self._lane = session, session.lanes["analyses"]
+        self._paused = self._forced = False
+        self._needs: list[Order] = []
+        self._refusals: list[tuple[Order, str]] = []
+        session.changed.connect(self._settings_changed)
+        self._lane.changed.connect(self._fill_overview)
+
+    def clear(self) -> None:
+        self.entries, self._needs, self._refusals = [], [], []
+
+    def add(self, entries: Sequence[Entry]) -> None:
+        self.entries += entries
+        self.changed.emit()
+
+    def remove(self, entries: Sequence[Entry]) -> None:
+        self.entries = [entry for entry in self.entries if entry not in entries]
+        self._session.edits += any(not entry.automatic for entry in entries)
+        self.changed.emit()
+        self._fill_overview()
+
+    def why_stale(self, entry: Entry) -> str:
+        """What has changed since a result was computed for its condition; empty if nothing has."""
+        session, selection = self._session, self._session.selection
+        if selection is None:
+            return ""
+        value = session.value if entry.definition is None else entry.order.value
+        changes = [f"the {name}" for name, text in entry.smoothing.items() if session.smoothing[name] != text]
+        if entry.definition is not None:
+            now = described(with_value(session.definition, session.condition, value))
+            changes += [
+                _CHANGES.get(name, "the trials' definition")
+                for name in sorted(now.keys() | entry.definition.keys())
+                if now.get(name) != entry.definition.get(name)
+            ]
+        trials = selection.included.get(value)
+        if not changes and (trials is None or trials.fingerprint != entry.fingerprint):
+            changes = ["the data" if entry.definition is not None else "the trials"]
+        return (
+            f"It differs from the present settings in {' and '.join(dict.fromkeys(changes))}."
+            if changes
+            else ""
+        )
+
+    def order(self, analysis: str, value: str | None) -> Order:
+        """How the views want an analysis: as the user ran it last, or else by default."""
+        own = self.defaults(analysis)
+        for entry in self.entries:
+            by_user = not entry.automatic and entry.definition is not None
+            if by_user and entry.order.analysis == analysis and not entry.order.smooths_its_own_way:
+                own = entry.order.own
+        return Order(analysis, own, None if self.spans_conditions(Order(analysis, own)) else value)
+
+    def defaults(self, analysis: str) -> dict[str, str]:
+        """The library's column "condition" is whichever column the user made the condition."""
+        kind, condition = nt.available_analyses().get(analysis), self._session.condition
+        if kind is None or condition in (None, "condition"):
+            return {}
+        return {
+            p.name: str(condition)
+            for p in kind.parameters()
+            if p.kind == "column" and p.default == "condition"
+        }
+
+    def spans_conditions(self, order: Order) -> bool:
+        """Whether an analysis is given the condition's column, and so needs the trials of all conditions."""
+        kind, condition = nt.available_analyses().get(order.analysis), self._session.condition
+        columns = [one for one in kind.parameters() if one.kind == "column"] if kind and condition else []
+        return any(order.own.get(one.name, one.default) == condition for one in columns)
+
+    def current(self, order: Order) -> Entry | None:
+        matching = (e for e in reversed(self.entries) if e.order == order and e.definition is not None)
+        return next((entry for entry in matching if not self.why_stale(entry)), None)
+
+    def latest(self, order: Order) -> Entry | None:
+        """The current result, or else the one to show greyed out until that arrives."""
+        kin = [
+            e for e in self.entries if e.order.analysis == order.analysis and not e.order.smooths_its_own_way
+        ]
+        return self.current(order) or max(
+            reversed(kin), key=lambda e: e.order.value == order.value, default=None
+        )
+
+    def status(self, order: Order) -> str:
+        """Why there is no current result."""
+        if refusal := self.refusal(order):
+            return refusal
+        if self._fills or any(task.key[0] == order for task in self._lane.tasks):
+            return f"{title_of(order.analysis)}: computing…"
+        return f"{title_of(order.analysis)} is not computed. Press F5."
+
+    def refusal(self, order: Order) -> str:
+        return next((reason for refused, reason in self._refusals if refused == order), "")
+
+    def run(self, orders: Sequence[Order], *, replacing: Sequence[Entry] = ()) -> None:
+        """Run analyses for the user, ahead of the overview."""
+        selection = self._session.settled
+        if selection is None:
+            self._session.failed.emit(nt.InputError("The trials are not ready yet. Try again in a moment."))
+            return
+        for order in orders:
+            self._submit(order, selection, automatic=False, replacing=replacing)
+        self._lane.cancel(lambda task: task.key[1])
+
+    def update(self) -> None:
+        """Run again all that is out of date."""
+        self._paused, self._forced, self._refusals = False, True, []
+        stale = [
+            e for e in self.entries if not e.automatic and e.definition is not None and self.why_stale(e)
+        ]
+        self.run_again(stale)
+        self._fill_overview()
+        self.changed.emit()
+
+    def run_again(self, entries: Sequence[Entry]) -> None:
+        session = self._session
+        for entry in entries:
+            kept = entry.condition == session.condition or entry.across_conditions
+            order = Order(entry.order.analysis, entry.order.own, entry.order.value if kept else session.value)
+            self.run([order], replacing=[entry])
+
+    def stop(self) -> None:
+        self._paused = True
+        self._lane.cancel()
+        self.changed.emit()
+
+    def set_automatic(self, automatic: bool) -> None:
+        self.automatic, self._paused, self._forced = automatic, False, False
+        self._lane.cancel(lambda task: task.key[1] and not automatic)
+        self._fill_overview()
+        self.changed.emit()
+
+    def need(self, orders: list[Order]) -> None:
+        """Say what the visible page shows, so that it is computed first."""
+        if orders != self._needs:
+            self._needs = orders
+            if any(map(self._missing, orders)):
+                self._lane.cancel(lambda task: task.key[1] and task.key[0] not in orders)
+            self._fill_overview()
+
+    @property
+    def _fills(self) -> bool:
+        return (self.automatic or self._forced) and not self._paused
+
+    def _missing(self, order: Order) -> bool:
+        return not self.refusal(order) and self.current(order) is None
+
+    def _settings_changed(self) -> None:
+        self._paused = self._forced = False
+        self._needs, self._refusals = [], []
+        self._lane.cancel(lambda task: task.key[1] and task.key[2] != self._settings())
+        self._fill_overview()
+
+    def _settings(self) -> tuple[Any, ...]:
+        session = self._session
+        return with_value(session.definition, session.condition, None), session.smoothing, session.value
+
+    def _fill_overview(self) -> None:
+        selection = self._session.settled
+        if selection is None or self._lane.tasks or not self._fills:
+            return
+        overview = (self.order(name, selection.value) for name in OVERVIEW)
+        for orders in (self._needs, overview):
+            if order := next(filter(self._missing, orders), None):
+                return self._submit(order, selection, automatic=True)
+
+    def _submit(
+        self, order: Order, selection: Selection, *, automatic: bool, replacing: Sequence[Entry] = ()
+    ) -> None:
+        session = self._session
+        smoothing, across = session.smoothing, self.spans_conditions(order)
+
+        def work(task: Task) -> Entry:
+            trials, analysis = selection.trials(order.value), order.build(smoothing)
+            if automatic and isinstance(analysis, nt.Rates):
+                analysis = analysis.replace(single_trials=False)
+            result = analysis.run(trials, jobs=_threads(), progress=task.report, cancel=task.cancel)
+            definition = described(with_value(selection.definition, selection.condition, order.value))
+            inherited = order.inherited(smoothing)
+            return Entry(
+                result,
+                order,
+                selection.condition,
+                inherited,
+                definition,
+                trials.fingerprint,
+                automatic,
+                across,
+            )
+
+        def failed(error: BaseException) -> None:
+            self._refusals.append((order, explain(error)))
+            self.changed.emit()
+            if not automatic:
+                session.failed.emit(error)
+
+        title = title_of(order.analysis) + (
+            "" if order.value is None else f", {selection.condition} {order.value}"
+        )
+        key = order, automatic, self._settings()
+        task = Task(title, work, lambda entry: self._keep(entry, replacing), failed, key)
+        task.gives_way_to = session.lanes["rasters"]
+        self._lane.submit(task)
+
+    def _keep(self, new: Entry, replacing: Sequence[Entry]) -> None:
+        def is_superseded(old: Entry) -> bool:
+            if old.order.analysis != new.order.analysis:
+                return False
+            if old.automatic and (self.why_stale(old) or old.order == new.order):
+                return old.order.value == new.order.value or old.condition != new.condition
+            return old in replacing or old.state() == new.state()
+
+        self.entries = [*(entry for entry in self.entries if not is_superseded(entry)), new]
+        self._session.edits += not new.automatic
+        self.changed.emit()
+        if not new.automatic:
+            self.arrived.emit(new)

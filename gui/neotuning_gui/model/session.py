@@ -1,0 +1,237 @@
+"""What is open, and what the user has chosen."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import neo
+import numpy as np
+
+import neotuning as nt
+from neotuning_gui.model.entries import default_smoothing
+from neotuning_gui.model.results import Results
+from neotuning_gui.model.selection import Selection, select, value_of, with_value
+from neotuning_gui.model.signal import Signal
+from neotuning_gui.model.tasks import Lane, Post, Task
+from neotuning_gui.model.unit_details import UnitDetails
+
+_SECONDS_TO_STOP = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Recordings:
+    """What a recipe's sources hold."""
+
+    recipe: nt.Recipe
+    blocks: list[neo.Block]
+    summary: dict[str, Any]
+
+    @classmethod
+    def read(cls, recipe: nt.Recipe, *, trust: bool = False) -> "Recordings":
+        blocks = recipe.read(trust=trust)
+        return cls(recipe, blocks, nt.summarize(blocks))
+
+    @property
+    def name(self) -> str:
+        if self.recipe.simulation is not None:
+            return "Simulated reaching task"
+        first, *others = (Path(str(source.path)).name for source in self.recipe.sources)
+        return f"{first} and {len(others)} more" if others else first
+
+
+class Session:
+    """The one state under all views.
+
+    `definition`, `condition` and `smoothing` are what the user asked for last. `selection` follows them
+    from the background, and until it has, nothing counts as current.
+    """
+
+    def __init__(self, post: Post) -> None:
+        self.changed = Signal()
+        """The trials, the smoothing or the document."""
+        self.unit_changed = Signal()
+        self.time_changed = Signal()
+        self.failed = Signal()
+        """With the exception."""
+        names = ("opening", "trials", "draft", "form", "plugins", "rasters", "unit", "analyses", "files")
+        self.lanes = {name: Lane(name, post) for name in names}
+        self.recordings: Recordings | None = None
+        self.selection: Selection | None = None
+        self.recipe = nt.Recipe()
+        self.definition = nt.TrialDefinition()
+        self.condition: str | None = None
+        self.smoothing = default_smoothing()
+        self.unit: str | None = None
+        self.time = 0.0
+        self.path: Path | None = None
+        self.edits = 0
+        """Counts the changes that would be lost."""
+        self.saved_edits = 0
+        self.results = Results(self)
+        self.details = UnitDetails(self)
+
+    @property
+    def value(self) -> str | None:
+        """The selected condition."""
+        return value_of(self.definition, self.condition)
+
+    @property
+    def settled(self) -> Selection | None:
+        """The selection, unless a newer one is on its way."""
+        return None if self.lanes["trials"].tasks else self.selection
+
+    @property
+    def busy(self) -> bool:
+        return any(lane.busy for lane in self.lanes.values())
+
+    @property
+    def unsaved(self) -> bool:
+        return self.edits != self.saved_edits
+
+    @property
+    def name(self) -> str:
+        if self.path is not None:
+            return self.path.stem
+        return self.recordings.name if self.recordings else next((e.origin for e in self.results.entries), "")
+
+    @property
+    def simulated(self) -> bool:
+        in_results = any(entry.result.data.attrs.get("simulated") for entry in self.results.entries)
+        return in_results or (self.selection is not None and self.selection.pooled.simulated)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the library says about the selected trials and their current results."""
+        selection = self.selection
+        notes = list(selection.trials(selection.value).notes) if selection else []
+        for entry in self.results.entries:
+            if entry.order.value in (self.value, None) and not self.results.why_stale(entry):
+                notes += entry.result.notes
+        return list(dict.fromkeys(notes))
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        if self.selection is not None:
+            return self.selection.every_unit[self.selection.value].units
+        return tuple(dict.fromkeys(unit for entry in self.results.entries for unit in entry.result.units))
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The times that the cursor can be at."""
+        if self.selection is not None:
+            start, stop = self.selection.pooled.window
+            return float(start), float(stop)
+        times = [
+            entry.result.data["time"].values for entry in self.results.entries if "time" in entry.result.data
+        ]
+        return (float(min(map(np.min, times))), float(max(map(np.max, times)))) if times else (0.0, 1.0)
+
+    def start(self, recipe: nt.Recipe, recordings: Recordings | None, selection: Selection | None) -> None:
+        """Begin a new document. Without recordings it can only hold results."""
+        for name in ("trials", "rasters", "unit", "analyses"):
+            self.lanes[name].cancel()
+        self.recipe, self.recordings, self.selection, self.path = recipe, recordings, selection, None
+        self.definition = selection.definition if selection else recipe.definition
+        self.condition = selection.condition if selection else None
+        self.smoothing, self.unit = default_smoothing(), None
+        self.saved_edits = self.edits = self.edits + 1
+        start, stop = self.window
+        self.time = round(
+            max(start, 0) + 0.25 * (stop - max(start, 0)) if stop > 0 else (start + stop) / 2, 2
+        )
+        self.results.clear()
+        self.details.clear()
+
+    def announce(self) -> None:
+        """Tell the views about a change, with the unit and the cursor still in range."""
+        units = self.units
+        if self.unit not in units:
+            self.unit = units[0] if units else None
+        self.time = float(np.clip(self.time, *self.window))
+        self.changed.emit()
+
+    def define(self, definition: nt.TrialDefinition, condition: str | None, *, is_work: bool = False) -> None:
+        """Ask for other trials. If there are none, the earlier ones come back with a message."""
+        recordings, earlier = self.recordings, self.selection
+        if recordings is None or earlier is None:
+            return
+        self.definition, self.condition = definition, condition
+        self.lanes["trials"].submit(
+            task := Task(
+                "Selecting trials",
+                lambda _: select(recordings.blocks, definition, condition, earlier),
+                lambda selection: self.adopt(selection, is_work=is_work),
+                lambda error: self._refuse(error, earlier),
+            )
+        )
+        self.lanes["trials"].cancel(lambda other: other is not task)
+        self.changed.emit()
+
+    def adopt(self, selection: Selection, *, is_work: bool = False) -> None:
+        """Use trials that were made from the open recordings."""
+        self.lanes["trials"].cancel()
+        self.selection, self.definition, self.condition = selection, selection.definition, selection.condition
+        self.edits += is_work or self.path is not None
+        self.announce()
+
+    def _refuse(self, error: BaseException, earlier: Selection) -> None:
+        self.definition, self.condition = earlier.definition, earlier.condition
+        self.announce()
+        self.failed.emit(error)
+
+    def change(self, **changes: Any) -> None:
+        """Change fields of the definition, such as the window."""
+        try:
+            self.define(
+                self.definition.replace(**changes), self.condition, is_work="exclude_units" in changes
+            )
+        except nt.InputError as error:
+            self.changed.emit()
+            self.failed.emit(error)
+
+    def set_label(self, label: str | None) -> None:
+        condition = None if label == self.condition else self.condition
+        definition = with_value(self.definition, self.condition, self.value if condition else None)
+        self.define(definition.replace(label=label, angles=None), condition)
+
+    def set_condition(self, column: str | None) -> None:
+        self.define(with_value(with_value(self.definition, self.condition, None), column, None), column)
+
+    def set_value(self, value: str | None) -> None:
+        self.define(with_value(self.definition, self.condition, value), self.condition)
+
+    def next_value(self) -> None:
+        if self.selection is not None and (values := self.selection.values):
+            position = values.index(self.value) + 1 if self.value in values else 0
+            self.set_value(values[position % len(values)])
+
+    def include(self, units: list[str], included: bool) -> None:
+        excluded = set(self.definition.exclude_units)
+        self.change(exclude_units=sorted(excluded - set(units) if included else excluded | set(units)))
+
+    def set_smoothing(self, **changes: str) -> None:
+        if self.smoothing | changes != self.smoothing:
+            self.smoothing = self.smoothing | changes
+            self.edits += self.path is not None
+            self.changed.emit()
+
+    def set_unit(self, unit: str) -> None:
+        if unit != self.unit and unit in self.units:
+            self.unit = unit
+            self.unit_changed.emit()
+
+    def set_time(self, moment: float) -> None:
+        start, stop = self.window
+        moment = round(min(max(moment, start), stop), 4)
+        if moment != self.time:
+            self.time = moment
+            self.time_changed.emit()
+
+    def close(self) -> None:
+        """Stop all work, and wait for as much of it as can be stopped."""
+        for lane in self.lanes.values():
+            lane.close()
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for lane in self.lanes.values():
+            lane.join(deadline)

@@ -1,0 +1,71 @@
+"""The library's names and messages in the viewer's terms."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import neotuning as nt
+
+# The library's messages name flags of the command line. Here the way out is a control.
+_CONTROLS = {
+    r"--reader \w+ --trust": "that reader and tick “Allow”",
+    r"--reader(?: NAME| \w+)?": "“Reader”",
+    r"--time-unit(?: s, ms or us| \w+)?": "the “Time unit”",
+    r"--option(?: (?=\w+=))?": "the option ",
+    r"--events(?: FILE)?": "“Events from” (File > Open with options)",
+    r"--trials(?: TABLE\S*\w)?": "a “Trial table”",
+    r"--label(?: COLUMN)?": "“Label”",
+    r"--align(?: EVENT| COLUMN)?": "“Align to”",
+    r"--window=": "",
+    r"--offset": "“Offset”",
+    r"--angles": "“Angles” (in Define trials):",
+    r"--where": "“Only trials with” (in Define trials)",
+    r"(?:pass )?--include-unsorted": "tick “Use unsorted spikes”",
+    r" \((?:in Python[^()]*|include_unsorted=True)\)": "",
+}
+
+
+def explain(error: BaseException) -> str:
+    """An error as a message."""
+    if isinstance(error, nt.InputError):
+        return without_flags(str(error))
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer units or a shorter window, or close other programs."
+    return f"Something unexpected went wrong ({type(error).__name__}: {error}). Your work is still here."
+
+
+def without_flags(message: str) -> str:
+    for pattern, control in _CONTROLS.items():
+        message = re.sub(rf"(?<![\w-]){pattern}" if pattern[0] == "-" else pattern, control, message)
+    return message
+
+
+def title_of(name: str) -> str:
+    """An analysis's or parameter's name as a heading."""
+    return name.replace("_", " ").capitalize()
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def assignments(values: Mapping[str, Any]) -> str:
+    """Such as "subject = joe, cue = 1|2"."""
+    return ", ".join(
+        f"{name} = {'|'.join(map(str, value)) if isinstance(value, list) else value}"
+        for name, value in values.items()
+    )
+
+
+def parse_assignments(text: str) -> dict[str, Any]:
+    """The reverse of `assignments`. "rt > 0.2" is a test, as in the library."""
+    values: dict[str, Any] = {}
+    for part in filter(str.strip, text.split(",")):
+        match = re.fullmatch(r"\s*([^=<>!]+?)\s*(?:==?\s*(.+?)|((?:[<>]|!=).+?))\s*", part)
+        if match is None:
+            raise nt.InputError(f"“{part.strip()}” is not understood. Write name = value, or name > 3.")
+        choices = [choice.strip() for choice in (match[2] or match[3]).split("|")]
+        if match[1] in values:
+            raise nt.InputError(f"{match[1]} is given twice. For several values write {match[1]} = a|b.")
+        values[match[1]] = choices if len(choices) > 1 else choices[0]
+    return values

@@ -1,0 +1,272 @@
+"""From paths to an open session, asking whatever the files leave open."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt5.QtWidgets import QFileDialog
+
+import neotuning as nt
+from neotuning_gui.dialogs.define_trials import DefineTrials, Draft
+from neotuning_gui.dialogs.files import ANY_FILE, ask_to_open
+from neotuning_gui.dialogs.read_options import ReadOptions
+from neotuning_gui.model import documents
+from neotuning_gui.model.entries import Entry
+from neotuning_gui.model.first_guess import first_guess, needs_no_questions, recipe_for
+from neotuning_gui.model.selection import Selection, select
+from neotuning_gui.model.session import Recordings
+from neotuning_gui.model.tasks import Task
+from neotuning_gui.model.wording import explain
+from neotuning_gui.preferences import Recent
+from neotuning_gui.widgets import ask
+
+if TYPE_CHECKING:
+    from neotuning_gui.window import MainWindow
+
+_FILTERS = (ANY_FILE, f"Projects (*{nt.Project.SUFFIX})", "Recipes (*.toml)", "Results (*.nc)")
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What is being opened. The session that is open stays until this one is ready."""
+
+    recipe: nt.Recipe
+    condition: str | None = None
+    has_trials: bool = True
+    project: nt.Project | None = None
+    file: Path | None = None
+    """Of the project."""
+    changed: bool = False
+    """It holds work that no file has."""
+    trust: bool = False
+
+
+def _ending_in(suffix: str, paths: Sequence[str]) -> list[str]:
+    return [path for path in paths if Path(path).suffix.lower() == suffix and not Path(path).is_dir()]
+
+
+class Opener:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._session, self._preferences = window, window.session, window.preferences
+        self._edits_given_up = 0
+
+    def browse(self, *, folder: bool = False, with_options: bool = False) -> None:
+        mode = QFileDialog.Directory if folder else QFileDialog.ExistingFiles
+        self._ask_for("Open", lambda paths: self.open(paths, with_options=with_options), mode)
+
+    def open(self, paths: Sequence[str], *, with_options: bool = False) -> None:
+        """Open recordings, perhaps with a trial table or a recipe; or a project; or results."""
+        paths = [str(Path(path).expanduser().absolute()) for path in paths]
+        if not paths:
+            return
+        if missing := [path for path in paths if not Path(path).exists()]:
+            self._window.show_error(nt.InputError(f"{missing[0]} does not exist. It may have been moved."))
+            return
+        self._preferences.set("folder", str(Path(paths[0]).parent))
+        if _ending_in(".nc", paths) == paths:
+            self._work(
+                "Opening results",
+                lambda: [(nt.load_result(p), Path(p).stem) for p in paths],
+                self._add_results,
+            )
+        else:
+            self._confirm(lambda: self._dispatch(paths, with_options))
+
+    def open_demo(self) -> None:
+        plan = _Plan(nt.Recipe.demo().replace(analyses=()), "condition")
+        self._confirm(lambda: self._read(plan))
+
+    def open_recent(self, item: Recent) -> None:
+        if item.recipe and all(Path(path).exists() for path in item.paths):
+            plan = _Plan(nt.Recipe.from_toml(item.recipe), item.condition)
+            self._confirm(lambda: self._read(plan))
+        else:
+            self.open(item.paths)
+
+    def read_again(self) -> None:
+        """Change how the open recordings are read, and keep their trials' definition."""
+        session = self._session
+        plan = _Plan(session.recipe.replace(definition=session.definition, analyses=()), session.condition)
+        self._confirm(lambda: self._ask_how(plan))
+
+    def define_trials(self) -> None:
+        session = self._session
+        if session.recordings is not None:
+
+            def adopt(selection: Selection) -> None:
+                session.adopt(selection, is_work=True)
+                self.remember()
+
+            self._define(session.recordings, (session.definition, session.condition), adopt)
+
+    def remember(self) -> None:
+        """Put what is open first among the recent files."""
+        session = self._session
+        if session.path is not None:
+            self._preferences.remember(Recent([str(session.path)]))
+        elif session.selection is not None and session.recipe.sources:
+            recipe = session.recipe.replace(definition=session.selection.definition, analyses=())
+            paths = [str(source.path) for source in recipe.sources]
+            self._preferences.remember(Recent(paths, recipe.to_toml(), session.selection.condition))
+
+    def _ask_for(self, title: str, then: Callable[[list[str]], object], mode: QFileDialog.FileMode) -> None:
+        ask_to_open(self._window, title, self._preferences.get("folder", ""), then, mode, _FILTERS)
+
+    def _work(
+        self,
+        title: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[BaseException], object] | None = None,
+    ) -> None:
+        self._window.error.say("")
+        self._session.lanes["opening"].replace(
+            Task(title, lambda _: work(), done, failed or self._window.show_error)
+        )
+
+    def _dispatch(self, paths: list[str], with_options: bool) -> None:
+        projects, recipes = _ending_in(nt.Project.SUFFIX, paths), _ending_in(".toml", paths)
+        if (projects and len(paths) > 1) or len(recipes) > 1:
+            self._window.show_error(nt.InputError("Open one project, or one recipe with its recordings."))
+        elif projects:
+            file = Path(projects[0])
+            self._work(
+                f"Opening {file.name}", lambda: nt.Project.load(file), lambda p: self._find_data(p, file)
+            )
+        elif recipes:
+            others = [path for path in paths if path not in recipes]
+            self._work(
+                "Opening the recipe", lambda: nt.Recipe.load(recipes[0]), lambda r: self._follow(r, others)
+            )
+        else:
+            then = self._ask_how if with_options else self._read
+            self._work(
+                "Opening", lambda: recipe_for(paths), lambda recipe: then(_Plan(recipe, has_trials=False))
+            )
+
+    def _follow(self, recipe: nt.Recipe, paths: list[str]) -> None:
+        if paths:
+            recipe = recipe.with_paths(*paths)
+        if recipe.simulation is not None or (recipe.sources and all(one.path for one in recipe.sources)):
+            self._read(_Plan(recipe, documents.condition_of(recipe)))
+        else:
+            self._locate(
+                "This recipe names no recording. Which should it be used on?",
+                lambda p: self._follow(recipe, p),
+            )
+
+    def _locate(
+        self, question: str, then: Callable[[list[str]], object], **others: Callable[[], object]
+    ) -> None:
+        answers: dict[str, Callable[[], object]] = {
+            "Choose a file…": lambda: self._ask_for("Choose the data", then, QFileDialog.ExistingFile),
+            "Choose a folder…": lambda: self._ask_for("Choose the data", then, QFileDialog.Directory),
+        }
+        ask(self._window, question, answers | others)
+
+    def _find_data(self, project: nt.Project, file: Path, *, relinked: bool = False) -> None:
+        plan = _Plan(
+            project.recipe, documents.condition_in(project), project=project, file=file, changed=relinked
+        )
+        if missing := project.missing():
+            self._locate(
+                f"The project's data are no longer at\n{missing[0]}\n\nWhere are they now?",
+                lambda paths: self._find_data(project.relink(missing[0], paths[0]), file, relinked=True),
+                **{"Show only the results": lambda: self._start(plan, None, None)},
+            )
+        elif project.recipe.sources or project.recipe.simulation is not None:
+            self._read(plan)
+        else:
+            self._start(plan, None, None)
+
+    def _read(self, plan: _Plan) -> None:
+        def work() -> tuple[Recordings, Draft, Selection | None]:
+            recordings = Recordings.read(plan.recipe, trust=plan.trust)
+            draft = (plan.recipe.definition, plan.condition) if plan.has_trials else first_guess(recordings)
+            try:
+                is_plain = plan.has_trials or needs_no_questions(recordings, draft[0])
+                return recordings, draft, select(recordings.blocks, *draft) if is_plain else None
+            except nt.InputError:
+                return recordings, draft, None  # The dialog says why.
+
+        def done(found: tuple[Recordings, Draft, Selection | None]) -> None:
+            recordings, draft, selection = found
+            if selection is not None:
+                self._start(plan, recordings, selection)
+                return
+            dialog = self._define(
+                recordings, draft, lambda one: self._start(replace(plan, changed=True), recordings, one)
+            )
+            dialog.rejected.connect(lambda: self._keep_results(plan))
+
+        def failed(error: BaseException) -> None:
+            if isinstance(error, nt.InputError) and plan.recipe.sources:
+                self._ask_how(plan, explain(error))
+            else:
+                self._window.show_error(error)
+
+        self._work("Reading the recordings" if plan.recipe.sources else "Simulating", work, done, failed)
+
+    def _keep_results(self, plan: _Plan) -> None:
+        """A project's results can be seen even if its data cannot be read."""
+        if plan.project is not None:
+            self._start(plan, None, None)
+
+    def _ask_how(self, plan: _Plan, problem: str = "") -> None:
+        def show(matching: list[str]) -> None:
+            dialog = ReadOptions(self._window, plan.recipe, matching, problem)
+            dialog.chosen.connect(lambda recipe, trust: self._read(replace(plan, recipe=recipe, trust=trust)))
+            dialog.rejected.connect(lambda: self._keep_results(plan))
+            dialog.open()
+
+        self._work("Opening", lambda: nt.matching_readers(str(plan.recipe.sources[0].path)), show)
+
+    def _define(
+        self, recordings: Recordings, draft: Draft, then: Callable[[Selection], object]
+    ) -> DefineTrials:
+        lane, last = self._session.lanes["draft"], self._preferences.last_definition
+        dialog = DefineTrials(self._window, recordings, lane, draft, last)
+        dialog.defined.connect(then)
+        dialog.open()
+        return dialog
+
+    def _start(self, plan: _Plan, recordings: Recordings | None, selection: Selection | None) -> None:
+        """Replace the session, unless it has gained work since the user was last asked."""
+        if self._session.edits != self._edits_given_up:
+            self._confirm(lambda: self._replace(plan, recordings, selection))
+        else:
+            self._replace(plan, recordings, selection)
+
+    def _confirm(self, go_on: Callable[[], object]) -> None:
+        def confirmed() -> None:
+            self._edits_given_up = self._session.edits
+            go_on()
+
+        self._window.saver.unless_work_is_lost(confirmed)
+
+    def _replace(self, plan: _Plan, recordings: Recordings | None, selection: Selection | None) -> None:
+        session = self._session
+        self.remember()
+        session.start(plan.recipe, recordings, selection)
+        session.path = plan.file
+        session.edits += plan.changed
+        orders = []
+        try:
+            if plan.project is not None:
+                documents.restore(session, plan.project)
+            elif selection is not None:
+                orders = documents.adopt_analyses(session, plan.recipe)
+        finally:
+            session.announce()
+            self._window.show_document(plan.project.view if plan.project else {})
+        if orders:
+            session.results.run(orders)
+        self.remember()
+
+    def _add_results(self, found: list[tuple[nt.Result, str]]) -> None:
+        """They join whatever is open, to be compared with it."""
+        entries = [Entry.from_file(result, name) for result, name in found]
+        self._session.results.add(entries)
+        self._session.announce()
+        self._window.show_results(entries)

@@ -1,0 +1,1 @@
+"""The parts of the main window. They show the session and never compute."""

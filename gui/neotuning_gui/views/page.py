@@ -1,0 +1,71 @@
+"""What all views have in common."""
+
+from collections.abc import Callable
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtGui import QShowEvent
+from PyQt5.QtWidgets import QWidget
+
+from neotuning_gui.drawing.board import Board
+from neotuning_gui.model.session import Session
+from neotuning_gui.model.signal import Signal
+
+
+class View(QWidget):
+    """Refreshes once for a burst of changes, and not at all while it is hidden."""
+
+    def __init__(self, session: Session, *signals: Signal) -> None:
+        super().__init__()
+        self.session = session
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._refresh_if_shown)
+        for signal in signals:
+            signal.connect(self.invalidate)
+
+    @property
+    def pending(self) -> bool:
+        return self._timer.isActive()
+
+    def invalidate(self, *_: object) -> None:
+        if self.isVisible():
+            self._timer.start(0)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        self.refresh()
+
+    def _refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
+
+class Page(View):
+    """A view with a board of plots under the session's cursor."""
+
+    def __init__(self, session: Session, *signals: Signal) -> None:
+        super().__init__(session, session.changed, session.results.changed, *signals)
+        self.board = Board()
+        self.board.time_picked.connect(session.set_time)
+        self.board.reflowed.connect(self.invalidate)
+        self.table_order: Callable[[], list[str]] = lambda: list(session.units)
+        session.time_changed.connect(self.show_marks)
+        session.unit_changed.connect(self.show_marks)
+
+    @property
+    def title(self) -> str:
+        """What an exported figure of the page is headed with."""
+        raise NotImplementedError
+
+    def show_marks(self) -> None:
+        if self.isVisible():
+            self.board.set_marks(self.session.time, self.session.unit)
+
+    def condition_text(self) -> str:
+        session = self.session
+        if session.condition is None:
+            return ""
+        return f"{session.condition} {'pooled' if session.value is None else session.value}"

@@ -1,0 +1,200 @@
+"""The table of units, which drives every view."""
+
+import numpy as np
+from PyQt5.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPoint, QSize, Qt, pyqtSignal
+from PyQt5.QtWidgets import QLineEdit, QMenu, QShortcut, QTableView
+
+import neotuning as nt
+from neotuning_gui.model.session import Session
+from neotuning_gui.model.unit_columns import UnitColumn, matching_rows, sorted_rows, unit_columns
+from neotuning_gui.views.page import View
+from neotuning_gui.views.unit_model import UnitModel
+from neotuning_gui.widgets import ShortLabel, as_tooltip, column, compact, without_mnemonic
+
+
+class UnitTable(View):
+    reordered = pyqtSignal()
+    opened = pyqtSignal()
+    """The user wants to see the selected unit's trials."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.changed, session.results.changed)
+        self.filter = QLineEdit()
+        self.filter.setPlaceholderText("Filter, such as  rate>5 p<0.01")
+        self.filter.setToolTip(
+            as_tooltip("Words are looked for in the text columns. Tests compare a column, such as peakp>0.3.")
+        )
+        self.filter.setClearButtonEnabled(True)
+        self.filter.textChanged.connect(self.invalidate)
+        self.model = UnitModel(session)
+        self.table = table = QTableView()
+        table.setModel(self.model)
+        compact(table)
+        table.setTextElideMode(Qt.ElideLeft)
+        table.setHorizontalScrollMode(QTableView.ScrollPerPixel)
+        table.selectionModel().currentRowChanged.connect(self._take_current)
+        table.clicked.connect(self._follow_statistic)
+        table.doubleClicked.connect(lambda: self.opened.emit())
+        self.filter.returnPressed.connect(table.setFocus)
+        header = table.horizontalHeader()
+        header.setMinimumSectionSize(10)
+        header.sectionClicked.connect(self._sort_by)
+        header.sectionPressed.disconnect()
+        for widget, show in ((table, self._show_menu), (header, self._show_columns)):
+            widget.setContextMenuPolicy(Qt.CustomContextMenu)
+            widget.customContextMenuRequested.connect(show)
+        QShortcut(Qt.Key_Return, table, self.opened.emit, context=Qt.WidgetShortcut)
+        self.count = ShortLabel()
+        self._sorting: tuple[str, bool] | None = None
+        self._toggled: set[str] = set()
+        self.all_columns: list[UnitColumn] = []
+        self._filling = False
+        self.setLayout(column(self.filter, table, self.count, margin=4, spacing=4))
+        session.unit_changed.connect(self._show_current)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().horizontalAdvance("0") * 48, 400)
+
+    def order(self) -> list[str]:
+        """The units as they are listed."""
+        if not self.isVisible() or self.pending:
+            self._fill_model()
+        return self.model.units
+
+    def chosen_units(self) -> list[str]:
+        ranges = self.table.selectionModel().selection()
+        rows = sorted({row for part in ranges for row in range(part.top(), part.bottom() + 1)})
+        return [self.model.units[row] for row in rows] or list(filter(None, [self.session.unit]))
+
+    def step(self, by: int) -> None:
+        units, unit = self.order(), self.session.unit
+        if units:
+            self.session.set_unit(
+                units[int(np.clip(units.index(unit) + by, 0, len(units) - 1)) if unit in units else 0]
+            )
+
+    def toggle_included(self) -> None:
+        units = self.chosen_units()
+        self.session.include(units, set(units) <= set(self.session.definition.exclude_units))
+
+    def refresh(self) -> None:
+        before = self.model.units
+        self._fill_model()
+        if self.model.units != before:
+            self.reordered.emit()
+
+    def _fill_model(self) -> None:
+        chosen = set(self.chosen_units())
+        columns = self.all_columns = unit_columns(self.session)
+        key, descending = self._sorting or ("", False)
+        by = next((one for one in columns if one.key == key), None)
+        rows = np.arange(len(columns[0].values)) if by is None else sorted_rows(by, descending)
+        excluded = len(set(self.session.units) & set(self.session.definition.exclude_units))
+        try:
+            rows = rows[matching_rows(columns, self.filter.text())[rows]]
+            facts = [f"{len(rows):,} of {len(columns[0].values):,} units"] * bool(self.filter.text())
+            self.count.setText(", ".join(facts + [f"{excluded:,} excluded"] * bool(excluded)))
+        except nt.InputError as error:
+            self.count.setText(str(error))
+        self.count.setVisible(bool(self.count.text()))
+        self._filling = True
+        self.model.fill([one for one in columns if self._is_shown(one)], rows)
+        self._fit_columns()
+        if self.session.unit in chosen:
+            selection = QItemSelection()
+            for row in (row for row, unit in enumerate(self.model.units) if unit in chosen):
+                selection.select(
+                    self.model.index(row, 0), self.model.index(row, self.model.columnCount() - 1)
+                )
+            self.table.selectionModel().select(selection, QItemSelectionModel.Select)
+        self._filling = False
+        self._show_current(scroll=False)
+
+    def _is_shown(self, one: UnitColumn) -> bool:
+        return one.minor == (one.key in self._toggled)
+
+    def _fit_columns(self) -> None:
+        width_of, header = self.fontMetrics().horizontalAdvance, self.table.horizontalHeader()
+        key, descending = self._sorting or ("", False)
+        header.setSortIndicatorShown(False)
+        for index, one in enumerate(self.model.columns):
+            sample = (
+                "000" if one.period else "0.000" if one.numeric else max(one.values, key=len, default="")[:22]
+            )
+            extra = 28 if index == 0 else 25 if one.period else 10
+            header.resizeSection(
+                index, max(width_of(sample) + extra, width_of(one.heading) + 9 + 14 * (one.key == key))
+            )
+            if one.key == key:
+                header.setSortIndicator(index, Qt.DescendingOrder if descending else Qt.AscendingOrder)
+                header.setSortIndicatorShown(True)
+
+    def _sort_by(self, index: int) -> None:
+        key = self.model.columns[index].key
+        self._sorting = key, self._sorting == (key, False)
+        self.refresh()
+        self.table.scrollToTop()
+
+    def _take_current(self, index: QModelIndex) -> None:
+        if index.isValid() and not self._filling:
+            self.session.set_unit(self.model.units[index.row()])
+
+    def _show_current(self, *, scroll: bool = True) -> None:
+        unit, selection = self.session.unit, self.table.selectionModel()
+        if unit in self.model.units and self.table.currentIndex().row() != (
+            row := self.model.units.index(unit)
+        ):
+            bars = self.table.horizontalScrollBar(), self.table.verticalScrollBar()
+            positions = [bar.value() for bar in bars]
+            index = self.model.index(row, 0)
+            how = QItemSelectionModel.ClearAndSelect | QItemSelectionModel.Rows
+            selection.setCurrentIndex(
+                index, how if scroll or not selection.isSelected(index) else QItemSelectionModel.NoUpdate
+            )
+            for bar, position in zip(bars[: 1 if scroll else 2], positions, strict=False):
+                bar.setValue(position)
+
+    def _follow_statistic(self, index: QModelIndex) -> None:
+        """A click on a unit's onset or peak takes the cursor there."""
+        clicked = self.model.columns[index.column()]
+        key = clicked.key.replace("peak_p_correct", "peak_time").replace(
+            "peak_direction", "peak_amplitude_time"
+        )
+        times = next((one for one in self.all_columns if one.key == key), clicked)
+        is_moment = times.unit == "s" and times.numeric and not times.stale and "duration" not in key
+        if is_moment and np.isfinite(time := times.values[self.model.rows[index.row()]]):
+            self.session.set_time(float(time))
+
+    def _popup(self) -> QMenu:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WA_DeleteOnClose)
+        return menu
+
+    def _show_menu(self, point: QPoint) -> None:
+        session, menu = self.session, self._popup()
+
+        def include_only(units: list[str]) -> None:
+            assert session.selection is not None
+            session.change(exclude_units=sorted(set(session.selection.pooled.units) - set(units)))
+
+        if session.selection is not None:
+            menu.addAction("Include", lambda: session.include(self.chosen_units(), True))
+            menu.addAction("Exclude", lambda: session.include(self.chosen_units(), False))
+            menu.addSeparator()
+            menu.addAction("Include only the selected", lambda: include_only(self.chosen_units()))
+            menu.addAction("Include only those that pass the filter", lambda: include_only(self.model.units))
+            menu.addAction("Include all", lambda: session.change(exclude_units=()))
+            menu.popup(self.table.viewport().mapToGlobal(point))
+
+    def _show_columns(self, point: QPoint) -> None:
+        menu = self._popup()
+        for one in self.all_columns[1:]:
+            action = menu.addAction(without_mnemonic(one.key.replace(".", ": ", 1).replace("_", " ")))
+            action.setCheckable(True)
+            action.setChecked(self._is_shown(one))
+            action.triggered.connect(lambda _, key=one.key: self._toggle_column(key))
+        menu.popup(self.table.horizontalHeader().mapToGlobal(point))
+
+    def _toggle_column(self, key: str) -> None:
+        self._toggled ^= {key}
+        self.refresh()

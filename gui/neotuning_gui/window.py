@@ -1,0 +1,271 @@
+"""The main window, which joins the views to the session."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import QEvent, Qt, pyqtSignal
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PyQt5.QtWidgets import (
+    QAbstractButton,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QListWidget,
+    QMainWindow,
+    QStackedWidget,
+    QTabWidget,
+)
+
+import neotuning as nt
+from neotuning_gui import theme
+from neotuning_gui.dialogs.text import TextDialog, details_of
+from neotuning_gui.exporting import Exporter
+from neotuning_gui.icon import icon
+from neotuning_gui.layout import LayoutKeeper
+from neotuning_gui.menus import Menus
+from neotuning_gui.model.entries import Entry
+from neotuning_gui.model.session import Session
+from neotuning_gui.model.wording import explain, without_flags
+from neotuning_gui.opening import Opener
+from neotuning_gui.plugins import Plugins
+from neotuning_gui.preferences import Preferences
+from neotuning_gui.saving import Saver
+from neotuning_gui.views.analyses_view import AnalysesView
+from neotuning_gui.views.page import Page, View
+from neotuning_gui.views.population_view import PopulationView
+from neotuning_gui.views.selection_bar import SelectionBar
+from neotuning_gui.views.start_page import StartPage
+from neotuning_gui.views.status_bar import StatusBar
+from neotuning_gui.views.time_bar import TimeBar
+from neotuning_gui.views.unit_table import UnitTable
+from neotuning_gui.views.unit_view import ConditionsView, UnitView
+from neotuning_gui.widgets import Banner, Divider, button, column, holding
+
+_OWN_KEYS: dict[int, tuple[type, ...]] = {
+    Qt.Key_Space: (QAbstractButton, QComboBox),
+    Qt.Key_Up: (QListWidget, QAbstractSpinBox),
+    Qt.Key_Down: (QListWidget, QAbstractSpinBox),
+}
+"""The widgets that keep a key which is otherwise a shortcut."""
+
+
+class MainWindow(QMainWindow):
+    _posted = pyqtSignal(object)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self.preferences = preferences
+        theme.apply(theme.DARK if preferences.get("dark", theme.desktop_is_dark()) else theme.LIGHT)
+        self.setWindowIcon(icon())
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.NoContextMenu)
+        self._posted.connect(self._call, Qt.QueuedConnection)
+        self.session = session = Session(self._posted.emit)
+        session.results.automatic = preferences.get("automatic", True)
+        self.opener, self.saver, self.exporter = Opener(self), Saver(self), Exporter(self)
+        self.plugins, self.layout_keeper = Plugins(self), LayoutKeeper(self, preferences)
+        self._may_close = self._closes_after_writing = False
+        self._build()
+        self._connect()
+        self.menus = Menus(self)
+        self.layout_keeper.restore()
+        self._refresh()
+
+    def _build(self) -> None:
+        session = self.session
+        self.error = Banner("error", button("Dismiss", lambda: self.error.say("")))
+        self.start_page = StartPage(self.opener, self.preferences)
+        self.selection_bar, self.status = SelectionBar(session), StatusBar(session)
+        self.units, self.time_bar = UnitTable(session), TimeBar(session)
+        self.unit_view, self.conditions = UnitView(session), ConditionsView(session)
+        self.population, self.analyses = PopulationView(session), AnalysesView(session)
+        self.pages: dict[str, Page] = {
+            "Unit": self.unit_view,
+            "Conditions": self.conditions,
+            "Population": self.population,
+            "Analyses": self.analyses,
+        }
+        self.tabs = QTabWidget()
+        self.tabs.setFocusPolicy(Qt.NoFocus)
+        for name, page in self.pages.items():
+            self.tabs.addTab(page, name)
+        self.define_button = button("Define trials…", self.opener.define_trials, "link", "Ctrl+T")
+        self.tabs.setCornerWidget(self.define_button)
+        right = holding(column(self.tabs, self.time_bar, spacing=0))
+        self.divider = Divider("units", Qt.Horizontal, self.units, right, self.units.sizeHint().width())
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.start_page)
+        self._stack.addWidget(self.divider)
+        self.setCentralWidget(holding(column(self.error, self._stack, spacing=0)))
+        self.addToolBar(self.selection_bar)
+        self.setStatusBar(self.status)
+
+    def _connect(self) -> None:
+        session = self.session
+        session.failed.connect(self.show_error)
+        session.changed.connect(self._refresh)
+        session.results.changed.connect(self._refresh)
+        session.lanes["files"].changed.connect(self._close_if_written)
+        for page in self.pages.values():
+            page.table_order = self.units.order
+            page.board.menu_wanted.connect(self.exporter.show_panel_menu)
+            page.board.unit_picked.connect(self._show_unit)
+            page.board.time_picked.connect(lambda _: self.units.table.setFocus())
+        self.units.opened.connect(lambda: self._show_unit(str(session.unit)))
+        self.units.reordered.connect(self.population.invalidate)
+        self.population.settings_wanted.connect(self._show_form)
+        self.analyses.export_wanted.connect(self.guarded(self.exporter.result))
+        self.analyses.details_wanted.connect(self._show_details)
+        self.status.notes.clicked.connect(lambda: self.show_notes())
+
+    def _call(self, function: Callable[[], None]) -> None:
+        self.guarded(function)()
+
+    def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
+        """The action as a slot whose refusals become a message."""
+
+        def slot() -> None:
+            try:
+                action()
+            except nt.InputError as error:
+                self.show_error(error)
+
+        return slot
+
+    @property
+    def page(self) -> Page:
+        return self.pages[self.tabs.tabText(self.tabs.currentIndex())]
+
+    def view_state(self) -> dict[str, Any]:
+        """What a project keeps of the views."""
+        return {
+            "tab": self.tabs.tabText(self.tabs.currentIndex()),
+            "page": self.population.page,
+            "filter": self.units.filter.text(),
+        }
+
+    def show_document(self, state: Mapping[str, Any]) -> None:
+        """Turn to a newly opened session."""
+        for page in self.pages.values():
+            page.board.show_tiles([])
+        self.units.filter.setText(str(state.get("filter", "")))
+        self.population.show_page(str(state.get("page", "Overview")))
+        wanted = self.pages.get(str(state.get("tab")), self.unit_view)
+        self.tabs.setCurrentWidget(wanted if self.session.selection else self.analyses)
+        self.analyses.start_afresh()
+        self.page.invalidate()
+        self.units.table.setFocus()
+
+    def close_document(self) -> None:
+        def close() -> None:
+            self.opener.remember()
+            self.session.start(nt.Recipe(), None, None)
+            self.session.announce()
+            self.show_document({})
+
+        self.saver.unless_work_is_lost(close)
+
+    def show_results(self, entries: list[Entry]) -> None:
+        self.tabs.setCurrentWidget(self.analyses)
+        self.analyses.show_entries(entries)
+
+    def show_error(self, error: BaseException) -> None:
+        self._may_close = self._closes_after_writing = False
+        self.error.say(explain(error))
+
+    def show_saved(self, path: Path) -> None:
+        self.status.showMessage(f"Saved {path}", 6000)
+        self._refresh()
+
+    def show_notes(self) -> None:
+        notes = [without_flags(note) for note in self.session.notes] or ["There are none."]
+        TextDialog(self, "Notes", {"Notes on the data and the results": notes})
+
+    def run_analysis(self) -> None:
+        """Show the form, or run it if it is in sight."""
+        if self.page is self.analyses:
+            self.analyses.runner.run()
+        else:
+            self.tabs.setCurrentWidget(self.analyses)
+
+    def set_automatic(self, automatic: bool) -> None:
+        self.preferences.set("automatic", automatic)
+        self.session.results.set_automatic(automatic)
+
+    def set_dark(self, dark: bool) -> None:
+        self.preferences.set("dark", dark)
+        theme.apply(theme.DARK if dark else theme.LIGHT)
+        for view in self.findChildren(View):
+            view.invalidate()
+
+    def _show_unit(self, unit: str) -> None:
+        self.session.set_unit(unit)
+        if self.session.selection is not None:
+            self.tabs.setCurrentWidget(self.unit_view)
+
+    def _show_form(self, analysis: str) -> None:
+        self.tabs.setCurrentWidget(self.analyses)
+        self.analyses.runner.choose(analysis)
+
+    def _show_details(self) -> None:
+        entry = self.analyses.chosen[0]
+        TextDialog(self, entry.title, details_of(entry))
+
+    def _refresh(self) -> None:
+        session = self.session
+        has_trials = session.selection is not None
+        is_open = has_trials or bool(session.results.entries)
+        self._stack.setCurrentWidget(self.divider if is_open else self.start_page)
+        for part in (self.selection_bar, self.define_button):
+            part.setVisible(has_trials)
+        for index, page in enumerate(self.pages.values()):
+            self.tabs.setTabEnabled(index, has_trials or page is self.analyses)
+        if self.time_bar.playing and not is_open:
+            self.time_bar.toggle()
+        self.setWindowTitle(f"{session.name}[*] - neotuning" if session.name else "neotuning[*]")
+        self.setWindowModified(session.unsaved)
+        self.menus.enable()
+
+    def event(self, event: QEvent) -> bool:
+        is_key = isinstance(event, QKeyEvent) and event.type() == QEvent.ShortcutOverride
+        if is_key and isinstance(QApplication.focusWidget(), _OWN_KEYS.get(event.key(), ())):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.setDropAction(Qt.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        # A file manager may delete what it takes to have been moved.
+        event.setDropAction(Qt.CopyAction)
+        event.accept()
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        self._posted.emit(lambda: self.opener.open(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.session.lanes["files"].tasks:
+            self._closes_after_writing = True
+            event.ignore()
+        elif self.session.unsaved and not self._may_close:
+            self.saver.unless_work_is_lost(self._close_anyway)
+            event.ignore()
+        else:
+            if self.time_bar.playing:
+                self.time_bar.toggle()
+            self.layout_keeper.save()
+            self.hide()
+            self.session.close()
+            self.guarded(self.opener.remember)()
+
+    def _close_anyway(self) -> None:
+        self._may_close = True
+        self._posted.emit(self.close)
+
+    def _close_if_written(self) -> None:
+        if self._closes_after_writing and not self.session.lanes["files"].tasks:
+            self._closes_after_writing = False
+            self._posted.emit(self.close)
