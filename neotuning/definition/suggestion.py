@@ -20,6 +20,7 @@ _LIKELY_LABELS = (
     "type$",
     "stim(ulus)?$|target|condition|label|choice",
 )
+_LIKELY_CUE = re.compile(r"(?<![a-z])(cue|go|stim(ulus)?)(?![a-z])", re.IGNORECASE)
 _WINDOWS = (None, "-500ms:1000ms", "0ms:500ms")
 _ENOUGH_TRIALS = 5
 _WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
@@ -49,11 +50,13 @@ def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] |
             else origins.pop()
         )
     flags = ("reader", "time_unit", "events", "offset")
-    if set(source.model_dump(exclude_defaults=True)) - {"path", "options", *flags}:
+    if set(source.model_dump(exclude_defaults=True)) - {"path", "options", "as_units", "as_events", *flags}:
         return None
     words = [f"./{source.path}" if str(source.path).startswith("-") else str(source.path)]
     for name in flags:
         words += _flag(name.replace("_", "-"), getattr(source, name))
+    for name in ("as_units", "as_events"):
+        words += _flag(name.replace("_", "-"), ",".join(getattr(source, name)) or None)
     for name, value in source.options.items():
         words += ["--option", f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}"]
     return words
@@ -79,7 +82,10 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
             for column in usable
             if not column["name"].lower().startswith("trial") or "type" in column["name"].lower()
         ]
+        cue = next((event for event in table["events"] if _LIKELY_CUE.search(event)), None)
         for column in sorted(usable, key=_label_rank)[:2]:
+            if cue:
+                yield column["name"], cue
             yield column["name"], None
         yield None, None
     for channel in sorted(
@@ -122,7 +128,7 @@ def suggest(
         return (
             None,
             "There are no spikes to analyse here. Open the sorter's output, and give this file after "
-            "--events. If an event channel holds spikes, name it under as_units in a recipe.",
+            "--events. If an event channel holds spikes, add --as-units CHANNEL.",
         )
     words, found = _source_words(blocks, source), _analysis_words(blocks, summary)
     if found is None:
@@ -130,6 +136,7 @@ def suggest(
         flags = (
             _WITH_TABLE.replace("--time-unit UNIT ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
         )
+        flags += "" if summary["n_units"] else " --include-unsorted"
         return (
             None,
             "Nothing here says what the trials are. Add a table of them: neotuning run population_decoding "

@@ -1,5 +1,6 @@
 """What the trials of a recording are, said without code."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,6 +35,8 @@ from neotuning.trials.layout import NOT_SELECTED
 from neotuning.trials.recording import Recording
 from neotuning.trials.timeline import Table, Timeline, build_timeline
 from neotuning.trials.trialset import TrialSet, from_recordings
+
+_TABLE_OPTIONS = (*TABLE_OPTIONS, "sampling_rate")
 
 
 class TrialDefinition(Settings):
@@ -92,20 +95,21 @@ class TrialDefinition(Settings):
         for name in ("table_options", "join", "offset", "sync"):
             if self.table is None and getattr(self, name):
                 raise InputError(f"{name} describes a trial table, but none is given. Add --trials TABLE.")
-        if strange := set(self.table_options) - {*TABLE_OPTIONS, "sampling_rate"}:
-            raise unknown("table option", min(strange), [*TABLE_OPTIONS, "sampling_rate"])
+        if strange := set(self.table_options) - set(_TABLE_OPTIONS):
+            raise unknown("table option", min(strange), _TABLE_OPTIONS)
 
     def apply(self, blocks: Any) -> TrialSet:
         """Make the trials of a Block or a list of Blocks, which are left unchanged."""
-        blocks = as_blocks(blocks)
-        recordings = []
-        for block, table in zip(blocks, self._tables(blocks), strict=True):
-            try:
-                recordings.append(self._respelt(self._recording(block, table)))
-            except InputError as error:
-                if not block.name or table is not None:
-                    raise
-                raise InputError(f"{block.name}: {error}") from None
+        try:
+            recordings = self._recordings(as_blocks(blocks))
+        except InputError as error:
+            # Tables word their advice for any use, and --option would reach the spikes' reader instead.
+            option = re.search(rf"option ({'|'.join(_TABLE_OPTIONS)})\b", str(error))
+            if self.table is None or option is None:
+                raise
+            raise InputError(
+                f"{error} For a trial table that is --trials-option {option[1]}=VALUE."
+            ) from None
         by_id = bool(self.units)
         kinds = {
             "sorted": True,
@@ -124,6 +128,17 @@ class TrialDefinition(Settings):
         if self.units or self.unit_where:
             trials = trials.select_units(self.units or None, self.unit_where)
         return trials.drop_units(dict.fromkeys(self.exclude_units, NOT_SELECTED))
+
+    def _recordings(self, blocks: list[neo.Block]) -> list[Recording]:
+        recordings = []
+        for block, table in zip(blocks, self._tables(blocks), strict=True):
+            try:
+                recordings.append(self._respelt(self._recording(block, table)))
+            except InputError as error:
+                if not block.name or table is not None:
+                    raise
+                raise InputError(f"{block.name}: {error}") from None
+        return recordings
 
     def table_path(self, block: neo.Block) -> Path | None:
         """The table file that is read for a Block."""

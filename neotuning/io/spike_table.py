@@ -101,7 +101,7 @@ def _joined(table: Table, columns: list[str]) -> np.ndarray:
     return ids
 
 
-def _unit_columns(table: Table, options: Any, taken: list[str], by_trial: bool) -> list[str]:
+def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]) -> list[str]:
     """The columns that name a spike's unit. Lumping units together must not pass unseen."""
     if options.get("unit") in ("none", "None"):
         return []
@@ -114,14 +114,17 @@ def _unit_columns(table: Table, options: Any, taken: list[str], by_trial: bool) 
     if len(likely) == 1:
         table.notes.append(f"Column {likely[0]!r} was taken to name the units; the option unit sets another.")
         return likely
-    if repeating and not by_trial:
+    if repeating and not trial:
         raise InputError(
             f"{table.path} has no column called unit, neuron or cluster. If {repeating[0]!r} or another "
             "names the units, give --option unit=NAME. If all spikes are of one, give --option unit=none."
         )
     if repeating:
+        trials = _joined(table, trial)
+        repeating = [c for c in repeating if len(set(trials + "\0" + table.text(c))) > len(set(trials))]
+    if repeating:
         table.notes.append(
-            f"No column is called unit, so all spikes are of one. If one of {listing(repeating)} names the "
+            f"No column is called unit, so all spikes are of one. If {' or '.join(repeating)} names the "
             "units, give --option unit=NAME."
         )
     return []
@@ -222,7 +225,7 @@ def _read(request: Request) -> list[neo.Block]:
 
     trial = _role(table, options, "trial", names.TRIAL)
     session = _role(table, options, "session", names.SESSION)
-    unit_columns = _unit_columns(table, options, [*time, *trial, *session], bool(trial))
+    unit_columns = _unit_columns(table, options, [*time, *trial, *session], trial)
     units = _unit_ids(table, request, times, unit_columns)
     if not trial and len(blank := np.flatnonzero(np.isnan(times))):
         table.notes.append(

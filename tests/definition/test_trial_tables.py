@@ -126,6 +126,7 @@ def test_a_tables_clock_is_fitted_to_pulses(tmp_path):
         (TRIALS, {"align": "cue"}, "no event 'cue'"),
         (TRIALS[["go", "direction"]].assign(go=0.5), {}, "a column 'start'"),
         (TRIALS[["go", "direction"]].assign(go=0.5 + TRIALS.go % 0.3), {}, "a column 'start'"),
+        (TRIALS.rename(columns={"start": "start (samples)"}), {}, "--trials-option sampling_rate="),
         (TRIALS, {"time_unit": "ms"}, "Check the time unit"),
         (TRIALS, {"table": "absent.csv"}, "absent.csv cannot be opened"),
     ],

@@ -138,3 +138,22 @@ def test_nwb_1_and_other_hdf5_are_refused(tmp_path):
     h5py.File(tmp_path / "other.nwb", "w").close()
     with pytest.raises(InputError, match="is not an NWB file"):
         read_quietly(tmp_path / "other.nwb")
+
+
+def test_any_series_can_be_named_as_events(tmp_path):
+    from pynwb import TimeSeries
+
+    nwb = new_nwb()
+    nwb.add_unit(spike_times=[1.0])
+    nwb.add_stimulus(TimeSeries(name="tone", data=[4, 8], timestamps=[0.5, 1.5], unit="kHz"))
+    path = save_nwb(tmp_path / "a.nwb", nwb)
+    assert channels(open_one(path)) == {}
+    assert channels(open_one(path, options={"events": "tone"})) == {"tone": [(0.5, "4"), (1.5, "8")]}
+    with pytest.raises(InputError, match="Available: tone"):
+        open_one(path, options={"events": "beep"})
+
+
+def test_trials_that_neo_wrote_do_not_pass_for_neurons(tmp_path):
+    columns = {"_name": ["a", "a"], "segment": ["trial 1", "trial 2"], "block": ["day", "day"]}
+    with pytest.raises(InputError, match="2 Segments"):
+        open_one(write_nwb(tmp_path / "a.nwb", {0: [0.1], 1: [0.2]}, unit_columns=columns))

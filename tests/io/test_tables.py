@@ -160,6 +160,11 @@ def test_sizes_are_bounded_before_reading(tmp_path, monkeypatch):
         table_of(tmp_path, CLEAN)
 
 
+def test_a_label_that_is_also_a_word_for_totals_is_no_footer(tmp_path):
+    table = table_of(tmp_path, "task,go\ncount,1\nlook,2\ncount,3\nTotal,6\n")
+    assert table.numbers("go").tolist() == [1, 2, 3]
+
+
 def test_a_table_that_would_not_fit_in_memory_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("neotuning.limits.available_memory", lambda: 2**26)
     with pytest.raises(InputError, match="GiB of memory"):

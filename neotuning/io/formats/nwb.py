@@ -68,6 +68,13 @@ def _kind(columns: dict[str, Any]) -> str:
 
 def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
     columns = scalar_columns(table, ("spike_times", "obs_intervals"))
+    if {"_name", "segment", "block"} <= set(columns):
+        segments = set(zip(columns["block"], columns["segment"], strict=True))
+        if len(segments) > 1:
+            raise InputError(
+                f"Neo wrote this file from {len(segments)} Segments, and each train became a unit of its "
+                "own. Save the Block with neo.NixIO instead, which keeps its trials and their annotations."
+            )
     if "electrodes" in columns and "location" not in columns:
         sites = getattr(table["electrodes"], "target", table["electrodes"]).table
         rows, locations = columns["electrodes"], scalar_columns(sites, ()).get("location")
@@ -132,8 +139,8 @@ def _series_events(series: Any) -> tuple[neo.Event, list[neo.Epoch]]:
     return make_event(series.name, times, values), []
 
 
-def _is_event_series(item: Any) -> bool:
-    filed = getattr(item.parent, "neurodata_type", "") == "BehavioralEvents"
+def _is_event_series(item: Any, named: list[str]) -> bool:
+    filed = item.name in named or getattr(item.parent, "neurodata_type", "") == "BehavioralEvents"
     if not filed and getattr(item, "neurodata_type", "") not in (*_EVENT_TYPES, "IntervalSeries"):
         return False
     return getattr(item, "timestamps", None) is not None and len(item.timestamps) <= _MOST_EVENTS
@@ -158,6 +165,10 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
     )
     units = _all_units(request, nwb, [item for item in objects if isinstance(item, Units)], notes)
     clocks = Clocks(options.items(request, "absolute"), options.items(request, "relative"), notes)
+    named = options.items(request, "events")
+    series = [item.name for item in objects if _is_event_series(item, [item.name])]
+    for name in set(named) - set(series):
+        raise unknown("series with timestamps called", name, series)
     events, epochs, invalid = [], [], np.empty((0, 2))
     for item in objects:
         if isinstance(item, TimeIntervals) and len(item):
@@ -174,7 +185,7 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
             event, table = events_table(item, item.name)
             events.append(event)
             epochs += [] if table is None else [table]
-        elif _is_event_series(item):
+        elif _is_event_series(item, named):
             event, tables = _series_events(item)
             events.append(event)
             epochs += tables
@@ -222,6 +233,7 @@ READER = Reader(
     read=_read,
     options={
         "units_table": "The one table of units to read, where there are several",
+        "events": "Further time series whose timestamps are events, and whose values are their codes",
         "absolute": "Columns of interval tables that are events on the session's clock",
         "relative": "Columns of interval tables that are events counted from start_time",
     },

@@ -106,7 +106,9 @@ def _data_rows(body: np.ndarray, header: Row, lines: np.ndarray, notes: list[str
         words = bool(cells) and not is_number(cells[0]) and not is_missing(cells[0])
         apart = lines[row] - lines[rows[np.searchsorted(rows, row) - 1]] > 1
         remark = words and len(cells) == 1 < body.shape[1] and (apart or is_number(body[rows[0], place]))
-        if cells and not (remark or (words and _SUMMARY.fullmatch(as_text(cells[0])))):
+        # A condition may be called "count" too, but then more rows are.
+        summary = words and _SUMMARY.fullmatch(as_text(cells[0])) and (body[:, place] == cells[0]).sum() == 1
+        if cells and not (remark or summary):
             break
         keep[row] = False
         if cells:

@@ -90,11 +90,8 @@ class Table:
     def numbers(self, column: str) -> np.ndarray:
         """Floats, NaN where a value is missing. Anything else is an error that names its line."""
         cells = self.cells[column]
-        if self.separator == "," and self.decimal != ",":
-            with suppress(ValueError):
-                quick = np.where(cells == "", "nan", cells).astype(float)
-                if not np.isinf(quick).any():
-                    return quick
+        if (quick := self._plain_numbers(cells)) is not None:
+            return quick
         codes, distinct = pd.factorize(cells)
         mark = self._decimal_mark(column, distinct)
         values = np.full(len(distinct), np.nan)
@@ -109,6 +106,23 @@ class Table:
                 )
             values[index] = value
         return values[codes]
+
+    def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
+        """Convert a long column at once, if its decimal mark is certain and nothing else needs care."""
+        if self.separator is None:
+            return None
+        marks = (
+            {self.decimal} if self.decimal else {"."} if self.separator == "," else proven_marks(cells[:500])
+        )
+        text = "\0".join(cells)
+        if {mark for mark in ".," if mark in text} - marks or len(marks) > 1 or "_" in text:
+            return None
+        if "," in text:
+            cells = np.array(text.replace(",", ".").split("\0"), dtype=object)
+        with suppress(ValueError):
+            values = np.where(cells == "", "nan", cells).astype(float)
+            return None if np.isinf(values).any() else values
+        return None
 
     def is_numeric(self, column: str) -> bool:
         """Whether a column holds numbers and nothing else."""
