@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from neotuning.analyses.common.cautions import about_trials
 from neotuning.analyses.common.parameters import Parameter, describe, from_text
@@ -44,6 +44,9 @@ class Analysis(Settings):
     allows_missing_classes
         Whether a unit may lack a class altogether.
     """
+
+    # So that a plugin can write a default as users would: "50ms".
+    model_config = ConfigDict(validate_default=True)
 
     name: ClassVar[str]
     needs: ClassVar[str] = "classes"
