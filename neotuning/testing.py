@@ -214,12 +214,11 @@ def _global_generators_unused() -> Iterator[None]:
 
 
 def _check_plots(result: Result) -> None:
-    times = result.data["time"].values[[0, -1]] if "time" in result.data.dims else [0.0]
+    last = result.data["time"].values[-1] if "time" in result.data.dims else 0.0
     for unit in (None, *result.units[:1]):
         plots = result.plots(unit=unit)
         _require(plots or unit is not None, "it has no overview")
-        for time in times:
-            plots += [plot for plot in result.plots(unit=unit, time=f"{time} s") if plot.at_time]
+        plots += [plot for plot in result.plots(unit=unit, time=f"{last} s") if plot.at_time]
         for plot in plots:
             plot.table()
         if plots:

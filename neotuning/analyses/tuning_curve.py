@@ -53,6 +53,8 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
         self._period(usable)
+        lone = [unit for unit in usable.units if len(np.unique(usable.labels(unit))) < 2]
+        usable = usable.drop_units(dict.fromkeys(lone, f"trials of only one {usable.label}"))
         longest = max(len(usable.rows(unit)) for unit in usable.units)
         size = 400 * len(usable.units) * len(self.times(usable)) + 64 * longest * (
             self.resamples + self.shuffles

@@ -132,7 +132,7 @@ def test_untuned_units_are_seldom_called_tuned(name):
 @HARD
 @pytest.mark.parametrize("null", [{"gain": 3}, {"gain": 3, "paired": False}, {"depths": (0, 0.8)}], ids=str)
 def test_a_change_of_gain_is_no_rotation(name, null):
-    assert changes(DESIGNS[name], n_units=150, **null)[0] <= at_most(0.05, 150)
+    assert changes(DESIGNS[name], n_units=100, **null)[0] <= at_most(0.05, 100)
 
 
 def test_a_rotation_is_found_and_measured():

@@ -89,6 +89,22 @@ def test_what_the_directions_cannot_show_is_said(degrees, doubt, has_direction):
     assert draws_everything(result)
 
 
+def test_units_that_lack_directions_are_fitted_with_those_they_have():
+    blocks = []
+    for name, degrees in {"all": SIX, "gap": SIX[1:], "one": SIX[:1]}.items():
+        labels = mixed(degrees, 20)
+        rates = cosine(labels, 20)
+        blocks.append(stepping(labels, [(5, rates, rates)]).to_block())
+        blocks[-1].name = name
+    trials = nt.TrialSet.from_neo(blocks, label="target", angles="degrees", window="0s:1s")
+    result = QUICK.run(trials)
+    assert result.drop_log[["unit", "reason"]].values.tolist() == [["one:0", "trials of only one target"]]
+    assert result.data["rate"].sel(label="0").isnull().values.tolist() == [False, True]
+    np.testing.assert_allclose(result.data["preferred_direction"], 20, atol=5)
+    assert any("unevenly spaced" in note and "(units gap:0)" in note for note in result.notes)
+    assert draws_everything(result)
+
+
 def test_labels_that_are_not_angles_get_curves_without_fits():
     labels = mixed(["face", "house", "car"], 10)
     result = QUICK.run(stepping(labels, [(5, np.where(labels == "house", 40, 5), 5)], angles=None))
