@@ -60,8 +60,7 @@ DARK = Theme(
 )
 
 _STYLE = """
-QToolBar {{
-    border: 0; border-bottom: 1px solid {line}; padding: 3px 4px; spacing: 4px; background: {window}; }}
+QFrame[role="bar"] {{ border: 0; border-bottom: 1px solid {line}; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {line}; }}
 QTabBar::tab {{ padding: 5px 14px; border: 0; border-bottom: 2px solid transparent; color: {muted}; }}
 QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}

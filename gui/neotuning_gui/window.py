@@ -59,7 +59,6 @@ class MainWindow(QMainWindow):
         theme.apply(theme.DARK if preferences.get("dark", theme.desktop_is_dark()) else theme.LIGHT)
         self.setWindowIcon(icon())
         self.setAcceptDrops(True)
-        self.setContextMenuPolicy(Qt.NoContextMenu)
         self._posted.connect(self._call, Qt.QueuedConnection)
         self.session = session = Session(self._posted.emit)
         session.results.automatic = preferences.get("automatic", True)
@@ -97,8 +96,9 @@ class MainWindow(QMainWindow):
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
         self._stack.addWidget(self.divider)
-        self.setCentralWidget(holding(column(self.error, self._stack, spacing=0)))
-        self.addToolBar(self.selection_bar)
+        whole = column(self.selection_bar, self.error, self._stack, spacing=0)
+        whole.setStretch(2, 1)
+        self.setCentralWidget(holding(whole))
         self.setStatusBar(self.status)
 
     def _connect(self) -> None:

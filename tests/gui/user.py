@@ -74,10 +74,12 @@ class User:
             QTest.keyClick(field, then)
 
     def choose(self, box, text):
-        """Open a list, and take the entry that starts with this text."""
+        """Open a list, and take the shortest entry that starts with this text."""
         texts = [box.itemText(index) for index in range(box.count())]
-        row = next((index for index, one in enumerate(texts) if one.startswith(text)), None)
-        assert row is not None and box.isVisible(), texts
+        fitting = [one for one in texts if one.startswith(text)]
+        assert fitting and box.isVisible(), texts
+        row = texts.index(min(fitting, key=len))
+        self.focus(box)
         box.showPopup()
         for key in [Qt.Key_Home, *[Qt.Key_Down] * row, Qt.Key_Return]:
             QTest.keyClick(box.view(), key)

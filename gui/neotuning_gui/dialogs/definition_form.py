@@ -14,7 +14,7 @@ from neotuning_gui.model.first_guess import USUAL_WINDOW
 from neotuning_gui.model.preview import Preview
 from neotuning_gui.model.selection import value_of, with_value
 from neotuning_gui.model.session import Recordings
-from neotuning_gui.model.wording import assignments, parse_assignments
+from neotuning_gui.model.wording import assignments, parse_assignments, parse_names
 from neotuning_gui.widgets import (
     TIME_UNITS,
     Choice,
@@ -38,12 +38,8 @@ _BOXES = {
 }
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
 Conversion = tuple[Callable[[Any], str], Callable[[str], Any]]
-_NAMES: Conversion = ", ".join, _names
+_NAMES: Conversion = ", ".join, parse_names
 _ASSIGNMENTS: Conversion = assignments, parse_assignments
 _ONE: Conversion = (lambda value: str(value or "")), (lambda text: text or None)
 _LINES: dict[str, tuple[Conversion, str]] = {

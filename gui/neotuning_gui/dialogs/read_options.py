@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QCheckBox, QDialog, QFormLayout, QFrame, QLineEdit, 
 
 import neotuning as nt
 from neotuning_gui.dialogs.files import PathField
-from neotuning_gui.model.wording import explain, title_of
+from neotuning_gui.model.wording import explain, parse_names, title_of
 from neotuning_gui.widgets import TIME_UNITS, Banner, Choice, as_tooltip, button, column, form, label, row
 
 
@@ -38,6 +38,12 @@ class ReadOptions(QDialog):
         self.events.line.setText(source.events or "")
         self.offset = QLineEdit("" if source.offset is None else str(source.offset))
         self.offset.setPlaceholderText("Added to that file's times, such as -150 s")
+        self.as_units, self.as_events = (
+            QLineEdit(", ".join(source.as_units)),
+            QLineEdit(", ".join(source.as_events)),
+        )
+        self.as_units.setPlaceholderText("Event channels or codes, with commas")
+        self.as_events.setPlaceholderText("Units, with commas")
         self.trust = QCheckBox("Allow this reader to run code from the file, or to download its maker's")
         self.options: dict[str, QLineEdit] = {}
         self._scroll = QScrollArea()
@@ -51,6 +57,8 @@ class ReadOptions(QDialog):
             "Time unit": self.time_unit,
             "Events from": self.events,
             "Offset": self.offset,
+            "Treat as units": self.as_units,
+            "Treat as events": self.as_events,
         }
         actions = row(None, button("Cancel", self.reject), self.open_button)
         heading = label(names[:160], "heading", wrap=True)
@@ -63,7 +71,7 @@ class ReadOptions(QDialog):
         self.problem.say(problem)
         line = self.fontMetrics().height()
         self.resize(
-            44 * line, min((22 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
+            44 * line, min((26 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
         )
 
     def _show_options(self) -> None:
@@ -97,6 +105,8 @@ class ReadOptions(QDialog):
             "options": {name: text for name, line in self.options.items() if (text := line.text().strip())},
             "events": self.events.line.text().strip() or None,
             "offset": self.offset.text().strip() or None,
+            "as_units": parse_names(self.as_units.text()),
+            "as_events": parse_names(self.as_events.text()),
         }
         try:
             first = self._first.replace(**wanted)

@@ -101,7 +101,7 @@ class Frame:
         # A common least width keeps the time axes of stacked panels in line.
         numbers = max(self.width_of(text) for text in ["0.00", *(text for _, text in self.y_ticks)])
         left = 2 + (line if self.y_label else 0) + numbers + 7
-        right = PAD + 4
+        right = self.width_of("0.0") / 2 + 4
         if self.heat_map is not None:
             self.color_limits = extents.color_limits(self.heat_map)
             self.color_ticks = extents.round_ticks(*self.color_limits, int(height / line / 2.5))

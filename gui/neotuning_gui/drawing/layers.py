@@ -117,9 +117,7 @@ class Layers:
                 self._heat_map(layer)
 
     def _pen(self, color: QColor, width: float, style: str = "solid") -> QPen:
-        pen = QPen(
-            color, width * self._ratio, LINE_STYLES[style], Qt.FlatCap if style != "solid" else Qt.SquareCap
-        )
+        pen = QPen(color, width * self._ratio, LINE_STYLES[style], Qt.FlatCap)
         pen.setCosmetic(True)
         return pen
 
@@ -178,7 +176,6 @@ class Layers:
         pen = self._pen(
             self._theme.color(layer.color), (2 if layer.label else 1) * round(self._ratio) / self._ratio
         )
-        pen.setCapStyle(Qt.FlatCap)
         item.setData(x, y, pen=pen, connect="pairs", antialias=False)
 
     def _vectors(self, layer: Vectors) -> None:

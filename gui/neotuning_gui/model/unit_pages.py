@@ -139,7 +139,7 @@ def class_page(
         heights = [1.15, *[0.88] * (len(column) - 3), 1.3, 1.15][-len(column) :]
         for tile in in_rows(column, heights):
             tiles.append(replace(tile, place=within((0.675, 0, 0.325, 1), tile.place or ring)))
-    return tiles, max(10.5 * rows, 31 * several)
+    return tiles, max(9.7 * rows, 29 * several)
 
 
 def condition_page(

@@ -8,7 +8,7 @@ import neotuning as nt
 
 # The library's messages name flags of the command line. Here the way out is a control.
 _CONTROLS = {
-    r"--reader \w+ --trust": "that reader and tick “Allow”",
+    r"(?:add )?--reader (\w+) --trust": r"choose the reader \1 and tick “Allow”",
     r"--reader(?: NAME| \w+)?": "“Reader”",
     r"--time-unit(?: s, ms or us| \w+)?": "the “Time unit”",
     r"--option(?: (?=\w+=))?": "the option ",
@@ -17,6 +17,8 @@ _CONTROLS = {
     r"--label(?: COLUMN)?": "“Label”",
     r"--align(?: EVENT| COLUMN)?": "“Align to”",
     r"--window=": "",
+    r"--as-units(?: NAME)?": "“Treat as units”",
+    r"--as-events(?: UNIT)?": "“Treat as events”",
     r"--offset": "“Offset”",
     r"--angles": "“Angles” (in Define trials):",
     r"--where": "“Only trials with” (in Define trials)",
@@ -47,6 +49,10 @@ def title_of(name: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def parse_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def assignments(values: Mapping[str, Any]) -> str:

@@ -125,7 +125,7 @@ class AnalysesView(Page):
 
     def _fill_list(self) -> None:
         session, results = self.session, self.session.results
-        self._listed = sorted(results.entries[::-1], key=lambda entry: entry.automatic)
+        self._listed = sorted(results.entries, key=lambda entry: not entry.automatic)[::-1]
         successors = (e if e in self._listed else results.latest(e.order) for e in self.chosen)
         self.chosen = list(dict.fromkeys(filter(None, successors)))
         if not self.chosen:

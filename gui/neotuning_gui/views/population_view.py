@@ -19,7 +19,8 @@ class PopulationView(Page):
         self._source = PopulationTiles(session)
         self.pages = Segments()
         self.show_page("Overview")
-        self.side_by_side = QCheckBox("Conditions side by side")
+        self.side_by_side = QCheckBox("Side by side")
+        self.side_by_side.setToolTip("Show every condition.")
         self.side_by_side.toggled.connect(self.invalidate)
         self.measure, self.sorting = Choice("What the heat map shows."), Choice("The order of its units.")
         self.sorting.offer(SORTINGS, None)
@@ -30,9 +31,9 @@ class PopulationView(Page):
         )
         for control in (self.pages, self.measure, self.sorting):
             control.chosen.connect(self.invalidate)
-        second = row(self._map_controls, self._summary, self._settings, spacing=10)
+        second = row(self._map_controls, self._summary, self.side_by_side, self._settings, spacing=10)
         second.setStretch(1, 1)
-        bars = column(row(self.pages, None, self.side_by_side), second, margin=5, spacing=4)
+        bars = column(row(self.pages, None), second, margin=5, spacing=4)
         self.setLayout(column(bars, self.board, spacing=0))
 
     @property

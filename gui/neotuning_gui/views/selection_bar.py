@@ -1,22 +1,24 @@
 """The bar that says which trials every view shows, and how their rates are smoothed."""
 
-from PyQt5.QtWidgets import QToolBar
+from PyQt5.QtCore import QEvent, QSize
+from PyQt5.QtWidgets import QFrame
 
 import neotuning as nt
 from neotuning_gui.model.selection import MOST_CONDITIONS
 from neotuning_gui.model.session import Session
-from neotuning_gui.widgets import Choice, Milliseconds, Segments, as_tooltip, holding, row
+from neotuning_gui.widgets import Choice, Milliseconds, Segments, as_tooltip, column, holding, row
 
 _MOST_CLASSES = 100
 _MOST_SEGMENT_CHARACTERS = 22
+_GAP = 14
 
 
-class SelectionBar(QToolBar):
+class SelectionBar(QFrame):
+    """It takes a second row where one is too short."""
+
     def __init__(self, session: Session) -> None:
-        super().__init__("Trials")
-        self.setObjectName("trials")
-        self.setMovable(False)
-        self.toggleViewAction().setVisible(False)
+        super().__init__()
+        self.setProperty("role", "bar")
         self._session = session
         self.label = Choice("The column whose values are told apart.", "None", 8)
         self.condition = Choice("A column whose values are analysed apart.", "None", 8)
@@ -40,10 +42,10 @@ class SelectionBar(QToolBar):
             ("Window", self.start, "to", self.stop),
             ("Kernel", self.kernel, "σ", self.sigma),
         ]
-        for group in groups:
-            layout = row(*group, spacing=4)
-            layout.setContentsMargins(4, 0, 4, 0)
-            self.addWidget(holding(layout))
+        parts = [holding(row(*group, spacing=4)) for group in groups]
+        self._halves = holding(row(*parts[:2], spacing=_GAP)), holding(row(*parts[2:], spacing=_GAP))
+        self._rows = row(*self._halves, None, spacing=_GAP), row(None)
+        self.setLayout(column(*self._rows, margin=4, spacing=3))
         self.label.chosen.connect(lambda: session.set_label(self.label.value))
         self.condition.chosen.connect(lambda: session.set_condition(self.condition.value))
         self.values.chosen.connect(lambda: session.set_value(self.values.value))
@@ -54,6 +56,20 @@ class SelectionBar(QToolBar):
         self.kernel.chosen.connect(lambda: session.set_smoothing(kernel=str(self.kernel.value)))
         self.sigma.edited.connect(lambda: session.set_smoothing(sigma=str(nt.Seconds.parse(self.sigma.time))))
         session.changed.connect(self._refresh)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(
+            max(half.sizeHint().width() for half in self._halves), super().minimumSizeHint().height()
+        )
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Resize, QEvent.LayoutRequest):
+            first, second = self._halves
+            wraps = first.sizeHint().width() + second.sizeHint().width() + _GAP + 8 > self.width()
+            if self._rows[wraps].indexOf(second) < 0:
+                self._rows[not wraps].removeWidget(second)
+                self._rows[wraps].insertWidget(0 if wraps else 1, second)
+        return super().event(event)
 
     def _refresh(self) -> None:
         session, selection, definition = self._session, self._session.selection, self._session.definition
