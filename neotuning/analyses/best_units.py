@@ -86,7 +86,7 @@ class BestUnits(SampledPopulations):
                     merits.append(np.nan)
                 else:
                     logs = decoder.leave_one_out(rates[train], labels[train][None])[0]
-                    merits.append(score(self._relative(logs, unit), labels[train])[0].mean())
+                    merits.append(score(self._comparable(logs, unit, 1), labels[train])[0].mean())
             return merits
 
         return np.array(list(job.map(of_unit, trials.units, "Ranking units")))

@@ -12,14 +12,19 @@ from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.periods import nearest_time, period_or_default, require_conditions
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.requirements import require_classes, require_column
-from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.analyses.common.sampled_populations import (
+    PROBABILITY_AXIS,
+    SampledPopulations,
+    size_axis,
+    units_text,
+)
 from neotuning.errors import InputError
 from neotuning.job import Job
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Color, Curve, Guide, HeatMap, Layer, Plot, time_axis
 from neotuning.trials.trialset import TrialSet
 
-TRAINING_COLORS: dict[str, Color] = {"known": "ink", "unknown": 2, "generalized": 1}
+_TRAINING_COLORS: dict[str, Color] = {"known": "ink", "unknown": 2, "generalized": 1}
 _MOST_PANELS = 6
 
 
@@ -80,7 +85,7 @@ class ContextDecoding(SampledPopulations):
                 for trained in range(len(contexts))
             ]
             logs.append(self._held_out(trials, unit, job)[0][test])
-            return labels[test][None], np.stack([self._relative(part, unit) for part in logs], axis=2)[None]
+            return labels[test][None], self._comparable(np.stack(logs, axis=2), unit, 1)[None]
 
         shape = (len(trials.classes), len(contexts) + 1, len(times))
         by_training, by_context = [], []
@@ -111,7 +116,7 @@ class ContextDecoding(SampledPopulations):
             | {
                 "context": contexts,
                 "trained_on": contexts,
-                "training": list(TRAINING_COLORS),
+                "training": list(_TRAINING_COLORS),
                 "n_units": self._sizes(trials),
             },
         )
@@ -133,7 +138,7 @@ class ContextDecoding(SampledPopulations):
         p_correct, chance = data["p_correct"].values, Guide(data["chance"].item(), label="chance")
 
         def curves(x: np.ndarray, rows: np.ndarray, markers: bool = False) -> list[Layer]:
-            pairs = zip(rows, TRAINING_COLORS.items(), strict=True)
+            pairs = zip(rows, _TRAINING_COLORS.items(), strict=True)
             return [*(Curve(x, y, label=n, color=c, markers=markers) for y, (n, c) in pairs), chance]
 
         panels = {f"Tested on {self.context} {name}": p_correct[row] for row, name in enumerate(contexts)}
@@ -152,7 +157,7 @@ class ContextDecoding(SampledPopulations):
         if len(sizes) > 1:
             growth = curves(sizes, p_correct[..., column].mean(axis=0), markers=True)
             title = f"Against population size at {times[column]:g} s, mean over contexts"
-            plots.append(Plot(title, growth, Axis("Units", log=True), PROBABILITY_AXIS, at_time=True))
+            plots.append(Plot(title, growth, size_axis(sizes), PROBABILITY_AXIS, at_time=True))
         ticks, places = dict(enumerate(map(str, contexts))), np.arange(len(contexts))
         transfer = data["transfer"].values[:, :, -1, column]
         plots.append(

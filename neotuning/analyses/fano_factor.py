@@ -22,6 +22,8 @@ from neotuning.trials.recording import TIME_TOLERANCE
 from neotuning.trials.trialset import TrialSet, recorded_by_all
 
 _POISSON = Guide(1.0, label="Poisson")
+# Beyond this the curve would jump to the values of the few trials that happened to be recorded for longer.
+_LEAST_COVERED_SHARE = 0.5
 
 
 @ANALYSES.add
@@ -57,18 +59,18 @@ class FanoFactor(Analysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         grid, half = time_grid(trials.window, self.step), self.width / 2
 
-        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
+        def of_unit(unit: str) -> tuple[np.ndarray, ...]:
             cut = trials.spikes(unit, margin=Seconds(half))
             counts = count_spikes(cut.spikes, cut.offsets, grid - half, grid + half)
             first, last = cut.recorded[:, :1], cut.recorded[:, 1:]
             covered = (first <= grid - half + TIME_TOLERANCE) & (last >= grid + half - TIME_TOLERANCE)
-            return fano_factors(np.where(covered, counts, np.nan), cut.labels)
+            return *fano_factors(np.where(covered, counts, np.nan), cut.labels), covered.mean(axis=0)
 
-        fano, counts = np.array(list(job.map(of_unit, trials.units, "Counting"))).swapaxes(0, 1)
-        counted = np.isfinite(counts).any(axis=0)
+        fano, counts, coverage = np.array(list(job.map(of_unit, trials.units, "Counting"))).swapaxes(0, 1)
+        counted = coverage.mean(axis=0) >= _LEAST_COVERED_SHARE
         if not counted.any():
             raise InputError(
-                f"A counting window of {self.width} does not fit into what any trial recorded. "
+                f"A counting window of {self.width} does not fit into what most trials recorded. "
                 f"Set a shorter width; the trials' window lasts {Seconds(grid[-1] - grid[0])}."
             )
         times, fano, counts = grid[counted], fano[:, counted], counts[:, counted]
@@ -93,7 +95,7 @@ class FanoFactor(Analysis):
         if len(times) < len(grid):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the counting "
-                "window reaches outside the recording."
+                "window reaches outside what most trials recorded."
             )
         if times[0] - reach < first or times[-1] + reach > last:
             job.note("Near the edges, trials that did not record the whole counting window are left out.")

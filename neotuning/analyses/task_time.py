@@ -11,7 +11,12 @@ from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.periods import nearest_time
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.pseudo_populations import Population
-from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.analyses.common.sampled_populations import (
+    PROBABILITY_AXIS,
+    SampledPopulations,
+    size_axis,
+    units_text,
+)
 from neotuning.errors import InputError
 from neotuning.job import Job
 from neotuning.limits import require_memory
@@ -107,7 +112,7 @@ class TaskTime(SampledPopulations):
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
             labels = trials.labels(unit)[None]
             logs = decoder.leave_one_out(self.rates(trials, unit, job)[:, tested], labels)[0]
-            return labels, self._relative(logs, unit)[None]
+            return labels, self._comparable(logs, unit, 1)[None]
 
         shape = (len(trials.classes), len(tested))
         return self._by_size(
@@ -135,7 +140,7 @@ class TaskTime(SampledPopulations):
 
             def log_likelihoods(train: np.ndarray, known: np.ndarray, test: np.ndarray) -> np.ndarray:
                 job.check()
-                return self._relative(decoder.log_likelihoods(train, known, test), unit)
+                return self._comparable(decoder.log_likelihoods(train, known, test), unit, 1)
 
             asked = inferred[among].reshape(-1, len(tested))
             logs = logs_at_inferred_times(rates, labels, tested, drawn, asked, log_likelihoods)
@@ -168,9 +173,10 @@ class TaskTime(SampledPopulations):
         curves = [Curve(times, errors[n], label=units_text(size), color=n) for n, size in enumerate(sizes)]
         curves.append(Curve(times, chance, label="chance", color="grey", style="dotted"))
         error_axis = Axis(_ERROR, limits=(0, 1.05 * max(chance.max(), errors.max())))
-        image = HeatMap(
-            times, data["inferred_time"].values, data["inferred_share"].values.T, label="Share of estimates"
-        )
+        candidates, shares = data["inferred_time"].values, data["inferred_share"].values.T
+        # Estimates pile up at the two ends of the window, which would leave the rest of the map dark.
+        limits = (0, shares[1:-1].max(initial=0) or 1)
+        image = HeatMap(times, candidates, shares, label="Share of estimates", limits=limits)
         plots = [
             Plot("Error of the inferred time", curves, time_axis(data), error_axis),
             Plot(
@@ -188,7 +194,7 @@ class TaskTime(SampledPopulations):
                 Plot(
                     f"Against population size, {when}",
                     growth,
-                    Axis("Units", log=True),
+                    size_axis(sizes),
                     error_axis,
                     at_time=True,
                 )

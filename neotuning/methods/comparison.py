@@ -14,16 +14,16 @@ def plateau_onset(
     """The level of the mean of (units, times) in a period, and when it first gets `share` of the way there.
 
     The level is the median over the period. The search starts at time zero, or with the period if that is
-    earlier. There is no onset if the units are not clearly above chance, or were there from the first time.
+    earlier. There is no onset if the units are not clearly above chance, or were there already before.
     """
     mean, by_unit = curves.mean(axis=0), curves[:, inside].mean(axis=1)
     level = float(np.median(mean[inside]))
     error = by_unit.std(ddof=1) / np.sqrt(len(by_unit)) if len(by_unit) > 1 else np.inf
     if level - chance <= max(_LEAST_STANDARD_ERRORS * error, 10.0**-_DECIMALS):
         return level, np.nan
-    reached = (mean >= chance + share * (level - chance)) & (times >= min(0, times[inside][0]))
-    first = reached.argmax()
-    return level, float(times[first]) if first else np.nan
+    reached = mean >= chance + share * (level - chance)
+    first = (reached & (times >= min(0, times[inside][0]))).argmax()
+    return level, float(times[first]) if first and not reached[first - 1] else np.nan
 
 
 def rank_tests(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:

@@ -70,8 +70,10 @@ def _behaviour(study: Study) -> Iterator[Value]:
     conditions = study.trials.table["condition"].to_numpy()
     for condition in CONDITIONS:
         if len(own := events[conditions == condition]):
-            yield Value("reaction_time_ms", condition, "task", 1000 * (own["MO"] - own["RS"]).mean())
-            yield Value("movement_time_ms", condition, "task", 1000 * (own["ME"] - own["MO"]).mean())
+            for measure, start, stop in (("reaction_time_ms", "RS", "MO"), ("movement_time_ms", "MO", "ME")):
+                # A misplaced event would swamp the mean.
+                taken = (own[stop] - own[start]).loc[lambda seconds: seconds.between(0, 1)]
+                yield Value(measure, condition, "task", 1000 * taken.mean())
 
 
 def _example(study: Study) -> Iterator[Value]:

@@ -8,6 +8,7 @@ import pandas as pd
 from neotuning.errors import listing
 from neotuning.paper.claims import claims_table
 from neotuning.paper.comparison import Compared, margins, side_by_side, tally
+from neotuning.paper.population_figures import overview
 from neotuning.paper.protocol import BOTH, EVENTS
 from neotuning.paper.sections import PARTS, Part
 from neotuning.paper.study import Study
@@ -42,7 +43,8 @@ def _outcome(studies: Sequence[Study], rows: Sequence[Compared]) -> Section:
             "means, and are no tests of significance.": claims_table(subject, own),
         }
         shown = [Table(table, caption=caption) for caption, table in tables.items() if len(table)]
-        items.append(Section(title, [tally(own), *shown]))
+        pictures = [Picture(overview(study)) for study in studies if study.subject == subject]
+        items.append(Section(title, [tally(own), *pictures, *shown]))
     items.append(
         f"Two numbers are said to agree within these margins: {margins()}. Counts must be equal, and a "
         "bound, a range or a zero must be met after rounding."
@@ -68,7 +70,8 @@ def _data(studies: Sequence[Study], rows: Sequence[Compared]) -> Section:
         "Single units of motor and premotor cortex in a delayed reaching task, recorded in Alexa Riehle's "
         "lab (CNRS, Marseille) and published under CC0 as psychoinformatics-de/joe_and_lili. The preparatory "
         "signal (PS) shows one, two or three possible targets. The response signal (RS) names one of them a "
-        "second later, and the movement begins at MO. Periods count from PS, wherever a trial's RS fell."
+        "second later, and the movement begins at MO. Periods count from PS, wherever a trial's RS fell. "
+        "Reaction and movement times outside 0 to 1 s are left out of the means."
     )
     compared = side_by_side([row for row in rows if row.measure.section == "data"])
     table = Table(compared.drop(columns="Period", errors="ignore"), caption=_READING)

@@ -1,4 +1,4 @@
-"""The figures of populations: Fig. 7 to 9, and supplemental Fig. 3 and 4."""
+"""The figures of populations: the overview, Fig. 7 to 9, and supplemental Fig. 3 and 4."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from neotuning.paper.catalogue import published
 from neotuning.paper.measures import size_for
 from neotuning.paper.panels import P_CORRECT, chance, condition_color, condition_curve, one_legend, over_time
-from neotuning.paper.protocol import COMPARED_SIZES, CONDITIONS, EVENTS, SIZES, during
+from neotuning.paper.protocol import COMPARED_SIZES, CONDITIONS, EVENTS, PERIODS, SIZES, during
 from neotuning.paper.study import Study
+from neotuning.paper.unit_figures import population_means
 from neotuning.plots import Axis, Bars, Color, Curve, Guide, Layer, Plot
 
 # As in the paper: black, green and red.
@@ -49,6 +51,27 @@ def _compared(data: xr.Dataset, variants: Mapping[str, tuple[xr.DataArray, Color
         )
         for size in sizes
         for name, (values, color) in variants.items()
+    ]
+
+
+def overview(study: Study) -> list[Plot]:
+    """The paper's main finding: single units say little, and together all that the monkey knows."""
+    results = study.each("population")
+    layers: list[Layer] = [condition_curve(n, data["p_correct"].isel(n_units=-1)) for n, data in results]
+    for condition, data in results:
+        level = published(study.subject, "population100_p_correct", condition, "delay")
+        if level and size_for(data, 100) == 100:
+            label = "published mean" if condition == results[-1][0] else ""
+            levels = [float(level.text)] * 2
+            layers.append(Curve(PERIODS["delay"], levels, label=label, color="ink", style="dashed"))
+    if not results or not (means := population_means(study)):
+        return []
+    sizes = "/".join(dict.fromkeys(str(size_for(data, 100)) for _, data in results))
+    # The first panel's legend names the conditions.
+    layers[: len(results)] = [replace(curve, label="") for curve in layers[: len(results)]]
+    return [
+        replace(means[0], title="Decoding direction from one unit, mean \N{PLUS-MINUS SIGN} SEM"),
+        over_time(f"From {sizes} units together", [*layers, chance(data)], data, P_CORRECT),
     ]
 
 

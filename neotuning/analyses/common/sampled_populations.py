@@ -14,7 +14,6 @@ from neotuning.analyses.common.pseudo_populations import (
     population_sizes,
     random_populations,
 )
-from neotuning.errors import InputError
 from neotuning.plots import Axis
 from neotuning.trials.trialset import TrialSet
 
@@ -55,13 +54,9 @@ class SampledPopulations(DecodingAnalysis):
         values = np.array(scores, dtype=float)
         return np.asarray(values.reshape(-1, self.repeats, *values.shape[1:]).mean(axis=1))
 
-    def _relative(self, logs: np.ndarray, unit: str) -> np.ndarray:
-        """Log likelihoods (trials, classes, times) less the best class's, to add up well in float32."""
-        if not np.isfinite(logs).all():
-            raise InputError(
-                f"The decoder {self.decoder} gave likelihoods that are not finite for unit {unit}."
-            )
-        return np.asarray(logs - logs.max(axis=1, keepdims=True), dtype=np.float32)
+
+def size_axis(sizes: np.ndarray) -> Axis:
+    return Axis("Units", log=True, ticks={int(size): str(size) for size in sizes})
 
 
 def units_text(size: int) -> str:
