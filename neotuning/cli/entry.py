@@ -15,6 +15,7 @@ from neotuning.errors import Cancelled, InputError
 
 INPUT_ERROR, INTERRUPTED = 2, 130
 _SECONDS_TO_STOP = 1.5
+_STOPPED = "Stopped."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,17 +25,24 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     if argv is None:
         signal.signal(signal.SIGINT, _interrupt)
+    status = _run(argv)
+    if status == INTERRUPTED:
+        if argv is None:
+            # All is tidied up, and unloading the libraries would take longer than that did.
+            _leave()
+        terminal.warn(_STOPPED)
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
     try:
         from neotuning.cli.commands import app
 
         with _quiet_libraries():
             app(args=None if argv is None else list(argv), prog_name="neotuning")
     except SystemExit as end:
-        if end.code == INTERRUPTED:
-            terminal.warn("Stopped.")
         return end.code if isinstance(end.code, int) else int(end.code is not None)
     except (KeyboardInterrupt, Cancelled):
-        terminal.warn("Stopped.")
         return INTERRUPTED
     except InputError as error:
         terminal.warn(f"Error: {error}")
@@ -70,5 +78,5 @@ def _interrupt(*_: Any) -> None:
 
 def _leave() -> None:
     show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
-    os.write(2, f"{show_cursor}\n".encode())
+    os.write(2, f"{show_cursor}\n{_STOPPED}\n".encode())
     os._exit(INTERRUPTED)

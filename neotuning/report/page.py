@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
@@ -109,7 +109,7 @@ class Section:
     folded: bool = False
 
 
-Item = str | Picture | Table | Facts | Notes | Section | pd.DataFrame | Sequence[Plot]
+Item: TypeAlias = str | Picture | Table | Facts | Notes | Section | pd.DataFrame | Sequence[Plot]
 
 
 def cell_text(value: Any) -> str:
@@ -119,7 +119,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return "" if math.isnan(value) else f"{value:.0f}" if math.fabs(value) >= 1000 else f"{value:.4g}"
     if isinstance(value, list | tuple):
         return ", ".join(map(cell_text, value))
     return str(value)

@@ -50,9 +50,10 @@ def _call(function: str, arguments: Mapping[str, Any]) -> str:
 
 
 def _class_of(step: Step) -> str:
-    kind = available_analyses().get(step.analysis)
-    if kind is not None and kind.__name__ in neotuning.__all__ and getattr(neotuning, kind.__name__) is kind:
-        return f"nt.{kind.__name__}"
+    if kind := available_analyses().get(step.analysis):
+        name = kind.__name__
+        if getattr(neotuning, name, None) is kind:
+            return f"nt.{name}"
     return f"nt.get_analysis({step.analysis!r})"
 
 

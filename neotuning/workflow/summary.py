@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.plots import Axis, Bundle, Curve, Layer, Plot
+from neotuning.plots import Axis, Bundle, Curve, Guide, Layer, Plot
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, write_page
 from neotuning.results.result import Result
 
 SUMMARY = "summary.csv"
+_FIGURES = ("peak", "peak_time", "mean", "chance")
 COLUMNS = (
     *("recording", "status", "analysis", "n_recordings", "n_units", "n_trials"),
-    *("measure", "peak", "peak_time", "mean", "summary", "notes", "problem", "simulated", "folder"),
+    *("measure", *_FIGURES, "summary", "notes", "problem", "simulated", "folder"),
 )
 # Only for these is it known that a mean over units and a peak over time mean something.
 _MEASURES = ("significant_fraction", "population_rate", "p_correct", "z")
@@ -55,11 +56,13 @@ def headline(result: Result) -> dict[str, Any]:
         curve, measure = curve.mean("unit"), f"{name}, mean over units"
     if not np.isfinite(curve.values).any():
         return row
+    chance = result.data.get("chance")
     return row | {
         "measure": measure,
         "peak": curve.max().item(),
         "peak_time": curve.idxmax().item(),
         "mean": curve.mean().item(),
+        "chance": chance.item() if name == "p_correct" and chance is not None and not chance.dims else None,
         "curve": {
             "name": name,
             "align": trials["align"],
@@ -80,7 +83,7 @@ def summary_table(standings: Mapping[str, Standing]) -> pd.DataFrame:
     texts = dict.fromkeys(("measure", "summary", "notes"), "")
     kinds = dict.fromkeys(("n_recordings", "n_units", "n_trials"), "Int64") | {"simulated": "boolean"}
     table = pd.DataFrame([texts | row for row in rows], columns=list(COLUMNS))
-    return table.astype(kinds | dict.fromkeys(("peak", "peak_time", "mean"), "float"))
+    return table.astype(kinds | dict.fromkeys(_FIGURES, "float"))
 
 
 def write_study_page(
@@ -94,16 +97,18 @@ def write_study_page(
     for analysis, rows in table[table["status"] == "done"].groupby("analysis", sort=False):
         measured = rows["peak"].notna().any()
         columns = ["recording", *["n_recordings"] * any(rows["n_recordings"] > 1), "n_units", "n_trials"]
-        columns += ["measure", "peak", "peak_time", "mean"] if measured else ["summary"]
+        columns += (
+            ["measure", *(name for name in _FIGURES if rows[name].notna().any())] if measured else ["summary"]
+        )
         links = {"recording": [f"{folder}/report.html" for folder in rows["folder"]]}
         items: list[Item] = [Table(rows[columns + ["notes"] * any(rows["notes"])], links=links)]
         if figures and measured:
-            items.insert(0, _curves(str(analysis), standings, bool(rows["simulated"].any())))
+            items.insert(0, _curves(str(analysis), standings, rows))
         sections.append(Section(str(analysis), items))
     write_page(sections, path, title="Summary of the study", simulated=bool(table["simulated"].any()))
 
 
-def _curves(analysis: str, standings: Mapping[str, Standing], simulated: bool) -> Picture:
+def _curves(analysis: str, standings: Mapping[str, Standing], rows: pd.DataFrame) -> Picture:
     curves = {
         name: curve
         for name, one in standings.items()
@@ -115,7 +120,9 @@ def _curves(analysis: str, standings: Mapping[str, Standing], simulated: bool) -
         else Bundle(curve["time"], np.array([curve["values"]], dtype=float), color="ink")
         for index, (name, curve) in enumerate(curves.items())
     ]
+    layers += [Guide(chance, label="chance") for chance in rows["chance"].dropna().unique()]
     first = next(iter(curves.values()))
     time = Axis(f"Time from {first['align']} (s)", role="time")
     measure = Axis("population_rate (Hz)" if first["name"] == "population_rate" else first["name"])
+    simulated = bool(rows["simulated"].any())
     return Picture([Plot("A line for each recording", layers, time, measure, simulated=simulated)])

@@ -97,7 +97,7 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task) -> Outcome:
                 "companions": side,
             }
         if report := task["report"]:
-            named = []
+            named: list[tuple[str, Result]] = []
             for name in named_steps(recipe):
                 stored = {key: load_result(path) for key, path in report["stored"].get(name, {}).items()}
                 named += (by_step.get(name) or stored).items()

@@ -114,7 +114,7 @@ def test_a_run_that_is_stopped_harms_nothing(cli, earlier, signals, stage, stop)
         # The work is never released, so ending at all means not waiting for it.
         printed = process.communicate(timeout=PATIENCE)[1]
     assert process.returncode == (130 if stop == "SIGINT" else -signal.SIGKILL)
-    assert "Traceback" not in printed
+    assert printed.strip() == ("Stopped." if stop == "SIGINT" else "")
     assert earlier.items() <= contents("out").items()
     assert contents("out", hidden=False).keys() <= earlier.keys()
     assert any(Path("out").glob(".*/probe.nc")) == (stage == "writing")

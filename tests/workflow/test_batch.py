@@ -10,7 +10,8 @@ import pytest
 import xarray as xr
 
 import neotuning as nt
-from neotuning.workflow import batch_item
+from neotuning.workflow import batch_item, summary
+from neotuning.workflow.summary import _curves as draw_curves
 from tests.workflow.support import DEFINITION, PROBE, QUICK, contents, write_recording
 
 pytestmark = pytest.mark.usefixtures("no_figures", "computed")
@@ -50,11 +51,22 @@ def test_the_table_agrees_with_each_recording_run_alone(recipe):
         xr.testing.assert_identical(nt.load_result(f"out/{row.folder}/unit_decoding.nc").data, alone.data)
         curve = alone.data["p_correct"].values.mean(axis=0)
         assert (row.status, row.n_units, row.n_trials) == ("done", len(alone.units), 48)
-        expected = (curve.max(), 0.25 * curve.argmax(), curve.mean())
-        assert (row.peak, row.peak_time, row.mean) == pytest.approx(expected)
+        expected = (curve.max(), 0.25 * curve.argmax(), curve.mean(), 1 / 4)
+        assert (row.peak, row.peak_time, row.mean, row.chance) == pytest.approx(expected)
         assert table["peak"][row.Index] == pytest.approx(row.peak)
         assert nt.Recipe.load(f"out/{row.folder}/recipe.toml").trials().units == alone.units
         assert f'href="./{row.folder}/report.html"' in Path("out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("n_recordings", [2, 9])
+def test_the_page_has_a_curve_for_each_recording(recipe, n_recordings):
+    result = recipe.with_paths("study/b.csv").run()["unit_decoding"]
+    standing = summary.Standing("done", headlines={"unit_decoding": summary.headline(result)})
+    standings = dict.fromkeys(map(str, range(n_recordings)), standing)
+    picture = draw_curves("unit_decoding", standings, summary.summary_table(standings))
+    *curves, chance = picture.plots[0].layers
+    assert (len(curves), chance.value) == (n_recordings, 1 / 4)
+    assert picture.as_file("svg").startswith(b"<?xml")
 
 
 def test_a_pool_equals_one_run_of_all_and_says_what_it_lacks(recipe, computed):

@@ -19,7 +19,7 @@ from tests.workflow.support import (
 
 
 @pytest.fixture
-def recipe(signals, tmp_path, monkeypatch):
+def recipe(signals, no_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for seed, name in enumerate("abc"):
         write_recording(f"study/{name}.csv", seed)
