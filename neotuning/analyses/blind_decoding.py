@@ -95,8 +95,6 @@ class BlindDecoding(SampledPopulations):
         longest = max(len(trials.rows(unit)) for unit in trials.units)
         size = 4 * (2 * job.jobs + 2) * longest * np.prod(shape, dtype=float)
         require_memory(size, "Every time under the model of every time", "Use a longer step or fewer jobs.")
-        if unplaced := int((cells < 0).sum()):
-            job.note(f"Left out {unplaced} trials that have no {self.context}.")
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
             rates, own = self.rates(trials, unit, job), cells[trials.rows(unit)]
@@ -128,6 +126,20 @@ class BlindDecoding(SampledPopulations):
                 "context", drop=True
             )
         return data
+
+    def caution(self, trials: TrialSet, job: Job) -> None:
+        super().caution(trials, job)
+        if self.context is None:
+            return
+        contexts = self._cells(trials)[1] // len(trials.classes)
+        if unplaced := int((contexts < 0).sum()):
+            job.note(f"Left out {unplaced} trials that have no {self.context}.")
+        recordings = require_column(trials, "recording")[contexts >= 0]
+        if len(set(zip(recordings, contexts[contexts >= 0], strict=True))) == len(set(recordings)):
+            job.note(
+                f"Each recording holds one {self.context}, so any change of rate between recordings tells "
+                f"the decoder the {self.context}. Compare p_context with its value before the task begins."
+            )
 
     def _readouts(self) -> dict[str, str]:
         if self.context is None:

@@ -134,7 +134,9 @@ class Confusion(OneSizeAnalysis):
                 Curve(times, data["error"].values),
                 Guide(data["error_chance"].item(), label="chance"),
             ]
-            plots.append(Plot("Angular error", error, time_axis(data), Axis("Mean absolute error (degrees)")))
+            top = 1.05 * max(data["error"].max().item(), data["error_chance"].item())
+            degrees = Axis("Mean absolute error (degrees)", limits=(0, top))
+            plots.append(Plot("Angular error", error, time_axis(data), degrees))
         return plots
 
 

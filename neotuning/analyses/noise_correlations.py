@@ -124,8 +124,8 @@ class NoiseCorrelations(RateAnalysis):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         noise, signal = data["noise_correlation"].values, data["signal_correlation"].values
-        band = {edge: data[f"mean_correlation_{edge}"].values for edge in ("low", "high")}
-        course: list[Layer] = [Curve(data["time"].values, data["mean_correlation"].values, **band), Guide(0)]
+        mean, low, high = (data[f"mean_correlation{end}"].values for end in ("", "_low", "_high"))
+        course: list[Layer] = [Curve(data["time"].values, mean, low=low, high=high), Guide(0)]
         counts, edges = np.histogram(noise[np.isfinite(noise)], 30)
         bars = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * (edges[1] - edges[0]))
         plots = [

@@ -81,7 +81,7 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
         name, index = ("p_correct", 0) if self._has_probabilities(trials) else ("accuracy", 1)
         statistics = np.concatenate([observed, null])[:, index]
         adjust = {"max": max_statistic_p, "cluster": cluster_p, "none": pointwise_p}[self.correction]
-        p_adjusted = adjust(statistics)  # type: ignore[operator]
+        p_adjusted = adjust(statistics)
         significant, level = p_adjusted <= self.alpha * (1 + 1e-9), statistics[1:].mean(axis=0)
         low, high = np.quantile(statistics[1:], [0.025, 0.975], axis=0)
 
@@ -183,11 +183,13 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, name, stretches = data["time"].values, main_measure(data), runs(data["significant"].values)
         half = self.step / 2
-        band = {"low": data["shuffled_low"].values, "high": data["shuffled_high"].values}
+        level, lower, upper = (
+            data[key].values for key in (f"{name}_shuffled", "shuffled_low", "shuffled_high")
+        )
         layers: list[Layer] = [
             Spans(times[stretches[:, 0]] - half, times[stretches[:, 1] - 1] + half, label="significant"),
             Curve(times, data[name].values, label="true labels"),
-            Curve(times, data[f"{name}_shuffled"].values, label="95% of shuffles", color="grey", **band),
+            Curve(times, level, label="95% of shuffles", color="grey", low=lower, high=upper),
         ]
         if np.isfinite(low := data["latency_low"].item()):
             layers.append(

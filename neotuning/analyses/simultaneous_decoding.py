@@ -108,10 +108,10 @@ class SimultaneousDecoding(PopulationAnalysis):
         who, spread = f"{sizes[0]} units", ""
         if len(sizes) > 1:
             span = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else sizes[0]
-            who, spread = f"{len(sizes)} recordings of {span} units", f", SEM over recordings {error:.3f}"
+            who, spread = f"{len(sizes)} recordings of {span} units", f", SEM over recordings {error:.4f}"
         return [
             f"{who}: mean {main_measure(data)} from {period} is {real.mean():.3f} on real trials and "
-            f"{shuffled.mean():.3f} with trials shuffled (difference {difference:+.3f}{spread}; chance "
+            f"{shuffled.mean():.3f} with trials shuffled (difference {difference:+.4f}{spread}; chance "
             f"{data['chance'].item():.3f})."
         ]
 

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import neotuning as nt
+from neotuning.job import random_stream
 
 BINS = {"bin_width": "100ms", "step": "100ms"}
 """One time point in the middle of each of `recording`'s stretches."""
@@ -13,7 +14,7 @@ BINS = {"bin_width": "100ms", "step": "100ms"}
 def recording(rates, labels, seed=0, stretch=0.1, **columns):
     """Poisson units recorded together, at `rates[trial, unit, stretch]` Hz from time zero on."""
     rates = np.asarray(rates, dtype=float)
-    random, length = np.random.default_rng(seed), rates.shape[2] * stretch
+    random, length = random_stream(seed, "spikes"), rates.shape[2] * stretch
     starts = 1 + np.arange(len(rates)) * (length + 1)
     edges = (starts[:, None] + np.arange(rates.shape[2]) * stretch).ravel()
     spikes = {}
@@ -33,7 +34,7 @@ def recording(rates, labels, seed=0, stretch=0.1, **columns):
 
 def mixed(counts, seed=0):
     """So many trials of each class, in random order."""
-    return np.random.default_rng(seed).permutation(np.repeat(np.arange(len(counts)), counts))
+    return random_stream(seed, "labels").permutation(np.repeat(np.arange(len(counts)), counts))
 
 
 def tuned_rates(labels, n_units, depths, seed=0):

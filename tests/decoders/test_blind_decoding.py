@@ -73,3 +73,12 @@ def test_trials_without_a_context_are_left_out_and_a_context_must_hold_every_cla
     np.testing.assert_allclose(data["p_correct"], without["p_correct"], atol=1e-6)
     with pytest.raises(nt.InputError, match="fewer than 2 trials of some target in some same"):
         nt.BlindDecoding(context="same", **BINS).run(trials)
+
+
+def test_contexts_from_separate_recordings_are_pointed_out():
+    options = {"n_units": 2, "n_trials": 3, "continuous": True}
+    apart = [nt.simulate(conditions=[condition], seed=condition, **options) for condition in (1, 2)]
+    for blocks, noted in ((apart, True), (nt.simulate(**options), False)):
+        trials = nt.TrialSet.from_neo(blocks, label="direction", window="0s:0.2s", shared_units=True)
+        notes = nt.BlindDecoding(context="condition", repeats=1, **BINS).run(trials).notes
+        assert any("Each recording holds one condition" in note for note in notes) == noted

@@ -46,7 +46,7 @@ def test_population_decoding_equals_adding_plain_likelihoods(small):
 def test_accuracy_comes_near_that_of_the_ideal_observer(decoder, loss):
     """Eight units at 20 or 30 Hz: the ideal observer compares their summed count with a threshold."""
     labels = mixed([200, 200])
-    trials = recording(np.where(labels, 30, 20)[:, None, None] * np.ones((8, 4)), labels)
+    trials = recording(np.where(labels, 30, 20)[:, None, None] * np.ones((8, 16)), labels)
     counts = np.arange(100)
     ideal = np.maximum(stats.poisson.pmf(counts, 16), stats.poisson.pmf(counts, 24)).sum() / 2
     analysis = nt.PopulationDecoding(
@@ -155,9 +155,11 @@ def test_temporal_generalization_equals_the_plain_likelihoods(small):
 
 
 @pytest.mark.parametrize("decoder", ["gaussian", "poisson", "kde", "max_correlation", "lda"])
-def test_a_code_that_holds_generalizes_and_one_that_turns_round_misleads(decoder):
-    labels = mixed([25, 25])
-    trials = recording(tuned_rates(labels, 30, [0.9, 0.9, -0.9, 0]), labels)
+def test_a_code_that_holds_generalizes_and_one_that_swaps_classes_misleads(decoder):
+    labels = mixed([40, 40])
+    rates = tuned_rates(labels, 30, [0.9, 0.9, 0.9, 0])
+    rates[..., 2] = tuned_rates(1 - labels, 30, [0.9])[..., 0]
+    trials = recording(rates, labels)
     result = nt.TemporalGeneralization(decoder=decoder, **BINS).run(trials)
     accuracy = result.data["accuracy"].values
     assert accuracy[:2, :2].min() > 0.9 < accuracy[2, 2]

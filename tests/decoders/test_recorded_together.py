@@ -42,7 +42,7 @@ def test_one_independent_pair_in_twenty_is_significant(means):
 
 def test_a_shared_gain_gives_the_correlation_that_theory_predicts():
     """Counts of mean m whose gain has variance v correlate by m v / (1 + m v)."""
-    trials = recording(shared_gain(np.full((600, 8, 4), 30.0), 0.3), mixed([200] * 3))
+    trials = recording(shared_gain(np.full((6000, 8, 4), 30.0), 0.3), mixed([2000] * 3))
     data = nt.NoiseCorrelations(**COUNTED).run(trials).data
     assert data["noise_correlation"].mean() == pytest.approx(0.81 / 1.81, abs=0.03)
     np.testing.assert_allclose(data["unit_correlation"], 0.81 / 1.81, atol=0.05)

@@ -61,7 +61,7 @@ class DecodingAnalysis(RateAnalysis):
         """A decoder's fresh output less the best `among` adjacent axes: small values add well in float32."""
         from neotuning.methods.evidence import subtract_best
 
-        logs, axes = np.require(logs, np.float32, "CW"), np.atleast_1d(among)
+        logs, axes = np.require(logs, np.float32, ["C", "W"]), np.atleast_1d(among)
         before, after = math.prod(logs.shape[: axes[0]]), math.prod(logs.shape[axes[-1] + 1 :])
         if not math.isfinite(subtract_best(logs.reshape(before, -1, after), np.empty(after, np.float32))):
             raise InputError(

@@ -9,6 +9,7 @@ from neotuning.analyses.common.requirements import require_column
 from neotuning.errors import InputError
 from neotuning.job import Job, random_stream
 from neotuning.methods.classes import shuffle_labels
+from neotuning.trials.labels import in_natural_order
 from neotuning.trials.trialset import TrialSet
 
 
@@ -116,7 +117,8 @@ def _largest(
             best, most = (size, shared), size * len(shared)
     if best is None:
         return None
-    return Ensemble(name, tuple(sorted(units[: best[0]])), best[1], most == sum(map(len, rows_of.values())))
+    members = tuple(in_natural_order(units[: best[0]]))
+    return Ensemble(name, members, best[1], most == sum(map(len, rows_of.values())))
 
 
 def note_left_out(trials: TrialSet, found: list[Ensemble], job: Job) -> None:
