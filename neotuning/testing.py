@@ -200,13 +200,11 @@ def _check_repeats(analysis: Analysis, trials: TrialSet, first: xr.Dataset) -> N
 
 @contextlib.contextmanager
 def _global_generators_unused() -> Iterator[None]:
-    numpys = np.random.get_bit_generator()
-
     def states() -> tuple[str, object]:
-        return repr(numpys.state), random.getstate()
+        return repr(np.random.get_state()), random.getstate()  # noqa: NPY002
 
     # Step on, or seeding them again would leave them just as the first run did.
-    numpys.random_raw()
+    np.random.random()  # noqa: NPY002
     random.random()
     before = states()
     yield

@@ -19,7 +19,7 @@ from neotuning.errors import InputError
 from neotuning.job import Job
 from neotuning.methods.inference import false_discovery_q
 from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts
-from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
+from neotuning.plots import Axis, Bars, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
 from neotuning.quantity import Window
 from neotuning.results.default_plots import histogram
 from neotuning.trials.trialset import TrialSet
@@ -147,8 +147,8 @@ class Responsiveness(Analysis):
         )
         places, axis = np.arange(len(change)), class_axis(data)
         rates = [
-            Points(places - 0.1, baseline, label="baseline", color="grey"),
-            Points(places + 0.1, response, label="response", color=1),
+            Bars(places - 0.18, baseline, width=0.36, label="baseline", color="grey"),
+            Bars(places + 0.18, response, width=0.36, label="response", color=1),
         ]
         changes: list[Layer] = [Guide(0)]
         for k, color in enumerate(class_colors(data)):

@@ -84,7 +84,10 @@ def _all_curves(data: xr.Dataset) -> Plot:
     rates = data["rate"].values
     order = np.lexsort([-data["modulation_depth"].values, np.nanargmax(rates, axis=1)])
     relative = rates / np.maximum(np.nanmax(rates, axis=1, keepdims=True), 1e-9)
-    image = HeatMap(*map(np.arange, rates.shape[::-1]), relative[order], label="Rate / best", limits=(0, 1))
+    n_units, n_classes = rates.shape
+    image = HeatMap(
+        np.arange(n_classes), np.arange(n_units), relative[order], label="Rate / best", limits=(0, 1)
+    )
     rows = Axis(
         "Unit", ticks=dict(enumerate(map(str, data["unit"].values[order]))), inverted=True, role="unit"
     )

@@ -19,7 +19,7 @@ from neotuning.trials.angles import Angles
 from neotuning.trials.timeline import Table, Timeline
 
 _ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "ts", "t")
-_PLACEHOLDERS = (-1, -9, -99, -999, -1000, -9999, -99999)
+_PLACEHOLDERS = (-1, -9, -99, -999, -1000, -9999, -99999, -(2**31), -(2.0**63))
 
 
 @dataclass(frozen=True)

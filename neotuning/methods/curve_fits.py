@@ -137,7 +137,9 @@ def fit_von_mises(angles: np.ndarray, curves: np.ndarray) -> VonMises:
     return VonMises(
         trough,
         np.where(flat, 0, height),
-        *(np.where(flat, np.nan, values) for values in (direction, kappa, von_mises_width(kappa))),
+        direction=np.where(flat, np.nan, direction),
+        kappa=np.where(flat, np.nan, kappa),
+        width=np.where(flat, np.nan, von_mises_width(kappa)),
         at_limit=~flat & ((np.abs(best[:, 1]) > 0.995 * limit) | half_seen),
         r_squared=_r_squared(curves, trough + height * shape),
     )

@@ -82,7 +82,7 @@ def test_a_table_off_the_clock_warns_and_an_offset_mends_it(tmp_path, shift, eve
         assert_true_trials(definition.replace(offset=f"{-shift} s").apply(session(events)))
 
 
-@pytest.mark.parametrize(("scale", "absent"), [(1, -1), (1000, -999), (1, 0)])
+@pytest.mark.parametrize(("scale", "absent"), [(1, -1), (1000, -999), (1, 0), (1, -(2**63))])
 def test_a_number_that_stands_for_a_missing_event(tmp_path, scale, absent):
     table = TRIALS.assign(start=STARTS * scale, go=(TRIALS.go * scale).mask(TRIALS.trial == 60, absent))
     trials = USUAL.replace(table=saved(tmp_path, table), time_unit="s" if scale == 1 else "ms").apply(

@@ -96,6 +96,11 @@ def test_reading_changes_nothing_and_holds_nothing_open(recording, tmp_path):
     assert state() == before
 
 
+def test_neos_own_readers_hold_nothing_open_either(tmp_path):
+    assert open_one(writers.write_nev(tmp_path / "a.nev", {(1, 1): [1, 2]}), reader="BlackrockIO")
+    assert held_files(tmp_path) == []
+
+
 @pytest.mark.parametrize("name", [name for name in FORMATS if not name.endswith(".npy")])
 def test_names_in_capitals(recording):
     path = recording[1].rename(recording[1].with_suffix(recording[1].suffix.upper()))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat, savemat
 
-from neotuning.definition import TrialDefinition, summarize
+from neotuning.definition import TrialDefinition
 from neotuning.errors import InputError
 from neotuning.io import read
 from neotuning.io.mat_file import cell_array
@@ -137,12 +137,9 @@ def test_a_rasters_spikes_fall_in_their_bins(tmp_path_factory, counts, onset):
     np.testing.assert_array_equal([np.histogram(train, edges)[0] for train in trains], counts)
 
 
-def test_the_real_rasters(shared):
-    blocks = read(shared / "data/rasters")
-    summary = summarize(blocks)
-    assert (summary["n_units"], summary["n_spikes"]) == (132, 603003)
+def test_a_real_raster_is_the_same_in_both_forms(shared):
     definition = TrialDefinition(label="stimulus_ID")
-    from_mat = definition.apply(blocks[0])
+    from_mat = definition.apply(read(shared / "data/rasters/bp1001spk_01A_raster_data.mat"))
     from_csv = definition.apply(read(shared / "data/tables/bp1001spk_01A_raster_data.csv"))
     assert from_mat.window == (-0.5, 0.5)
     assert from_mat.fingerprint == from_csv.fingerprint

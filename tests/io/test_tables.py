@@ -171,6 +171,11 @@ def test_a_table_that_would_not_fit_in_memory_is_refused(tmp_path, monkeypatch):
         table_of(tmp_path, "unit,time\n" + "1,2\n" * 400_000)
 
 
+def test_a_sheet_by_its_number(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", mon=[["go"], [1]], tue=[["go"], [2]])
+    assert read_table(path, {"sheet": "2"}).numbers("go").tolist() == [2]
+
+
 def test_cells_of_a_workbook_that_have_no_value_are_counted(tmp_path):
     path = workbook(tmp_path / "a.xlsx", trials=[["trial", "go"], [1, "#DIV/0!"], [2, "=1+1"], [3, 5]])
     assert "2 cells of a.xlsx" in read_table(path).notes[0]

@@ -1,5 +1,6 @@
 """Real worker processes, local and on Dask, some of them killed in the middle of a recording."""
 
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -115,3 +116,13 @@ def test_an_analysis_that_workers_cannot_import_is_refused_at_once(recipe):
     kind = type("Mine", (nt.Rates,), {"name": "mine", "__module__": "__main__", "__annotations__": {}})
     with pytest.raises(nt.InputError, match="file of its own"):
         nt.run_batch(recipe.replace(analyses=nt.register(kind)()), "out")
+
+
+def test_a_scheduler_that_does_not_answer(recipe, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(nt.InputError, match="No Dask scheduler answers"):
+            nt.run_batch(recipe, "out", scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert not Path("out").exists()

@@ -113,7 +113,7 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
             stretch = (
                 (rank - (np.cumsum(sizes) - sizes)[labels] + 0.5) / sizes[labels] * _DRIFT_STRETCHES
             ).astype(int)
-            freedom = len(own) - np.count_nonzero(sizes)
+            freedom = len(own) - int(np.count_nonzero(sizes))
             if freedom < 3 * _DRIFT_STRETCHES:
                 continue
             values = np.column_stack([np.sqrt(counts + 0.375), counts / duration])
@@ -141,7 +141,8 @@ def blocked_recordings(trials: TrialSet) -> tuple[dict[str, float], bool]:
     blocked, stored_sorted = {}, False
     for own in in_order(recording, position):
         labels = all_labels[own]
-        runs, (expected, spread) = 1 + np.count_nonzero(np.diff(labels)), _chance_runs(np.bincount(labels))
+        runs = 1 + int(np.count_nonzero(np.diff(labels)))
+        expected, spread = _chance_runs(np.bincount(labels))
         if runs - 1 >= 0.6 * (expected - 1) or runs - expected >= ndtri(_FALSE_ALARMS / len(names)) * spread:
             continue
         if not on_a_clock[own].all() and _is_sorted(labels, table.iloc[own], runs):

@@ -24,7 +24,7 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
 
 TABLE_OPTIONS = {
-    "sheet": "The sheet of a workbook",
+    "sheet": "The sheet of a workbook, by name or by number",
     "encoding": "The encoding of a text file that is not Unicode, such as cp1250",
     "decimal": "The decimal mark, point or comma, where the numbers leave it open",
     "columns": "Names for the columns of a table without a header, such as unit,time",

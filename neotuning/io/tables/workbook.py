@@ -41,6 +41,8 @@ def read_sheets(path: Path, wanted: object, *, head: bool) -> tuple[dict[str, li
             file.seek(0)
             with CalamineWorkbook.from_filelike(file) as book:
                 chosen = [n for n in book.sheet_names if wanted is None or n.lower() == str(wanted).lower()]
+                # A sheet may also be given by its place, from 1.
+                chosen = chosen or [n for at, n in enumerate(book.sheet_names, 1) if str(at) == str(wanted)]
                 if not chosen:
                     raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
                 rows = _HEAD_ROWS if head else None
