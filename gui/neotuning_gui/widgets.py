@@ -154,6 +154,12 @@ class Choice(QComboBox):
     def value(self) -> str | None:
         return None if self.currentData() is None else str(self.currentData())
 
+    def sizeHint(self) -> QSize:
+        """Wide enough for what is chosen, within reason."""
+        size, width_of = super().sizeHint(), self.fontMetrics().horizontalAdvance
+        wanted = min(width_of(self.currentText()), width_of("0" * 20)) + 2 * self.fontMetrics().height() + 4
+        return QSize(max(size.width(), wanted), size.height())
+
     def offer(self, values: Iterable[str], current: str | None, text: Callable[[str], str] = str) -> None:
         items: list[str | None] = [None] * (self._nothing is not None)
         items += dict.fromkeys([*values, *([] if current is None else [current])])
@@ -163,6 +169,7 @@ class Choice(QComboBox):
                 self.addItem(self._nothing if item is None else text(item), item)
             self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 600))
         self.setCurrentIndex(items.index(current) if current in items else 0)
+        self.updateGeometry()
 
 
 class Suggesting(QComboBox):

@@ -81,7 +81,7 @@ class DefineTrials(QDialog):
         upper.addWidget(self.form, 1)
         upper.addLayout(outcome, 1)
         for panel in (self.timeline, self.within_trials):
-            panel.setFixedHeight((MOST_ROWS + 3) * line)
+            panel.setFixedHeight((MOST_ROWS + 4) * line)
         facts = ShortLabel()
         held = [counted(len(summary["recordings"]), "recording"), counted(summary["n_units"], "sorted unit")]
         held += [f"{summary['n_unsorted']:,} unsorted"] * bool(summary["n_unsorted"])

@@ -63,6 +63,8 @@ class Layers:
     def draw(self, plot: Plot, frame: Frame, pixel_ratio: float) -> None:
         self._frame, self._ratio, self._theme = frame, pixel_ratio, theme.current()
         self._used.clear()
+        bands = sum(isinstance(layer, Curve) and layer.low is not None for layer in plot.layers)
+        self._band_opacity = 0.22 if bands <= 3 else 0.13
         for layer in plot.layers:
             self._draw(layer)
         for kind, items in self._items.items():
@@ -150,7 +152,7 @@ class Layers:
             known = np.flatnonzero(np.isfinite(x + low + high))
             runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
             outlines = [(np.r_[x[run], x[run][::-1]], np.r_[low[run], high[run][::-1]]) for run in runs]
-            self._fill(outlines, self._theme.color(layer.color, 0.22))
+            self._fill(outlines, self._theme.color(layer.color, self._band_opacity))
             if len(x) == 1:
                 self._line(np.r_[x, x], np.r_[low, high], self._pen(color, 1))
         self._line(x, layer.y, self._pen(color, 1.5 * (len(x) <= _MOST_POINTS_OF_WIDE_LINE), layer.style))

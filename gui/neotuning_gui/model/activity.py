@@ -22,6 +22,16 @@ from neotuning_gui.model.tiles import Tile
 _MOST_EVENTS = 8
 
 
+def _marks(trials: nt.TrialSet, events: pd.DataFrame) -> dict[str, float]:
+    """The median time of each event in the window. Events that coincide are named once."""
+    names = {0.0: trials.align}
+    for name, times in events.items():
+        known = times.to_numpy()[times.notna()]
+        if name != "stop" and len(known) and trials.window[0] <= np.median(known) <= trials.window[1]:
+            names.setdefault(round(float(np.median(known)), 6), str(name))
+    return {name: time for time, name in list(names.items())[:_MOST_EVENTS]}
+
+
 @dataclass(frozen=True, eq=False)
 class Activity:
     """All that the rasters and rates of one unit are drawn from."""
@@ -33,6 +43,7 @@ class Activity:
     means: np.ndarray
     errors: np.ndarray
     events: pd.DataFrame
+    class_marks: list[dict[str, float]]
     marks: dict[str, float]
     names: list[str]
     simulated: bool
@@ -48,10 +59,6 @@ class Activity:
                 errors[code] = own.std(axis=0, ddof=1) / np.sqrt(len(own))
         events = trials.events.iloc[spikes.rows].drop(columns=["start", "zero"], errors="ignore")
         events = events.loc[:, events.notna().mean() > 0.5]
-        marks = {0.0: trials.align}
-        for name, time in events.drop(columns="stop", errors="ignore").median().items():
-            if trials.window[0] <= time <= trials.window[1] and len(marks) < _MOST_EVENTS:
-                marks.setdefault(round(float(time), 6), str(name))
         table = trials.table.iloc[spikes.rows]
         attributes = {"label": trials.label or "", "align": trials.align, "period": trials.period}
         return cls(
@@ -61,7 +68,8 @@ class Activity:
             means,
             errors,
             events,
-            {name: time for time, name in marks.items()},
+            [_marks(trials, events[spikes.labels == code]) for code in range(len(means))],
+            _marks(trials, events),
             [
                 f"Trial {trial} of {name}"
                 for trial, name in zip(table["trial"], table["recording"], strict=True)
@@ -80,8 +88,9 @@ class Activity:
             self.axes["angle"].values if "angle" in self.axes and self.axes.attrs["period"] == 360 else None
         )
 
-    def _plot(self, title: str, layers: list[Layer], y: Axis) -> Plot:
-        return Plot(title, layers, time_axis(self.axes), y, events=self.marks, simulated=self.simulated)
+    def _plot(self, title: str, codes: list[int], layers: list[Layer], y: Axis) -> Plot:
+        marks = self.class_marks[codes[0]] if len(codes) == 1 else self.marks
+        return Plot(title, layers, time_axis(self.axes), y, events=marks, simulated=self.simulated)
 
     def _ordered(self, code: int, by: str | None) -> np.ndarray:
         members = np.flatnonzero(self.spikes.labels == code)
@@ -116,7 +125,9 @@ class Activity:
         rows_axis = Axis("Trial", limits=(0.5, max(len(shown), 1) + 0.5), inverted=True)
         if len(shown) < 10:
             rows_axis = replace(rows_axis, ticks={row: str(row) for row in {1, max(len(shown), 1)}})
-        return Tile(self._plot(title, layers, rows_axis), row_names=names, x_numbers=False, legend=False)
+        return Tile(
+            self._plot(title, codes, layers, rows_axis), row_names=names, x_numbers=False, legend=False
+        )
 
     def curves(self, title: str, codes: list[int], *, single_trials: bool = False) -> Tile:
         """Mean rates with their standard errors, on a scale that suits every class."""
@@ -132,4 +143,6 @@ class Activity:
             layers.append(
                 Curve(times, mean, label=label, color=colors[code], low=mean - error, high=mean + error)
             )
-        return Tile(self._plot(title, layers, Axis("Rate (Hz)", limits=(0, 1.05 * float(highest) or 1))))
+        return Tile(
+            self._plot(title, codes, layers, Axis("Rate (Hz)", limits=(0, 1.05 * float(highest) or 1)))
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from neotuning.plots import Axis, Plot, Raster
 from neotuning_gui.model.session import Recordings
 
-MOST_ROWS = 10
+MOST_ROWS = 8
 
 
 class Marker(NamedTuple):

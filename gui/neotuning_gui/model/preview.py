@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 import neotuning as nt
-from neotuning.plots import Axis, Bars, Direction, Plot, Spans
+from neotuning.plots import Axis, Bars, Direction, Plot, Raster, Spans
 from neotuning_gui.model.markers import MOST_ROWS, rows_of_times
 from neotuning_gui.model.selection import MOST_CONDITIONS, Selection, select
 from neotuning_gui.model.session import Recordings
@@ -106,7 +106,9 @@ def _within_trials(trials: nt.TrialSet, events: list[str]) -> Plot:
     (start, stop), table = trials.window, trials.events
     nearest = sorted(events, key=lambda name: (name.isdigit(), abs(table[name].median())))[:MOST_ROWS]
     times = {name: table[name].dropna().unique() for name in events if name in nearest}
-    margin = max(stop - start, 0.1) / 2
-    x = Axis(f"Time from {trials.align} (s)", limits=(start - margin, stop + margin))
+    typical = [start, stop, *(np.median(own) for own in times.values())]
+    margin = max(np.ptp(typical), 0.1) / 10
+    x = Axis(f"Time from {trials.align} (s)", limits=(min(typical) - margin, max(typical) + margin))
     plot = rows_of_times("Events within the trials", times, x)
-    return replace(plot, layers=[Spans([start], [stop], label="window"), *plot.layers])
+    ticks = [replace(layer, color="ink") for layer in plot.layers if isinstance(layer, Raster)]
+    return replace(plot, layers=[Spans([start], [stop], label="window"), *ticks])

@@ -93,15 +93,16 @@ class Results:
         return Order(analysis, own, None if self.spans_conditions(Order(analysis, own)) else value)
 
     def defaults(self, analysis: str) -> dict[str, str]:
-        """The library's column "condition" is whichever column the user made the condition."""
-        kind, condition = nt.available_analyses().get(analysis), self._session.condition
-        if kind is None or condition in (None, "condition"):
-            return {}
-        return {
-            p.name: str(condition)
-            for p in kind.parameters()
-            if p.kind == "column" and p.default == "condition"
-        }
+        """The parameters that follow from the columns: which is the condition, and whether one is the cue."""
+        session, kind = self._session, nt.available_analyses().get(analysis)
+        fields = kind.model_fields if kind else {}
+        own = {}
+        if session.condition not in (None, "condition"):
+            own = {name: str(session.condition) for name, one in fields.items() if one.default == "condition"}
+        has_cue = session.selection is not None and session.selection.columns.get("cue", 0) > 1
+        if "bound_by" in fields and has_cue and "cue" not in (session.condition, session.definition.label):
+            own["bound_by"] = "cue"
+        return own
 
     def spans_conditions(self, order: Order) -> bool:
         """Whether an analysis is given the condition's column, and so needs the trials of all conditions."""

@@ -86,7 +86,7 @@ def _title(activity: Activity, codes: list[int]) -> str:
         return "All trials"
     name = activity.classes[codes[0]]
     if "angle" not in activity.axes:
-        return f"{label} {name}"
+        return name if name[0].isalpha() and len(name) > 2 else f"{label} {name}"
     angle = f"{activity.axes['angle'].values[codes[0]]:g}"
     return f"{label} {name}°" if name == angle else f"{label} {name} ({angle}°)"
 

@@ -8,23 +8,30 @@ import neotuning as nt
 
 # The library's messages name flags of the command line. Here the way out is a control.
 _CONTROLS = {
+    "reader": "“Reader”",
+    "time-unit": "“Time unit”",
+    "option": "the option",
+    "events": "“Events from” (among the options for opening)",
+    "as-units": "“Treat as units”",
+    "as-events": "“Treat as events”",
+    "trials": "“Trial table”",
+    "trials-option": "the table's option",
+    "label": "“Label”",
+    "align": "“Align to”",
+    "offset": "“Offset”",
+    "angles": "“Angles” (in Define trials):",
+    "where": "“Only trials with” (in Define trials)",
+    "include-unsorted": "“Use unsorted spikes”",
+    "exclude-units": "the ticks in the unit table",
+}
+_PHRASES = {
     r"(?:add )?--reader (\w+) --trust": r"choose the reader \1 and tick “Allow”",
-    r"--reader(?: NAME| \w+)?": "“Reader”",
-    r"--time-unit(?: s, ms or us| \w+)?": "the “Time unit”",
-    r"--option(?: (?=\w+=))?": "the option ",
-    r"--events(?: FILE)?": "“Events from” (File > Open with options)",
-    r"--trials(?: TABLE\S*\w)?": "a “Trial table”",
-    r"--label(?: COLUMN)?": "“Label”",
-    r"--align(?: EVENT| COLUMN)?": "“Align to”",
+    r"pass (?=--include)": "tick ",
+    r"(=\w+) --option ": r"\1, ",
     r"--window=": "",
-    r"--as-units(?: NAME)?": "“Treat as units”",
-    r"--as-events(?: UNIT)?": "“Treat as events”",
-    r"--offset": "“Offset”",
-    r"--angles": "“Angles” (in Define trials):",
-    r"--where": "“Only trials with” (in Define trials)",
-    r"(?:pass )?--include-unsorted": "tick “Use unsorted spikes”",
     r" \((?:in Python[^()]*|include_unsorted=True)\)": "",
 }
+_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)(?: (?:NAME|FILE|TABLE|COLUMN|EVENT|UNIT)\b)?(=?)")
 
 
 def explain(error: BaseException) -> str:
@@ -37,9 +44,11 @@ def explain(error: BaseException) -> str:
 
 
 def without_flags(message: str) -> str:
-    for pattern, control in _CONTROLS.items():
-        message = re.sub(rf"(?<![\w-]){pattern}" if pattern[0] == "-" else pattern, control, message)
-    return message
+    for pattern, phrase in _PHRASES.items():
+        message = re.sub(pattern, phrase, message)
+    return _FLAG.sub(
+        lambda flag: _CONTROLS[flag[1]] + " " * len(flag[2]) if flag[1] in _CONTROLS else flag[0], message
+    )
 
 
 def title_of(name: str) -> str:

@@ -16,6 +16,7 @@ class StatusBar(QStatusBar):
         super().__init__()
         self._session = session
         self.setSizeGripEnabled(False)
+        self.setContentsMargins(4, 0, 4, 0)
         self.simulated = label("Simulated data", "caution")
         self.pooled = label(role="caution")
         self.summary, self.job = ShortLabel(), ShortLabel()
