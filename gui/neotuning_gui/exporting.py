@@ -131,7 +131,7 @@ class Exporter:
 
     def _inputs(self) -> list[Path]:
         session = self._session
-        paths = [source.path for source in session.recipe.sources]
+        paths: list[str | Path | None] = [source.path for source in session.recipe.sources]
         for block in session.recordings.blocks if session.recordings else ():
             paths += [block.file_origin, session.definition.table_path(block)]
             for source in session.recipe.sources:

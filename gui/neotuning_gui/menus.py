@@ -121,7 +121,7 @@ class Menus:
         add("Run an analysis", window.run_analysis, "Ctrl+R", "trials")
         add("Update all results", results.update, "F5", "trials")
         add("Stop the work", window.status.stop, "Esc", "nothing")
-        automatic = add(
+        automatic: QAction = add(
             "Compute the views by themselves",
             lambda: window.set_automatic(automatic.isChecked()),
             need="nothing",
@@ -153,7 +153,7 @@ class Menus:
             need: Need = "document" if tabs.widget(index) is window.analyses else "trials"
             add(tabs.tabText(index), partial(tabs.setCurrentIndex, index), f"Ctrl+{index + 1}", need)
         menu.addSeparator()
-        dark = add("Dark", lambda: window.set_dark(dark.isChecked()), "Ctrl+D", "nothing")
+        dark: QAction = add("Dark", lambda: window.set_dark(dark.isChecked()), "Ctrl+D", "nothing")
         dark.setCheckable(True)
         dark.setChecked(theme.current().dark)
         add("Reset the layout", window.layout_keeper.reset, need="nothing")

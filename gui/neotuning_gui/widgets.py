@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias
 
 from PyQt5.QtCore import QLocale, QSize, Qt, pyqtSignal
 from PyQt5.QtGui import QPainter, QPaintEvent
@@ -26,7 +27,7 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-Content = QWidget | QLayout | str | None
+Content: TypeAlias = QWidget | QLayout | str | None
 """In a row or column, text is a caption and None is free space."""
 
 TIME_UNITS = {"s": "Seconds", "ms": "Milliseconds", "us": "Microseconds"}
@@ -325,6 +326,6 @@ def ask(
     box.setDefaultButton(next(iter(actions)))
     if cancel:
         box.addButton(QMessageBox.Cancel)
-    box.finished.connect(lambda _: actions.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]
+    box.finished.connect(lambda _: actions.get(box.clickedButton(), lambda: None)())
     box.open()
     return box

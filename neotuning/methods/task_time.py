@@ -64,5 +64,5 @@ def _pack(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     A decoder fits one model for each column, so questions to the same model should share it.
     """
     rank = np.arange(len(groups)) - np.searchsorted(groups, groups)
-    row = rank % max(1, len(groups) // np.count_nonzero(rank == 0))
+    row = rank % max(1, len(groups) // int(np.count_nonzero(rank == 0)))
     return row, np.cumsum(row == 0) - 1

@@ -37,7 +37,7 @@ class Value:
     @property
     def name(self) -> str:
         """The measure's name with the size that was really used."""
-        return self.measure.replace(*map(str, self.sizes)) if self.sizes else self.measure
+        return self.measure.replace(str(self.sizes[0]), str(self.sizes[1])) if self.sizes else self.measure
 
 
 def size_for(data: xr.Dataset | xr.DataArray, wanted: int) -> int:

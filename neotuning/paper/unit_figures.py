@@ -59,7 +59,8 @@ def tuned_units(study: Study, prefix: str = "") -> list[Plot]:
 
 def episodes(studies: Sequence[Study]) -> list[Plot]:
     """Fig. 6."""
-    numbers, durations = [], []
+    numbers: list[Layer] = []
+    durations: list[Layer] = []
     for condition, name in CONDITIONS.items():
         counts, means = (pooled(studies, condition, key) for key in ("n_episodes", "mean_duration"))
         if not len(counts):

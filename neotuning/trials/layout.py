@@ -164,7 +164,7 @@ class Layout:
 
     def _parts(self) -> dict[str, list[Part]]:
         start, stop = self.window
-        bounds = np.searchsorted(self.rows, self.pool.first_rows)
+        bounds = np.asarray(np.searchsorted(self.rows, self.pool.first_rows))
         shared: dict[tuple[int, bytes], tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
         parts: dict[str, list[Part]] = {}
         for name, found in self._units.items():

@@ -51,7 +51,9 @@ class DefineTrials(QDialog):
         self.classes, self.timeline, self.within_trials = Panel(), Panel(), Panel()
         self.use_button = button("Use these trials", self._use, "primary", "Ctrl+Enter")
         self.last_button = button(
-            "As last time", lambda: last and self._borrow(*last), tip="Define them as for the last recording."
+            "As last time",
+            lambda: self._borrow(*last) if last else None,
+            tip="Define them as for the last recording.",
         )
         self.last_button.setEnabled(last is not None)
         self._timer = QTimer(self)
@@ -115,7 +117,7 @@ class DefineTrials(QDialog):
         """Take another recording's definition, without its units, its own table and that table's clock."""
         if definition.table is not None and "{" not in definition.table:
             own = self.form.table.line.text().strip() or None
-            of_table = {} if own else {"table_options": {}, "join": (), "sync": None}
+            of_table: dict[str, object] = {} if own else {"table_options": {}, "join": (), "sync": None}
             definition = definition.replace(table=own, offset=None, **of_table)
         self._fill(definition.replace(units=(), exclude_units=()), condition)
 

@@ -80,7 +80,7 @@ class DefinitionForm(QTabWidget):
             "such as left = 180, right = 0", nt.Angles.model_fields["mapping"].description
         )
         self.zero = self._line("0 (to the right)", nt.Angles.model_fields["zero"].description)
-        self.mask = self._line("such as 0xFF", nt.EventCodes.model_fields["mask"].description)
+        self.bit_mask = self._line("such as 0xFF", nt.EventCodes.model_fields["mask"].description)
         self.before = self._line("such as 200 ms", nt.EventCodes.model_fields["before"].description)
         self.boxes = {name: QCheckBox(text) for name, text in _BOXES.items()}
         self.clockwise, self.orientations = (
@@ -138,7 +138,7 @@ class DefinitionForm(QTabWidget):
             "More": (
                 {
                     "Only units with": lines["unit_where"],
-                    "Code mask": self.mask,
+                    "Code mask": self.bit_mask,
                     "Codes before start": self.before,
                 },
                 [self.boxes["include_noise"], self.boxes["shared_units"]],
@@ -166,12 +166,12 @@ class DefinitionForm(QTabWidget):
         for name, box in self.boxes.items():
             box.setChecked(getattr(definition, name))
         angles, codes = definition.angles or nt.Angles(), definition.codes
-        self.show_angle_unit(definition.angles and angles.unit)
+        self.show_angle_unit(angles.unit if definition.angles else None)
         self.mapping.setText(assignments({label: f"{angle:.12g}" for label, angle in angles.mapping.items()}))
         self.zero.setText(f"{angles.zero:.12g}" if angles.zero else "")
         self.clockwise.setChecked(angles.clockwise)
         self.orientations.setChecked(angles.period == 180)
-        self.mask.setText(hex(codes.mask) if codes and codes.mask else "")
+        self.bit_mask.setText(hex(codes.mask) if codes and codes.mask else "")
         self.before.setText(str(codes.before) if codes and codes.before else "")
 
     def show_source(self, source: str | None) -> None:
@@ -234,7 +234,7 @@ class DefinitionForm(QTabWidget):
 
     def _codes(self, rules: list[Rule]) -> nt.EventCodes:
         channel = self._given.codes.channel if self._given.codes else None
-        mask, before = self.mask.text().strip() or None, self.before.text().strip() or 0
+        mask, before = self.bit_mask.text().strip() or None, self.before.text().strip() or 0
         return codes_of(rules, channel=channel, mask=mask, before=before)
 
     def _angles(self) -> nt.Angles | None:

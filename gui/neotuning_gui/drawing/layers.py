@@ -112,7 +112,8 @@ class Layers:
                 )
                 along = np.full(len(across), layer.value)
                 pen = self._pen(self._theme.color(layer.color), 1.2, layer.style)
-                self._line(*((across, along) if layer.axis == "y" else (along, across)), pen)
+                x, y = (across, along) if layer.axis == "y" else (along, across)
+                self._line(x, y, pen)
             case Vectors():
                 self._vectors(layer)
             case HeatMap():

@@ -31,7 +31,7 @@ class _UnitPage(Page):
         self._patience = QTimer(self)
         self._patience.setSingleShot(True)
         self._patience.timeout.connect(lambda: self.board.veil(UPDATING))
-        session.details.changed.connect(lambda part: part.unit == session.unit and self.invalidate())
+        session.details.changed.connect(lambda part: self.invalidate() if part.unit == session.unit else None)
 
     def _tiles(self, unit: str) -> tuple[list[Tile], float] | None:
         raise NotImplementedError
