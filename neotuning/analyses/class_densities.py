@@ -120,9 +120,9 @@ def _plot(data: xr.Dataset, time: float | None, title: str) -> Plot:
             Points(own, np.full(len(own), -(code + 1) * row_height), color=color),
         ]
     return Plot(
-        f"{title} at {times[index]:g} s (bandwidth {width:.1f} Hz)",
+        f"{title} at {times[index]:g} s",
         layers,
-        Axis("Rate (Hz); a dot for each trial", limits=(-0.02 * highest, highest)),
+        Axis(f"Trial rates (Hz), bandwidth {width:.1f}", limits=(-0.02 * highest, highest)),
         Axis("Density (1/Hz)", ticks={float(top): top for top in ("0", f"{0.9 * densities.max():.2g}")}),
         at_time=True,
     )

@@ -115,7 +115,7 @@ class Confusion(OneSizeAnalysis):
         own = (data["trial_label"].values[:, None] == data["label"].values).argmax(axis=1)
         kind = "Trials" if data.attrs["trial_type"] == "real" else "Pseudo-trials"
         ticks = {float(rows[own == label].mean()): str(data["label"].values[label]) for label in classes}
-        by_class = Axis(f"{kind}, by true {data.attrs['label']}", ticks=ticks, inverted=True)
+        by_class = Axis(f"{kind} by class", ticks=ticks, inverted=True)
         now = HeatMap(classes, rows, single[..., column], label=name.capitalize(), limits=(0, 1))
         course = HeatMap(times, rows, single[rows, own], label=name.capitalize(), limits=(0, 1))
         information: list[Layer] = [

@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from pathlib import Path
 
 import xarray as xr
@@ -20,7 +21,9 @@ def to_bytes(data: xr.Dataset) -> bytes:
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {name: packed for name, v in data.data_vars.items() if v.dtype.kind in "iuf" and v.size > 1000}
     buffer = io.BytesIO()
-    stamped.drop_encoding().to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    # Under Dask, to_netcdf would lock the buffer through the scheduler, which fails now and then.
+    with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.RLock()) as store:
+        stamped.drop_encoding().dump_to_store(store, encoding=encoding)
     return buffer.getvalue()
 
 

@@ -41,15 +41,15 @@ def test_finds_the_tuned_units(decoder):
 
 def test_only_the_papers_selection_finds_information_in_noise():
     means = {"held_out": [], "paper": []}
-    for seed in range(5):
+    for seed in range(16):
         trials = steady(np.full((20, 80), 20), seed, label="c", c=LABELS).realign(window="0s:0s")
         for selection, values in means.items():
             result = nt.BestUnits(selection=selection, repeats=5, estimator="direct").run(trials)
             values.append(result.data["p_correct"].item())
             assert any("optimistic" in note for note in result.notes) == (selection == "paper")
-    # Without information one data set gives 0.5 with an SD of 0.1, so this is two standard errors above.
-    assert np.mean(means["held_out"]) < 0.59
-    assert np.mean(means["paper"]) > 0.7
+    # Without information one data set gives 0.5 with an SD of 0.1, so the mean's standard error is 0.025.
+    assert np.mean(means["held_out"]) < 0.5 + 2 * 0.025
+    assert np.mean(means["paper"]) > 0.5 + 5 * 0.025
 
 
 @pytest.mark.parametrize("decoder", ["gaussian", "kde"])

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt
+from PyQt5.QtCore import QAbstractTableModel, QModelIndex, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QPainter, QPen, QPixmap
 
 from neotuning.plots import Direction
@@ -23,6 +23,10 @@ def _needle(degrees: float, period: float) -> QPixmap:
         painter.setRenderHint(QPainter.Antialiasing)
         painter.translate(6.5, 6.5)
         painter.rotate(-degrees)
+        # A disc keeps a blue arrow visible in the selected row.
+        painter.setPen(Qt.NoPen)
+        painter.setBrush(QColor(theme.current().ground))
+        painter.drawEllipse(QRectF(-6.5, -6.5, 13, 13))
         painter.setPen(QPen(theme.current().color(Direction(degrees, period)), 2, cap=Qt.RoundCap))
         painter.drawLine(-5, 0, 5, 0)
         if period == 360:

@@ -1,7 +1,17 @@
 """The table of units, which drives every view."""
 
 import numpy as np
-from PyQt5.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPoint, QSize, Qt, pyqtSignal
+from PyQt5.QtCore import (
+    QEvent,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QObject,
+    QPoint,
+    QSize,
+    Qt,
+    pyqtSignal,
+)
 from PyQt5.QtWidgets import QLineEdit, QMenu, QShortcut, QTableView
 
 import neotuning as nt
@@ -51,6 +61,7 @@ class UnitTable(View):
         self._filling = False
         self.setLayout(column(self.filter, table, self.count, margin=4, spacing=4))
         session.unit_changed.connect(self._show_current)
+        table.viewport().installEventFilter(self)
 
     def sizeHint(self) -> QSize:
         return QSize(self.fontMetrics().horizontalAdvance("0") * 48, 400)
@@ -128,6 +139,21 @@ class UnitTable(View):
             if one.key == key:
                 header.setSortIndicator(index, Qt.DescendingOrder if descending else Qt.AscendingOrder)
                 header.setSortIndicatorShown(True)
+        self._end_on_a_whole_column()
+
+    def _end_on_a_whole_column(self) -> None:
+        """Where they do not all fit, widen those that do until none is cut by the edge."""
+        header, room = self.table.horizontalHeader(), self.table.viewport().width()
+        ends = np.cumsum([header.sectionSize(index) for index in range(header.count())])
+        fitting = int(np.searchsorted(ends, room, side="right"))
+        if 0 < fitting < len(ends):
+            for index, share in enumerate(np.array_split(np.arange(room - ends[fitting - 1]), fitting)):
+                header.resizeSection(index, header.sectionSize(index) + len(share))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Resize and event.size().width() != event.oldSize().width():
+            self._fit_columns()
+        return False
 
     def _sort_by(self, index: int) -> None:
         key = self.model.columns[index].key

@@ -56,7 +56,9 @@ class SampledPopulations(DecodingAnalysis):
 
 
 def size_axis(sizes: np.ndarray) -> Axis:
-    return Axis("Units", log=True, ticks={int(size): str(size) for size in sizes})
+    """Of two sizes whose labels would touch, the smaller is named."""
+    apart = np.diff(np.log(sizes), prepend=-np.inf) >= 0.06 * np.log(sizes[-1] / sizes[0])
+    return Axis("Units", log=True, ticks={int(size): str(size) for size in sizes[apart]})
 
 
 def units_text(size: int) -> str:
