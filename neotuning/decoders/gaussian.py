@@ -9,8 +9,8 @@ from neotuning.decoders.base import DECODERS, Decoder
 if TYPE_CHECKING:
     from neotuning.methods.shrinkage import ClassStatistics
 
-# Few enough to stay in the processor's cache from one pass to the next.
-_CELLS_PER_CHUNK = 2**16
+# Smaller chunks fit the processor's cache, but then threads mostly wait for the interpreter's lock.
+_CELLS_PER_CHUNK = 2**21
 _DEGREES_OF_FREEDOM = 20
 
 

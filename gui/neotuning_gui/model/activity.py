@@ -114,10 +114,8 @@ class Activity:
                 Raster(np.concatenate([[], *(trains[trial] for trial in members)]), rows, color=colors[code])
             )
             shown += members.tolist()
-        names = [
-            f"{self.names[trial]}, {self.axes.attrs['label']} {self.classes[self.spikes.labels[trial]]}"
-            for trial in shown
-        ]
+        label, classes = self.axes.attrs["label"], self.classes
+        names = [f"{self.names[trial]}, {label} {classes[self.spikes.labels[trial]]}" for trial in shown]
         if by in self.events:
             times = self.events[by].to_numpy()[shown]
             layers.append(Raster(times, np.arange(1, len(shown) + 1), label=str(by), color="ink"))

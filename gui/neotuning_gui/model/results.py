@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import neotuning as nt
@@ -29,6 +30,11 @@ def _threads() -> int:
     """One core is left to the window."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(max(cores - 1, 1), 8)
+
+
+@cache
+def _column_parameters(kind: type[nt.Analysis]) -> list[nt.Parameter]:
+    return [one for one in kind.parameters() if one.kind == "column"]
 
 
 class Results:
@@ -107,7 +113,7 @@ class Results:
     def spans_conditions(self, order: Order) -> bool:
         """Whether an analysis is given the condition's column, and so needs the trials of all conditions."""
         kind, condition = nt.available_analyses().get(order.analysis), self._session.condition
-        columns = [one for one in kind.parameters() if one.kind == "column"] if kind and condition else []
+        columns = _column_parameters(kind) if kind and condition else []
         return any(order.own.get(one.name, one.default) == condition for one in columns)
 
     def current(self, order: Order) -> Entry | None:

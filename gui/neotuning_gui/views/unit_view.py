@@ -47,15 +47,22 @@ class _UnitPage(Page):
         )
         self._source.begin()
         page = self._tiles(unit) if session.settled else None
+        if page is None:
+            self._wait()
+        else:
+            self._show(unit, page)
         asked = self._source.asked
         session.details.want([*asked, *self._for_neighbours(unit, asked)])
         session.results.need([])
-        if page is None:
-            if not self.board.panels:
-                self.board.show_tiles([Tile(message="Computing…")])
-            if not self._patience.isActive():
-                self._patience.start(_PATIENCE_MS)
-            return
+
+    def _wait(self) -> None:
+        if not self.board.panels:
+            self.board.show_tiles([Tile(message="Computing…")])
+        if not self._patience.isActive():
+            self._patience.start(_PATIENCE_MS)
+
+    def _show(self, unit: str, page: tuple[list[Tile], float]) -> None:
+        session = self.session
         self._patience.stop()
         self.shown_unit = unit
         self._heading.setText(f"Unit {unit}")
@@ -63,6 +70,8 @@ class _UnitPage(Page):
         self._facts.setText(self._describe(unit))
         self.show_marks()
         self.board.show_tiles(*page)
+        # Drawing takes twice as long once the work for the next unit competes for the interpreter.
+        self.board.widget().repaint()
 
     def _describe(self, unit: str) -> str:
         return ""
