@@ -14,6 +14,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
 import neotuning as nt
+from neotuning_gui.model.tasks import any_at_work
 
 # Each time that drawing lets go of the interpreter, it waits this long to get it back from a job.
 _SWITCH_SECONDS = 0.0005
@@ -42,7 +43,8 @@ def _collect() -> None:
         if count > most
     ]
     if due:
-        gc.collect(due[-1])
+        # Going through a large recording's objects takes a quarter of a second, so that waits for a pause.
+        gc.collect(min(due[-1], 1) if any_at_work() else due[-1])
 
 
 @contextlib.contextmanager

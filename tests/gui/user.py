@@ -126,8 +126,17 @@ class User:
         )
 
     def give_path(self, path):
-        """Type a path into the file dialog."""
-        self.type(self.dialog(QFileDialog).findChild(QLineEdit, "fileNameEdit"), str(path))
+        """Type a path into the file dialog. Qt's own can miss a Return while it lists a folder."""
+        dialog, answers = self.dialog(QFileDialog), []
+        dialog.finished.connect(answers.append)
+        field = dialog.findChild(QLineEdit, "fileNameEdit")
+
+        def is_taken():
+            field.completer().popup().hide()
+            self.type(field, str(path))
+            return answers
+
+        self.wait(is_taken)
 
     def replace_file(self, path):
         """Give a path that exists, and agree to replace it. Qt's question waits in a loop of its own."""

@@ -13,6 +13,11 @@ Post = Callable[[Callable[[], None]], None]
 """Has a function called on the window's thread. It may itself be called from any."""
 
 _LONGEST_COURTESY = 0.5
+_THREAD_PREFIX = "viewer-"
+
+
+def any_at_work() -> bool:
+    return any(thread.name.startswith(_THREAD_PREFIX) for thread in threading.enumerate())
 
 
 @dataclass(eq=False)
@@ -89,7 +94,9 @@ class Lane:
         if self._running is None and self._waiting:
             task = self._waiting.pop(0)
             # A reader cannot be interrupted, and must not keep the program from ending.
-            thread = threading.Thread(target=self._run, args=[task], name=f"viewer-{self._name}", daemon=True)
+            thread = threading.Thread(
+                target=self._run, args=[task], name=_THREAD_PREFIX + self._name, daemon=True
+            )
             self._running = task, thread
             self.resting.clear()
             thread.start()
