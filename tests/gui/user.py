@@ -20,9 +20,12 @@ class User:
     def wait(self, condition):
         deadline = time.monotonic() + PATIENCE
         while not (found := condition()):
-            assert time.monotonic() < deadline, f"Waited in vain. {self.error}"
+            assert time.monotonic() < deadline, f"Waited in vain. {self.error} Open: {self.open_windows()}"
             QTest.qWait(10)
         return found
+
+    def open_windows(self):
+        return [type(one).__name__ for one in QApplication.topLevelWidgets() if one.isVisible()]
 
     def settle(self):
         """Wait until nothing is computed or waits to be drawn."""
@@ -126,17 +129,11 @@ class User:
         )
 
     def give_path(self, path):
-        """Type a path into the file dialog. Qt's own can miss a Return while it lists a folder."""
-        dialog, answers = self.dialog(QFileDialog), []
-        dialog.finished.connect(answers.append)
-        field = dialog.findChild(QLineEdit, "fileNameEdit")
-
-        def is_taken():
-            field.completer().popup().hide()
-            self.type(field, str(path))
-            return answers
-
-        self.wait(is_taken)
+        """Paste a path into the file dialog. Typed, it would leave the folders on its way selected."""
+        field = self.dialog(QFileDialog).findChild(QLineEdit, "fileNameEdit")
+        self.focus(field)
+        field.setText(str(path))
+        QTest.keyClick(field, Qt.Key_Return)
 
     def replace_file(self, path):
         """Give a path that exists, and agree to replace it. Qt's question waits in a loop of its own."""
