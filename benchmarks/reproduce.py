@@ -21,7 +21,7 @@ def measured(command: list[str]) -> list[str]:
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
             cpu = max(cpu, sum(sum(member.cpu_times()[:2]) for member in family))
-        time.sleep(0.05)
+        time.sleep(0.2)
     if process.returncode:
         sys.exit(f"The command failed with status {process.returncode}.")
     return [f"{time.perf_counter() - start:.0f} s", f"{cpu:.0f} s", f"{peak / 2**30:.2f} GiB"]

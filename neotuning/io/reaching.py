@@ -115,7 +115,8 @@ def _entries(path: Path) -> tuple[list[_Entry], list[str]]:
     if absent.total() == len(entries):
         raise InputError(f"None of the {len(entries)} files listed in {found} is beside it. Copy the folder.")
     counts = listing(f"{n} of {subject}" for subject, n in absent.items())
-    notes = [f"{absent.total()} of the {len(entries)} files listed in toc.npz are absent ({counts})."]
+    share = f"{absent.total()} of the {len(entries)}"
+    notes = [f"In its data set, {share} files listed in toc.npz are absent ({counts})."]
     return [entry for entry in entries if entry.path.is_file()], notes if absent else []
 
 
