@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from neotuning.errors import InputError, listing
 from neotuning.trials.labels import column_text
 from neotuning.trials.recording import TIME_TOLERANCE
 from neotuning.trials.timeline import Table, Timeline
@@ -15,7 +16,7 @@ def attach_channels(trials: Table, timeline: Timeline, align: str | None = None)
     """Add the first occurrence within each trial of every event channel and code.
 
     A trial without an end lasts until the next one starts. A channel that marks each trial at most once
-    also lends its labels and annotations as columns.
+    also lends its labels and annotations as columns. A code that several channels use is ``channel:code``.
     """
     starts = trials.events["start"].to_numpy(float)
     later = np.r_[np.unique(starts[~np.isnan(starts)]), np.inf]
@@ -42,20 +43,32 @@ def attach_channels(trials: Table, timeline: Timeline, align: str | None = None)
         if name == align and (repeated := np.count_nonzero(counts > 1)):
             notes.append(f"The event {name!r} occurs more than once in {repeated} trials; the first is used.")
 
+    by_code: dict[str, dict[str, np.ndarray]] = {}
     for name, channel in timeline.channels.items():
         times = channel.events["start"].to_numpy()
         rows, counts = first_in_trial(times)
         codes = column_text(channel.columns["label"]) if "label" in channel.columns else np.array([])
         distinct = [code for code in dict.fromkeys(codes) if code]
         once = counts.max(initial=0) <= 1
-        if once or not distinct or name == align:
+        if once or len(distinct) <= 1 or name == align:
             add_event(name, times)
         if once and counts.any():
             for key, values in channel.columns.reindex(rows).reset_index(drop=True).items():
                 columns.setdefault(name if key == "label" else key, values)
         for code in distinct:
-            if code == align or len(distinct) <= _MOST_NAMED_CODES:
-                add_event(code, times[codes == code])
+            if align in (code, f"{name}:{code}") or len(distinct) <= _MOST_NAMED_CODES:
+                by_code.setdefault(code, {})[f"{name}:{code}"] = times[codes == code]
+    for code, found in by_code.items():
+        used = {key: times for key, times in found.items() if first_in_trial(times)[1].any()} or found
+        first, *others = used.values()
+        if all(np.array_equal(first, times) for times in others):
+            add_event(code, first)
+            used = {}
+        elif code == align and code not in events:
+            raise InputError(f"The code {code!r} is on several channels. Align to one of: {listing(used)}.")
+        for key in found:
+            if key == align or (key in used and key.removesuffix(f":{code}") not in events):
+                add_event(key, found[key])
     for name, epoch in timeline.epochs.items():
         if name == align:
             add_event(name, epoch.events["start"].to_numpy())

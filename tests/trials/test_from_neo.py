@@ -186,3 +186,21 @@ def test_a_table_in_the_wrong_unit_is_explained():
 def test_a_path_is_not_neo():
     with pytest.raises(nt.InputError, match=r"neotuning\.read"):
         nt.TrialSet.from_neo("session.nev")
+
+
+def test_a_code_on_two_channels_is_not_taken_from_either_unasked():
+    segment = neo.Segment()
+    segment.spiketrains.append(train(ONSETS + 0.25, 0, 25))
+    for name, delays in {"left": [0.1, 0.3], "right": [0.2, 0.4]}.items():
+        times = np.add.outer(ONSETS, delays).ravel()
+        segment.events.append(neo.Event(times * pq.s, labels=["1"] * len(times), name=name))
+    table = pd.DataFrame({"start": ONSETS, "direction": DIRECTIONS})
+
+    def aligned(event):
+        return nt.TrialSet.from_neo(segment, trials=table, time_unit="s", align=event, window=WINDOW)
+
+    with pytest.raises(nt.InputError, match="left:1, right:1"):
+        aligned("1")
+    assert "1" not in aligned("start").events
+    for trials in (aligned("right:1"), aligned("start").realign("right")):
+        np.testing.assert_allclose(trials.spikes(trials.units[0]).spikes, [0.05] * 6)
