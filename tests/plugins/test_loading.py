@@ -167,3 +167,12 @@ def test_a_result_opens_without_its_plugin(tmp_path, trials):
     nt.load_plugins()
     result = nt.load_result(tmp_path / "result.nc")
     assert (result.name, result.data["spikes"].item(), len(result.plots())) == ("mine", 3, 1)
+
+
+def test_a_default_may_be_given_as_it_is_typed():
+    class Typed(nt.Analysis):
+        period: nt.Window = "0s:0.5s"
+        width: nt.Seconds = "0.05 s"
+
+    period, width, _ = Typed.parameters()
+    assert (period.text(period.default), width.text(width.default)) == ("0 ms:500 ms", "50 ms")

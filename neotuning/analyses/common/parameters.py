@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic.fields import FieldInfo
 
-from neotuning.quantity import Hertz, Seconds
+from neotuning.quantity import Hertz, Seconds, parse_window
 
 Kind = Literal["bool", "int", "float", "text", "choice", "column", "time", "rate", "window"]
 
@@ -17,6 +17,11 @@ Column = Annotated[str, "column"]
 """A parameter's type for the name of a column of the trial table."""
 
 _SIMPLE: dict[Any, Kind] = {bool: "bool", int: "int", float: "float", Seconds: "time", Hertz: "rate"}
+_PARSERS: dict[Kind, Callable[[Any], Any]] = {
+    "time": Seconds.parse,
+    "rate": Hertz.parse,
+    "window": parse_window,
+}
 _NOTHING = ("", "none", "auto")
 
 
@@ -85,6 +90,9 @@ def describe(name: str, field: FieldInfo, *, with_choices: bool = True) -> Param
         return next((getattr(mark, key) for mark in marks for key in names if hasattr(mark, key)), None)
 
     default = None if field.is_required() else field.get_default(call_default_factory=True)
+    if default is not None and kind in _PARSERS:
+        # A plugin may give a default as it is typed, such as "0s:500ms".
+        default = tuple(map(_PARSERS[kind], default)) if many else _PARSERS[kind](default)
     return Parameter(
         name=name,
         kind=kind,
