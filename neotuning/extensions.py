@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common.parameters import describe
 from neotuning.decoders.base import DECODERS, Decoder
 from neotuning.decoders.classifiers import CLASSIFIERS
 from neotuning.errors import InputError, NeotuningWarning, listing
@@ -72,6 +73,11 @@ def _check_declaration(analysis: type[Analysis]) -> None:
         raise InputError(
             f"A parameter of {analysis.__name__} has a type that cannot be used: {cause}"
         ) from error
+    for name, field in analysis.model_fields.items():
+        try:
+            describe(name, field, with_choices=False)
+        except InputError as error:
+            raise InputError(f"The default of {analysis.__name__}.{name} cannot be used. {error}") from error
 
 
 def available_analyses() -> dict[str, type[Analysis]]:

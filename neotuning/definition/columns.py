@@ -1,8 +1,7 @@
-"""Columns of trial tables: finding them by name, and telling what their times count from."""
+"""Finding the columns of trial tables by name."""
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from neotuning.io.tables import names
@@ -35,40 +34,3 @@ def respelt(frame: pd.DataFrame, wanted: Iterable[str | None]) -> pd.DataFrame:
                 frame.assign(**{str(name): frame[column]}) if keep else frame.rename(columns={column: name})
             )
     return frame
-
-
-def _spread(values: np.ndarray) -> float:
-    return float(np.ptp(np.quantile(values, [0.1, 0.9])))
-
-
-def advances(times: np.ndarray) -> bool:
-    """Whether times could be those of trials on a running clock: they do not all crowd into one moment."""
-    known = np.sort(times[np.isfinite(times)])
-    if len(known) < 4:
-        return True
-    crowded = _spread(known) < 10 and np.median(np.diff(known)) < 0.1
-    return not crowded and len(np.unique(known)) > len(known) / 4
-
-
-def follows(times: np.ndarray, starts: np.ndarray) -> bool | None:
-    """Whether times advance with the trials' starts, as on one clock, or stay put; None if unclear."""
-    both = np.isfinite(times) & np.isfinite(starts)
-    if both.sum() < 2 or not (spread := _spread(starts[both])):
-        return None
-    alone, together = _spread(times[both]), _spread(times[both] - starts[both])
-    if together < min(alone, spread) / 2:
-        return True
-    return False if alone < min(together, spread) / 2 else None
-
-
-def on_clock(
-    name: str, times: np.ndarray, starts: np.ndarray, from_start: bool, notes: list[str]
-) -> np.ndarray:
-    """A column's times on the clock of the starts, adding those where it counts from them."""
-    if not from_start and follows(times, starts) is False:
-        from_start = True
-        notes.append(
-            f"The times in {name!r} do not advance from trial to trial, and were counted from each trial's "
-            "start."
-        )
-    return times + starts if from_start else times

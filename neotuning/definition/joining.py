@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.definition.columns import find_column, follows
+from neotuning.definition.columns import find_column
 from neotuning.definition.trial_table import TrialTable
 from neotuning.errors import InputError, listing
 from neotuning.io.layout import GAP, TIME_ZERO
 from neotuning.io.tables import names
+from neotuning.trials.event_times import follows
 from neotuning.trials.labels import as_number, column_text, label_text
 from neotuning.trials.recording import Recording, merge_intervals
 
@@ -77,7 +78,8 @@ def _rows_by_position(n_trials: int, given: pd.DataFrame, column: str | None, pa
     return np.arange(n_trials)
 
 
-def _check_keys(own: list[Key], theirs: list[Key], columns: list[str], table: TrialTable) -> None:
+def _check_keys(own: list[Key], theirs: list[Key], columns: list[str], table: TrialTable) -> list[str]:
+    """Refuse numbers that cannot pair the trials, and give a note on doubtful ones."""
     path = table.file.path
     if (again := pd.Index(theirs, tupleize_cols=False).duplicated()).any():
         row = int(np.argmax(again))
@@ -93,6 +95,13 @@ def _check_keys(own: list[Key], theirs: list[Key], columns: list[str], table: Tr
             f"and {listing((key[-1] for key in theirs), 4)} in {path}. Renumber the table, or in a recipe "
             f"set join = '{BY_ORDER}'."
         )
+    if all(numbers) and {numbers[0][0], numbers[1][0]} == {0, 1}:
+        return [
+            f"The trials count from {numbers[0][0]:g} in the recording and from {numbers[1][0]:g} in "
+            f"{path.name}, and were paired by equal numbers. If both begin with the same trial, every label "
+            "is off by one: renumber the table."
+        ]
+    return []
 
 
 def _with_silent_trials(recording: Recording, keys: pd.DataFrame) -> Recording:
@@ -194,7 +203,7 @@ def joined(
     if own:
         listed = _keys(given, theirs)
         present = _keys(recording.table, own)
-        _check_keys(present, listed, theirs, table)
+        notes += _check_keys(present, listed, theirs, table)
         known = set(present)
         absent = [row for row, key in enumerate(listed) if key not in known]
         if absent and about.get("unlisted_are_silent"):

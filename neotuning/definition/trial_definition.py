@@ -14,7 +14,7 @@ from pydantic import Field, field_validator
 
 from neotuning.definition.clocks import Sync
 from neotuning.definition.codes import EventCodes, trials_from_codes
-from neotuning.definition.columns import find_column, on_clock, respelt, with_bounds_named
+from neotuning.definition.columns import find_column, respelt, with_bounds_named
 from neotuning.definition.fields import PathText, Text, Texts, TimeUnit, Values, beside
 from neotuning.definition.joining import joined
 from neotuning.definition.markers import Markers
@@ -29,6 +29,7 @@ from neotuning.settings import Settings
 from neotuning.trials.angles import Angles, as_angles
 from neotuning.trials.attach import attach_channels
 from neotuning.trials.borrowed import as_blocks
+from neotuning.trials.event_times import on_clock
 from neotuning.trials.from_neo import assemble, recording_from_block
 from neotuning.trials.labels import as_number, column_text
 from neotuning.trials.layout import NOT_SELECTED

@@ -10,16 +10,16 @@ import pandas as pd
 
 from neotuning.definition.clock_check import check_clock
 from neotuning.definition.clocks import Clock, Sync, fit_clock
-from neotuning.definition.columns import advances, find_column, follows, on_clock
+from neotuning.definition.columns import find_column
 from neotuning.definition.markers import Markers
 from neotuning.errors import InputError, listing
 from neotuning.io.tables import names
 from neotuning.io.tables.table import Table as FileTable
 from neotuning.trials.angles import Angles
+from neotuning.trials.event_times import advances, follows, on_clock, without_placeholders
 from neotuning.trials.timeline import Table, Timeline
 
 _ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "ts", "t")
-_PLACEHOLDERS = (-1, -9, -99, -999, -1000, -9999, -99999, -(2**31), -(2.0**63))
 
 
 @dataclass(frozen=True)
@@ -60,30 +60,8 @@ class TrialTable:
         return self.file.numbers(column) * self.file.scale(column, self.time_unit, self.sampling_rate)
 
     def times(self, column: str, notes: list[str]) -> np.ndarray:
-        """An event's seconds, with NaN where a number such as -1 stands for "did not occur"."""
-        times, written = self.seconds(column), self.file.numbers(column)
-        low, others = np.unique(written[written <= 0]), times[written > 0]
-        if len(low[low < 0]) > 1 or len(others) < 4:
-            return times
-        absent = np.isin(written, _PLACEHOLDERS)
-        zeros = written == 0
-        rising = np.mean(np.diff(others) > 0) > 0.9
-        if rising and advances(others):
-            absent |= zeros & (np.cumsum(written > 0) > 0)
-        elif rising and len(others) >= 10:
-            notes.append(
-                f"{column!r} rises from row to row like a running clock, yet spans only "
-                f"{np.ptp(others):.3g} s. Check its time unit."
-            )
-        elif 0 < zeros.mean() < 0.25 and others.min() > np.ptp(others):
-            notes.append(
-                f"{column!r} is 0 in {zeros.sum()} trials, far from its other times. If that means it did "
-                "not occur, leave those cells empty."
-            )
-        if absent.any():
-            values = listing(f"{value:g}" for value in np.unique(written[absent]))
-            notes.append(f"In {absent.sum()} trials {column!r} is {values}, which was taken for missing.")
-        return np.where(absent, np.nan, times)
+        scale = self.file.scale(column, self.time_unit, self.sampling_rate)
+        return without_placeholders(column, self.file.numbers(column), scale, notes)
 
     def named_events(self) -> dict[str, str]:
         """The events that the user named, and their columns."""

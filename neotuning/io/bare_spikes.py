@@ -68,6 +68,9 @@ def limits(
         ascending = np.sort(times)
         if stop is None:
             stop = _upper_limit(ascending, within_trials)
+            if stop <= ascending[-1]:
+                # Counts leave out their window's end, and these times mark ticks of a clock.
+                stop = round(stop + min(np.diff(np.unique(ascending)).min(initial=1.0), 1e-3), 9)
         if start is None:
             start = -_upper_limit(-ascending[::-1], within_trials) + 0.0
             if ascending[0] >= 0 and (start < 0 or (within_trials and start <= stop / 2)):

@@ -130,6 +130,15 @@ def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]
     return []
 
 
+def _places(table: Table) -> list[str]:
+    """The columns within whose values unit numbers may start again."""
+    perhaps = table.matching(names.PERHAPS_PLACE)
+    if perhaps and (trial := table.matching(names.TRIAL)):
+        n_trials = len(set(_joined(table, trial)))
+        perhaps = [column for column in perhaps if len(set(_joined(table, [*trial, column]))) > n_trials]
+    return [*table.matching(names.ANIMAL), *perhaps, *table.matching(names.CHANNEL)]
+
+
 def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[str]) -> np.ndarray:
     """Each row's unit."""
     if not columns:
@@ -140,12 +149,12 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[s
             f"{table.path}, line {table.lines[nameless[0]]}: this spike has no {columns[0]!r} "
             f"({len(nameless)} such rows). Fill in every row, or delete them."
         )
-    channels = [column for column in table.matching(names.CHANNEL) if column not in columns]
+    channels = [column for column in _places(table) if column not in columns]
     if channels and request.options.get("unit") is None:
         by_channel = _joined(table, [*channels, *columns])
         if len(pd.unique(by_channel[ids != ""])) > len(pd.unique(ids[ids != ""])):
             table.notes.append(
-                "Unit numbers recur across channels, so a unit is named by "
+                f"Unit numbers recur across {listing(channels)}, so a unit is named by "
                 f"{listing([*channels, *columns])}. If {columns[0]!r} alone names it, give --option "
                 f"unit={columns[0]}."
             )

@@ -15,6 +15,8 @@ from neotuning.trials.labels import as_number, label_text
 _ANGLE_WORDS = re.compile(
     r"direction|angle|orientation|theta|heading|(^|[^a-z])(dir|ori|ang|deg|rad)s?($|[^a-z])"
 )
+_NO_ANGLE = (999, 9999, 65535, -999, -1000, -9999)
+_MOST_TARGETS = 24
 
 
 class Angles(Settings):
@@ -48,6 +50,11 @@ class Angles(Settings):
         """The angle of each label. `among` is every label of the column, selected or not."""
         values = np.array([self._value(label) for label in labels], dtype=float)
         if self.unit == "radians":
+            if np.abs(values).max(initial=0) > 4 * math.pi:
+                raise InputError(
+                    f"The angles reach {np.abs(values).max():g}, which is too much for radians. "
+                    "Are they degrees?"
+                )
             values = np.degrees(values)
             # Tables hold radians to a few decimals: 6.28 is the full circle.
             nearest = np.round(values / 7.5) * 7.5
@@ -86,6 +93,31 @@ def as_angles(value: "Angles | str | Mapping[Any, float] | None") -> Angles | No
     if value is None or isinstance(value, Angles):
         return value
     return Angles(unit=value) if isinstance(value, str) else Angles(mapping=value)
+
+
+def placeholders(labels: Sequence[str]) -> list[str]:
+    """Labels such as -1 or 999 among angles, which labs give to trials without a direction."""
+    numbers = {label: number for label in labels if (number := as_number(label)) is not None}
+    negative = [number for number in numbers.values() if -360 <= number < 0]
+    marks = (*_NO_ANGLE, *(negative if negative in ([-1], [-9], [-99]) else ()))
+    return [label for label, number in numbers.items() if number in marks] if len(numbers) > 2 else []
+
+
+def doubts(reading: Angles, column: str, labels: Sequence[str]) -> list[str]:
+    """What the user should check about a reading of all the labels of a column."""
+    numbers = list(reading.mapping.values()) or [n for n in map(as_number, labels) if n is not None]
+    if reading.unit == "targets" and reading.n_targets is None:
+        count = len(set(numbers))
+        return [
+            f"{column} was taken as {count} targets, {reading.period / count:.3g}° apart. If the circle has "
+            "more, give n_targets."
+        ]
+    if reading.unit == "degrees" and len(numbers) > 1 and np.abs(numbers).max() <= _MOST_TARGETS:
+        return [
+            f"{column} was taken as degrees, but spans only {np.ptp(numbers):.3g}°, which tells little about "
+            "a preferred direction. Check whether it holds radians or target numbers."
+        ]
+    return []
 
 
 def recognise_angles(column: str, labels: Sequence[str]) -> Angles | None:

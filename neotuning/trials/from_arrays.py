@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from neotuning.errors import InputError
-from neotuning.quantity import parse_window, seconds_per
-from neotuning.trials.from_neo import user_table
+from neotuning.quantity import Seconds, parse_window, seconds_per
 from neotuning.trials.labels import label_text
 from neotuning.trials.recording import TIME_TOLERANCE, Recording, Unit
+from neotuning.trials.user_tables import running_table, table_within_trials
 
 
 def recording_from_arrays(
@@ -27,25 +27,19 @@ def recording_from_arrays(
     if isinstance(spikes, Mapping):
         if trials is None:
             raise InputError("Spikes of a whole recording need a trial table: pass trials=.")
-        table = user_table(trials, align, events, time_unit)
+        table = running_table(trials, align, events, time_unit)
         units = tuple(
             Unit(label_text(name), _spike_times(times, name, time_unit, limits), limits[None])
             for name, times in spikes.items()
         )
-        return Recording("", units, table.columns, table.events)
+        return Recording("", units, table.columns, table.events, notes=table.notes)
 
     if len({len(row) for row in spikes}) != 1:
         raise InputError("Every trial must list the same units: spikes[trial][unit], empty where silent.")
-    columns = pd.DataFrame(index=range(len(spikes))) if trials is None else trials.reset_index(drop=True)
-    if len(columns) != len(spikes):
-        raise InputError(f"There are {len(spikes)} trials of spikes, but the table has {len(columns)} rows.")
     zeros = np.arange(len(spikes)) * (np.ceil(limits[1] - limits[0]) + 1)
+    given = pd.DataFrame(index=range(len(spikes))) if trials is None else trials
+    table = table_within_trials(given, zeros, align, events, time_unit)
     times = pd.DataFrame({"start": zeros + limits[0], "stop": zeros + limits[1], "zero": zeros})
-    if events or align in columns:
-        table = user_table(columns, align, events, time_unit)
-        columns = table.columns
-        for name in table.events.columns.difference(["start", "stop"]):
-            times[name] = table.events[name] + zeros
     units = tuple(
         Unit(
             str(unit),
@@ -59,10 +53,12 @@ def recording_from_arrays(
         )
         for unit in range(len(spikes[0]))
     )
-    return Recording("", units, columns.rename(columns=str), times, align="zero")
+    return Recording("", units, table.columns, times.assign(**table.events), align="zero", notes=table.notes)
 
 
 def _spike_times(values: Any, unit: object, time_unit: Any, limits: np.ndarray) -> np.ndarray:
+    if isinstance(values, list | tuple) and any(hasattr(value, "dimensionality") for value in values):
+        values, time_unit = [Seconds.parse(value) for value in values], "s"
     own_unit = values if hasattr(values, "dimensionality") else time_unit
     times = np.asarray(values, dtype=float)
     if times.ndim != 1:

@@ -1,6 +1,5 @@
 """Finding the trials in Neo objects."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,17 +9,12 @@ import numpy as np
 import pandas as pd
 
 from neotuning.errors import InputError, listing, unknown
-from neotuning.quantity import seconds_per
 from neotuning.trials.attach import attach_channels
 from neotuning.trials.borrowed import Borrowed
 from neotuning.trials.labels import label_text
 from neotuning.trials.recording import Recording
 from neotuning.trials.timeline import Table, Timeline, build_timeline
-
-_BOUNDS = {
-    "start": re.compile(r"(trial[ _]?|t_)?start([ _]?time)?", re.IGNORECASE),
-    "stop": re.compile(r"(trial[ _]?|t_)?(stop|end)([ _]?time)?", re.IGNORECASE),
-}
+from neotuning.trials.user_tables import on_own_clock, running_table, table_within_trials
 
 
 def recording_from_block(
@@ -37,23 +31,25 @@ def recording_from_block(
         raise InputError(f"The Block {block.name or ''} has no Segments.")
     by_segment = _segments_are_trials(block, trials, label, align)
     timeline = build_timeline(block, apart=by_segment)
+    if isinstance(trials, pd.DataFrame) and timeline.segments.events["zero"].any():
+        by_segment = True
     default_align = "start"
     if by_segment:
-        table = _segment_table(timeline, trials)
+        table = _segment_table(timeline, trials, align, events, time_unit)
         own_clock = table.events[["start", "stop"]].sub(table.events["zero"], axis=0)
         if own_clock["start"].max() < own_clock["stop"].min():
             default_align = "zero"
         else:
             table = replace(table, events=table.events.drop(columns="zero"))
     elif isinstance(trials, pd.DataFrame):
-        if timeline.segments.events["zero"].any():
-            raise InputError("The Segments overlap in time, so one trial table cannot cover them. Pass one.")
-        table = user_table(trials, align, events, time_unit)
+        table = running_table(trials, align, events, time_unit)
     elif isinstance(trials, neo.Event | neo.Epoch):
-        table = _own_table(trials, timeline)
+        table = on_own_clock(_own_table(trials, timeline), [align, *events])
     else:
         table = _with_segment_columns(_named_table(timeline, trials, label, align), timeline)
-    return assemble(block, timeline, attach_channels(table, timeline, align), default_align)
+        table = on_own_clock(table, [align, *events])
+    attached = attach_channels(table, timeline, align)
+    return assemble(block, timeline, replace(attached, notes=(*table.notes, *attached.notes)), default_align)
 
 
 def assemble(block: neo.Block, timeline: Timeline, trials: Table, align: str = "start") -> Recording:
@@ -95,53 +91,19 @@ def _segments_are_trials(block: neo.Block, trials: Any, label: str | None, align
     return align is None or bool(np.median(repeats) <= 1)
 
 
-def _segment_table(timeline: Timeline, trials: Any) -> Table:
+def _segment_table(
+    timeline: Timeline, trials: Any, align: str | None, events: Sequence[str], time_unit: Any
+) -> Table:
     table = timeline.segments
-    if not isinstance(trials, pd.DataFrame):
-        return table
-    if len(trials) != len(table.events):
-        raise InputError(
-            f"There are {len(table.events)} trials of spikes, but the table has {len(trials)} rows."
+    zeros = table.events["zero"].to_numpy()
+    if isinstance(trials, pd.DataFrame):
+        given = table_within_trials(trials, zeros, align, events, time_unit)
+        table = Table(
+            table.columns.drop(columns=given.columns.columns, errors="ignore").join(given.columns),
+            table.events.assign(**given.events),
+            notes=given.notes,
         )
-    given = trials.reset_index(drop=True).rename(columns=str)
-    return replace(table, columns=table.columns.drop(columns=given.columns, errors="ignore").join(given))
-
-
-def user_table(trials: pd.DataFrame, align: str | None, events: Sequence[str], time_unit: Any) -> Table:
-    """Split a pandas table into its times and its other columns."""
-    columns = trials.reset_index(drop=True).rename(columns=str)
-    sources = {name: name for name in events}
-    if align in columns:
-        sources[str(align)] = str(align)
-    for bound, pattern in _BOUNDS.items():
-        if found := [name for name in columns if pattern.fullmatch(name)]:
-            sources[bound] = found[0]
-    if not sources:
-        raise unknown("time column", align or "start", columns)
-    times = pd.DataFrame({name: _time_column(columns, source, time_unit) for name, source in sources.items()})
-    if "start" not in times:
-        times["start"] = times[align] if align in times else times.min(axis=1)
-    if "stop" not in times:
-        times["stop"] = np.nan
-    return Table(columns.drop(columns=list(set(sources.values()))), times)
-
-
-def _time_column(table: pd.DataFrame, name: str, time_unit: Any) -> np.ndarray:
-    if name not in table:
-        raise unknown("column", name, table)
-    column = table[name]
-    if column.dtype.kind == "m":
-        return np.asarray(column.dt.total_seconds(), dtype=float)
-    if column.dtype == object and all(hasattr(cell, "dimensionality") for cell in column.dropna()):
-        return np.array(
-            [cell.item() * seconds_per(cell) if hasattr(cell, "units") else np.nan for cell in column]
-        )
-    if time_unit is None:
-        raise InputError(f"The times in the column {name!r} have no unit. Pass time_unit='s' or 'ms'.")
-    try:
-        return np.asarray(pd.to_numeric(column), dtype=float) * seconds_per(time_unit)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The column {name!r} should hold times: {error}.") from None
+    return on_own_clock(table, [align, *events], zeros)
 
 
 def _own_table(item: neo.Event | neo.Epoch, timeline: Timeline) -> Table:
@@ -175,10 +137,13 @@ def _named_table(timeline: Timeline, name: str | None, label: str | None, align:
             or list(epochs)
         )
         if len(candidates) != 1:
-            missing = f"There is no event {align!r}. " if align and not candidates else ""
+            known = [*epochs, *_event_names(timeline), *(key for t in epochs.values() for key in t.events)]
+            missing = f"There is no event {align!r}. " if align and align not in known else ""
             raise InputError(
                 f"{missing}Say what the trials are: a table, or the Epoch or event that starts each. "
                 f"Epochs: {listing(epochs)}. Events: {listing(_event_names(timeline))}."
+                + " Where several events start trials, list them in a recipe: [trials.codes] start = [...]."
+                * ("," in (align or ""))
             )
         name = str(candidates[0])
     if name in epochs:

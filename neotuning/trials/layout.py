@@ -11,12 +11,14 @@ import pandas as pd
 from neotuning.errors import InputError, listing, unknown
 from neotuning.limits import MAX_CLASSES
 from neotuning.quantity import Seconds
-from neotuning.trials.angles import Angles, recognise_angles
+from neotuning.trials.angles import Angles, doubts, placeholders, recognise_angles
+from neotuning.trials.event_times import follows
 from neotuning.trials.labels import column_text, in_natural_order, label_text
 from neotuning.trials.pool import Pool
 from neotuning.trials.recording import TIME_TOLERANCE, Unit, extent_around, merge_intervals
 
 NOT_SELECTED = "not selected"
+_OFTEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Layout:
     def __init__(self, pool: Pool, choices: Choices) -> None:
         self.pool, self.choices = pool, choices
         self.unit_drops: list[tuple[str, str, str]] = []
+        self.notes: list[str] = []
         self.reasons = pool.rejected.copy()
         if choices.deselected is not None:
             self.reasons = np.where(choices.deselected != "", choices.deselected, self.reasons)
@@ -65,6 +68,7 @@ class Layout:
         self.onsets = onsets[self.rows]
         self.parts = self._parts()
         self._classify(labels)
+        self._note_neighbours(onsets)
 
     def _drop(self, rows: np.ndarray, reason: str) -> None:
         self.reasons[rows & (self.reasons == "")] = reason
@@ -94,7 +98,20 @@ class Layout:
         labels = column_text(table[label])
         self._drop(labels == "", f"no value for {label}")
         self._require_trials()
+        among = self._among(labels)
+        if marks := placeholders(among):
+            rest = [name for name in among if name not in marks]
+            reading = self._angle_reading(rest, rest)
+            if reading and not reading.mapping and reading.unit in ("degrees", "radians"):
+                is_mark = np.isin(labels, marks)
+                self._drop(is_mark, f"{label} is {listing(marks)}, which was taken for no angle")
+                self._require_trials()
+                return np.where(is_mark, "", labels)
         return labels
+
+    def _among(self, labels: np.ndarray) -> list[str]:
+        """Every label of the column, selected or not."""
+        return in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
 
     def _onsets(self) -> tuple[str, np.ndarray]:
         events = self.pool.events
@@ -110,6 +127,13 @@ class Layout:
         onsets = events[align].to_numpy(float)
         self._drop(~np.isfinite(onsets), f"no event {align}")
         self._require_trials(f"Events: {listing(events.dropna(axis=1, how='all'))}.")
+        starts = events["start"].to_numpy(float)
+        for rows in (slice(*self.pool.first_rows[index : index + 2]) for index in in_use):
+            if follows(onsets[rows], starts[rows]) is False:
+                raise InputError(
+                    f"The times of {align!r} do not advance with the trials. If they count from each trial's "
+                    "start, name that event in events= (in a recipe, from_start) when you define the trials."
+                )
         return align, onsets
 
     def _extents(self, onsets: np.ndarray, at: float) -> np.ndarray:
@@ -121,6 +145,12 @@ class Layout:
                 distinct = {unit.recorded.tobytes(): unit.recorded for unit in recording.units}
                 recorded = merge_intervals(np.concatenate(list(distinct.values())))
                 extents[rows] = extent_around(recorded, onsets[rows], at)
+        # Separate trials lie end to end, so a time far from its own would find another's spikes.
+        start, stop = (
+            self.pool.events.reindex(columns=["start", "stop"]).to_numpy(float) - onsets[:, None]
+        ).T
+        apart = (start > extents[:, 1] + TIME_TOLERANCE) | (stop < extents[:, 0] - TIME_TOLERANCE)
+        extents[apart & np.isfinite(stop)] = np.nan
         return extents
 
     def _usual_window(self, onsets: np.ndarray) -> tuple[float, float]:
@@ -192,13 +222,14 @@ class Layout:
                 f"The column {self.choices.label!r} has {len(classes)} different values; the limit is "
                 f"{MAX_CLASSES}. Choose a column whose values repeat, or group the values first."
             )
-        among = in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
+        among = self._among(labels)
         reading = self._angle_reading(classes, among)
         code_of = {name: code for code, name in enumerate(classes)}
         self.angles: np.ndarray | None = None
         self.period = reading.period if reading else 360.0
         if reading is not None and reading.unit != "none":
             degrees = reading.degrees(classes, among)
+            self.notes += doubts(reading, str(self.choices.label), among)
             if reading.mapping:
                 self.angles = degrees
             else:
@@ -210,11 +241,29 @@ class Layout:
         self.classes = tuple(classes)
         self.codes = np.array([code_of[name] for name in labels[self.rows]], dtype=np.intp)
 
+    def _note_neighbours(self, onsets: np.ndarray) -> None:
+        """Say so if the window often reaches past another trial's time zero."""
+        valid = np.flatnonzero(np.isfinite(onsets) & (self.pool.rejected == ""))
+        order = valid[np.lexsort([onsets[valid], self.pool.recording_of_row[valid]])]
+        gaps = np.where(np.diff(self.pool.recording_of_row[order]), np.inf, np.diff(onsets[order]))
+        before, after = np.full((2, len(onsets)), np.inf)
+        before[order[1:]], after[order[:-1]] = gaps, gaps
+        start, stop = self.window
+        reaches = ((before < -start - TIME_TOLERANCE) | (after < stop - TIME_TOLERANCE))[self.rows]
+        if reaches.mean() >= _OFTEN:
+            gap = Seconds(f"{np.median(np.minimum(before, after)[self.rows][reaches]):.2g}")
+            self.notes.append(
+                f"In {reaches.sum():,} of {len(reaches):,} trials the window reaches past another trial's "
+                f"{self.align}, about {gap} away, so what it shows there may belong to that trial. Trials "
+                "that lie closer than the kernel or the counting window is wide share their spikes, which "
+                "makes p values too small and decoding too good."
+            )
+
     def _angle_reading(self, classes: list[str], among: list[str]) -> Angles | None:
         label = self.choices.label
         if label is None or self.choices.angles is not None:
             return self.choices.angles if label else None
-        in_use = np.unique(self.pool.recording_of_row[self.rows])
+        in_use = np.unique(self.pool.recording_of_row[self.reasons == ""])
         stated = [r.angles[label] for r in map(self.pool.recordings.__getitem__, in_use) if label in r.angles]
         if stated:
             mapping = {key: angle for reading in stated for key, angle in reading.mapping.items()}

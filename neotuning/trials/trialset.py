@@ -93,6 +93,7 @@ class TrialSet:
         shared_units
             Units with the same id in different Blocks are the same neuron.
         """
+        _require_name(align)
         blocks = as_blocks(data)
         tables = list(trials) if isinstance(trials, list | tuple) else [trials] * len(blocks)
         if len(tables) != len(blocks) or (len(blocks) > 1 and isinstance(trials, pd.DataFrame | np.ndarray)):
@@ -141,6 +142,7 @@ class TrialSet:
             When recording began and ended, within each trial or in all. Spikes alone cannot tell silence
             from the end of the recording.
         """
+        _require_name(align)
         recording = recording_from_arrays(
             spikes, trials=trials, recorded=recorded, align=align, events=events, time_unit=time_unit
         )
@@ -218,7 +220,7 @@ class TrialSet:
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading the data, and how much was left out other than by choice."""
         layout = self._layout
-        notes = [note for recording in layout.pool.recordings for note in recording.notes]
+        notes = [note for recording in layout.pool.recordings for note in recording.notes] + layout.notes
         for noun, reasons in (("trials", layout.reasons), ("units", layout.choices.left_out.values())):
             counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
             if counts:
@@ -357,6 +359,14 @@ def from_recordings(
         },
     )
     return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
+
+
+def _require_name(align: object) -> None:
+    if align is not None and np.ndim(align):  # type: ignore[arg-type]
+        raise InputError(
+            "align is the name of an event. To give its times, pass a pandas table with a row for each "
+            "trial as trials=, and name the column."
+        )
 
 
 def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:

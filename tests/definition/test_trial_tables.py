@@ -190,6 +190,12 @@ def test_doubtful_joins_are_refused(tmp_path, table, message):
         USUAL.replace(table=saved(tmp_path, table)).apply(within_trial_spikes(tmp_path))
 
 
+def test_a_shorter_table_that_counts_from_zero_gets_a_note(tmp_path):
+    table = TRIALS.assign(trial=TRIALS.trial - 1)[:-1]
+    trials = USUAL.replace(table=saved(tmp_path, table)).apply(within_trial_spikes(tmp_path, stop="2s"))
+    assert any("off by one" in note for note in trials.notes)
+
+
 def test_spikes_that_are_aligned_already_are_not_shifted_again(tmp_path):
     listed = pd.DataFrame({"unit": "probe", "trial": [*TRIALS.trial] * 2, "time": [*LATENCIES, *[-0.4] * 60]})
     blocks = Source(path=saved(tmp_path, listed, "spikes.csv"), time_unit="s", options={"stop": "2s"}).read()

@@ -216,3 +216,22 @@ def test_cluster_minus_one_is_unsorted_and_a_list_pasted_twice_is_noted(tmp_path
     kinds = {train.name: train.annotations.get("unit_kind") for train in block.segments[0].spiketrains}
     assert kinds == {"-1": "unsorted", "0": None}
     assert "2 of 4 spikes repeat" in block.annotations["notes"][0]
+
+
+@pytest.mark.parametrize("column", ["probe", "TT", "area", "animal"])
+def test_unit_numbers_that_start_again_elsewhere(tmp_path, column):
+    (tmp_path / "a.csv").write_text(f"{column},cluster,time_s\nA,1,1\nB,1,2\nB,2,3\n", encoding="utf-8")
+    (block,) = read(tmp_path / "a.csv")
+    assert [train.name for train in block.segments[0].spiketrains] == ["A-1", "B-1", "B-2"]
+
+
+def test_a_probe_that_describes_the_trials_splits_no_unit(tmp_path):
+    (tmp_path / "a.csv").write_text("trial,probe,unit,time_s\n1,0,1,0.1\n2,1,1,0.2\n3,0,1,0.1\n", "utf-8")
+    assert len(read(tmp_path / "a.csv")[0].segments[0].spiketrains) == 1
+
+
+def test_spikes_on_a_round_last_tick_are_within_the_trial(shared):
+    blocks = read(shared / "data/tables/ten_intensities.csv", time_unit="ms")
+    trials = TrialDefinition(label="Intensity").apply(blocks)
+    spikes = trials.spikes(trials.units[0]).spikes
+    assert np.count_nonzero(spikes < trials.window[1] - 1e-6) == 231

@@ -90,6 +90,7 @@ BROKEN = {
     "no compute": (analysis("half").replace("def compute", "def calculate"), "lacks the method compute"),
     "bad needs": (analysis("half") + "    needs = 'labels'\n", "needs is 'labels'"),
     "bad type": (analysis("half").replace("factor: int", "factor: xr.Dataset"), "type that cannot be used"),
+    "bad default": (analysis("half").replace("factor: int", "factor: nt.Seconds"), "has no unit"),
     "not registered": (analysis("half").replace("@nt.register", ""), "adds nothing"),
     "not a class": ("import neotuning as nt\nnt.register(print)\n", "Only a subclass"),
     "not text": ("\0\0", "null bytes"),

@@ -121,6 +121,13 @@ class RateAnalysis(Analysis):
         times = self.times(trials)
         for sentence in about_smoothing(trials, self._smoothing, times):
             job.note(sentence)
+        length, width = trials.window[1] - trials.window[0], self.bin_width or self.sigma
+        if 0 < length < max(width, self.step):
+            job.note(
+                f"The window lasts only {Seconds(round(length, 9))}, with a "
+                f"{'bin_width' if self.bin_width else 'sigma'} of {width} and a step of {self.step}, so no "
+                "time course or onset can be read from it. Check their units, or make them shorter."
+            )
         if len(times) < len(time_grid(trials.window, self.step)):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "

@@ -56,7 +56,10 @@ def _numbered(*words: str) -> tuple[str, ...]:
 UNIT = _numbered("unit", "neuron", "cluster", "cell", "spikecluster", "clu", "neurone", "sortcode", "sender")
 PERHAPS_UNIT = ("id", "nid", "gid", "site", "siteid", "su", "unitlabel", "clusterlabel", "neuronlabel")
 """Names that mean the unit if no better one does, and their values repeat."""
-CHANNEL = _numbered("channel", "electrode", "tetrode", "shank", "chan", "ch", "elec")
+CHANNEL = _numbered("channel", "electrode", "tetrode", "shank", "chan", "ch", "elec", "tt")
+ANIMAL = _numbered("animal", "subject", "mouse", "rat", "monkey")
+PERHAPS_PLACE = _numbered("probe", "imec", "array", "bank", "area", "region", "brainarea", "hemisphere")
+"""Names of where a unit was recorded, unless the column describes the trials."""
 TRIAL = _numbered("trial", "sweep", "repetition", "repeat", "rep")
 SESSION = _numbered("session", "recording")
 SPIKE_TIME = (
