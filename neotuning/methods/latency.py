@@ -29,4 +29,6 @@ def half_sample_interval(estimate: float, halves: np.ndarray) -> tuple[float, fl
     from scipy.special import stdtrit
 
     margin = stdtrit(len(halves) - 1, 0.975) * halves.std(ddof=1)
-    return estimate - margin, estimate + margin
+    # Fewer trials train a worse decoder, which rises later. The estimate is off by about as much again.
+    bias = halves.mean() - estimate
+    return estimate - max(bias, 0) - margin, estimate - min(bias, 0) + margin
