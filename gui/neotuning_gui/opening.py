@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from neotuning_gui.window import MainWindow
 
 _FILTERS = (ANY_FILE, f"Projects (*{nt.Project.SUFFIX})", "Recipes (*.toml)", "Results (*.nc)")
+_NO_SPIKES = (
+    "This holds events, but no spike trains. If some of its channels are neurons, name them under “Treat as "
+    "units”. If the spikes are a sorter's, open its folder with options and give this file as “Events from”."
+)
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,8 @@ class Opener:
                 session.adopt(selection, is_work=True)
                 self.remember()
 
-            self._define(session.recordings, (session.definition, session.condition), adopt)
+            dialog = self._define(session.recordings, (session.definition, session.condition), adopt)
+            dialog.reread_wanted.connect(self.read_again)
 
     def remember(self) -> None:
         """Put what is open first among the recent files."""
@@ -183,6 +188,9 @@ class Opener:
     def _read(self, plan: _Plan) -> None:
         def work() -> tuple[Recordings, Draft, Selection | None]:
             recordings = Recordings.read(plan.recipe, trust=plan.trust)
+            if not recordings.summary["units"]:
+                channels = [one["name"] for one in recordings.summary["events"]]
+                raise nt.InputError(f"{_NO_SPIKES} Its channels: {', '.join(channels[:12])}.")
             draft = (plan.recipe.definition, plan.condition) if plan.has_trials else first_guess(recordings)
             try:
                 is_plain = plan.has_trials or needs_no_questions(recordings, draft[0])
@@ -199,6 +207,7 @@ class Opener:
                 recordings, draft, lambda one: self._start(replace(plan, changed=True), recordings, one)
             )
             dialog.rejected.connect(lambda: self._keep_results(plan))
+            dialog.reread_wanted.connect(lambda: self._ask_how(plan))
 
         def failed(error: BaseException) -> None:
             if isinstance(error, nt.InputError) and plan.recipe.sources:

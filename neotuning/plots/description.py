@@ -160,6 +160,8 @@ class Plot:
     """x is an angle in degrees, anticlockwise from the right, and y the radius."""
     cell: tuple[int, int] | None = None
     """Its row and column, where the panels have a fixed arrangement."""
+    place: tuple[float, float, float, float] | None = None
+    """Its left, top, width and height as shares of the figure, for an arrangement that is no grid."""
     at_time: bool = False
     """It shows one time, and so follows the viewer's cursor."""
     events: Mapping[str, float] = field(default_factory=dict)

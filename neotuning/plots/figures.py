@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from neotuning.errors import InputError
 from neotuning.files import StrPath, atomic_path, write_csv
-from neotuning.plots.description import Axis, Bars, Curve, Guide, HeatMap, Plot, Points, Spans
+from neotuning.plots.description import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, Spans
 from neotuning.plots.figure_layers import draw_layer
 
 FORMATS = ("png", "svg", "pdf")
@@ -40,6 +40,9 @@ _STYLE: dict[Any, Any] = {
 }
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
 _PANEL_INCHES = (4.3, 2.9)
+_LEAST_PLACE_INCHES = (2.7, 1.45)
+_MOST_INCHES = 40
+_HEADING_INCHES = 0.3
 _MOST_TICKS = 24
 # matplotlib's settings are global, and the viewer exports from several threads.
 _STYLE_LOCK = threading.RLock()
@@ -60,6 +63,20 @@ def draw(plots: Sequence[Plot], *, title: str = "", columns: int | None = None, 
     """Lay the plots out in one matplotlib Figure, a new one unless `figure` is given."""
     if not plots:
         raise InputError("There is nothing to plot.")
+    with _styled():
+        figure = Figure() if figure is None else figure
+        placed = all(plot.place is not None for plot in plots)
+        all_axes = _placed_axes(figure, plots) if placed else _grid_axes(figure, plots, columns)
+        for axes, plot in zip(all_axes, plots, strict=True):
+            _draw_plot(axes, plot)
+        heading = [title] * bool(title) + [SIMULATED] * any(plot.simulated for plot in plots)
+        if heading:
+            height = {"y": 1 - 0.1 / figure.get_figheight()} if placed else {}
+            figure.suptitle(" \N{MIDDLE DOT} ".join(heading), fontweight="bold", fontsize=10, **height)
+    return figure
+
+
+def _grid_axes(figure: Figure, plots: Sequence[Plot], columns: int | None) -> list[Any]:
     arranged = len(plots) > 1 and all(plot.cell is not None for plot in plots)
     width = columns or (len(plots) if len(plots) < 4 else 2 if len(plots) == 4 else 3)
     cells = [
@@ -67,17 +84,40 @@ def draw(plots: Sequence[Plot], *, title: str = "", columns: int | None = None, 
     ]
     n_rows, n_columns = (max(sizes) + 1 for sizes in zip(*cells, strict=True))
     inches = (2.9, 1.45) if arranged and n_rows > 2 else (6.0, 3.8) if len(plots) == 1 else _PANEL_INCHES
-    with _styled():
-        figure = Figure() if figure is None else figure
-        figure.set_layout_engine("constrained")
-        figure.set_size_inches(inches[0] * n_columns, inches[1] * n_rows + 0.3)
-        grid = figure.add_gridspec(n_rows, n_columns)
-        for plot, cell in zip(plots, cells, strict=True):
-            _draw_plot(figure.add_subplot(grid[cell], polar=plot.polar), plot)
-        heading = [title] * bool(title) + [SIMULATED] * any(plot.simulated for plot in plots)
-        if heading:
-            figure.suptitle(" \N{MIDDLE DOT} ".join(heading), fontweight="bold", fontsize=10)
-    return figure
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(inches[0] * n_columns, inches[1] * n_rows + _HEADING_INCHES)
+    grid = figure.add_gridspec(n_rows, n_columns)
+    return [figure.add_subplot(grid[cell], polar=plot.polar) for plot, cell in zip(plots, cells, strict=True)]
+
+
+def _placed_axes(figure: Figure, plots: Sequence[Plot]) -> list[Any]:
+    """Give each its place, less room for its labels, on a page that suits the smallest."""
+    places = [plot.place or (0, 0, 1, 1) for plot in plots]
+    # Plots above each other keep one width, so that their times line up.
+    afters = [
+        max(_room_after(plot) for plot, other in zip(plots, places, strict=True) if other[::2] == place[::2])
+        for place in places
+    ]
+    least_width, least_height = _LEAST_PLACE_INCHES
+    page_width = min(max((least_width + a) / p[2] for a, p in zip(afters, places, strict=True)), _MOST_INCHES)
+    page_height = min(least_height / min(place[3] for place in places), _MOST_INCHES)
+    whole_height = page_height + _HEADING_INCHES
+    figure.set_size_inches(page_width, whole_height)
+    all_axes = []
+    for plot, (left, top, width, height), after in zip(plots, places, afters, strict=True):
+        before, above, below = 0.35 if plot.polar else 0.65, 0.42, 0.45 if plot.x.label else 0.25
+        inner = max(width * page_width - before - after, 0.2), max(height * page_height - above - below, 0.2)
+        corner = left + before / page_width, ((1 - top - height) * page_height + below) / whole_height
+        box = (*corner, inner[0] / page_width, inner[1] / whole_height)
+        all_axes.append(figure.add_axes(box, polar=plot.polar))
+    return all_axes
+
+
+def _room_after(plot: Plot) -> float:
+    """Inches for a legend or a colour bar's numbers."""
+    if _legend_is_beside(plot):
+        return 1.3 if plot.polar else 1.1
+    return 0.3 if any(isinstance(layer, HeatMap) for layer in plot.layers) else 0.15
 
 
 def figure_bytes(figure: Figure, file_format: str, *, dpi: int = 300) -> bytes:
@@ -128,21 +168,29 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
         _set_axis(axes, "y", plot.y)
     marked = _mark_events(axes, plot)
     axes.set_title(textwrap.fill(plot.title, 58), loc="left", pad=12 if marked or plot.polar else 6)
-    named = [
-        layer
-        for layer in plot.layers
-        if layer.label and isinstance(layer, Curve | Points | Bars | Guide | Spans)
-    ]
-    if named and len(named) <= 24:
-        crowded = len(named) > 4 or plot.polar or any(isinstance(layer, HeatMap) for layer in plot.layers)
+    if named := _in_legend(plot):
+        beside = _legend_is_beside(plot)
+        crowded = beside or any(isinstance(layer, HeatMap) for layer in plot.layers)
         handles = [handle for handle in axes.get_children() if handle.get_gid() == "named"]
         labels = [textwrap.fill(str(handle.get_label()), 20 if crowded else 44) for handle in handles]
         place: dict[str, Any]
-        if crowded and not any(isinstance(layer, HeatMap) for layer in plot.layers):
+        if beside:
             place = {"loc": "upper left", "bbox_to_anchor": (1.12 if plot.polar else 1.0, 1.0)}
         else:
             place = {"loc": "best", "frameon": True, "edgecolor": "none", "framealpha": 0.75}
         axes.legend(handles, labels, handlelength=1.5, ncols=math.ceil(len(named) / 12), **place)
+
+
+def _in_legend(plot: Plot) -> list[Layer]:
+    kinds = Curve | Points | Bars | Guide | Spans
+    named: list[Layer] = [layer for layer in plot.layers if layer.label and isinstance(layer, kinds)]
+    return named if len(named) <= 24 else []
+
+
+def _legend_is_beside(plot: Plot) -> bool:
+    """Placed plots are too small to hold one."""
+    most_inside = 0 if plot.polar or plot.place else 4
+    return len(_in_legend(plot)) > most_inside and not any(isinstance(one, HeatMap) for one in plot.layers)
 
 
 def _set_axis(axes: Any, name: str, axis: Axis) -> None:

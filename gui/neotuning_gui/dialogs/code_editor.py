@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtGui import QKeySequence
 from PyQt5.QtWidgets import QGridLayout, QHeaderView, QShortcut, QTableWidget, QTableWidgetItem, QWidget
 
-from neotuning_gui.model.code_rules import ROLES, Rule, new_rules
+from neotuning_gui.model.code_rules import ROLES, Rule, with_use
 from neotuning_gui.model.markers import Marker
 from neotuning_gui.widgets import as_tooltip, button, column, compact, label, row
 
@@ -109,10 +109,7 @@ class CodeEditor(QWidget):
 
     def _use(self, use: str) -> None:
         codes = [marker.name for marker in self.selected]
-        # Directions share the circle, so those that are added later move the earlier ones.
-        earlier = [rule for rule in self.rules if use == "direction" and rule[1:3] == ("columns", use)]
-        added = new_rules(use, list(dict.fromkeys([*(rule.code for rule in earlier), *codes])))
-        self.show_rules([*(rule for rule in self.rules if rule not in earlier), *added])
+        self.show_rules(with_use(self.rules, use, codes))
         self.table.scrollToBottom()
         self.used.emit(use, codes[0])
         self.edited.emit()

@@ -26,6 +26,7 @@ from neotuning_gui.widgets import Banner, ShortLabel, button, column, row
 Draft = tuple[nt.TrialDefinition, str | None]
 """A definition and its condition."""
 
+_NEITHER_ANSWER = 2
 _TYPING_PAUSE_MS = 200
 
 
@@ -34,6 +35,7 @@ class DefineTrials(QDialog):
 
     defined = pyqtSignal(object)
     """With the selection."""
+    reread_wanted = pyqtSignal()
 
     def __init__(
         self, parent: QWidget, recordings: Recordings, lane: Lane, draft: Draft, last: Draft | None
@@ -91,8 +93,19 @@ class DefineTrials(QDialog):
         recipe = button(
             "From a recipe…", self._ask_for_recipe, tip="Take the trials' definition from a recipe."
         )
-        actions = row(self.last_button, recipe, facts, button("Cancel", self.reject), self.use_button)
-        actions.setStretch(2, 1)
+        self.reread_button = button(
+            "Read again…", self._reread, tip="Change the recording's own time unit, reader or options."
+        )
+        self.reread_button.setEnabled(bool(self._recordings.recipe.sources))
+        actions = row(
+            self.last_button,
+            recipe,
+            self.reread_button,
+            facts,
+            button("Cancel", self.reject),
+            self.use_button,
+        )
+        actions.setStretch(3, 1)
         self.setLayout(column(upper, lower, actions, margin=10, spacing=8))
         for part in (self.codes, self.timeline):
             part.setVisible(has_events)
@@ -120,6 +133,10 @@ class DefineTrials(QDialog):
             of_table: dict[str, object] = {} if own else {"table_options": {}, "join": (), "sync": None}
             definition = definition.replace(table=own, offset=None, **of_table)
         self._fill(definition.replace(units=(), exclude_units=()), condition)
+
+    def _reread(self) -> None:
+        self.done(_NEITHER_ANSWER)
+        self.reread_wanted.emit()
 
     def _ask_for_recipe(self) -> None:
         def take(paths: list[str]) -> None:

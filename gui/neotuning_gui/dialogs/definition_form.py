@@ -111,7 +111,7 @@ class DefinitionForm(QTabWidget):
                 {
                     "Trials from": self.source,
                     "Trial table": self.table,
-                    "Time unit": self.time_unit,
+                    "Table's time unit": self.time_unit,
                     "Align to": self.align,
                     "Window": holding(row(self.start, "to", self.stop, None)),
                     "Label": self.label,

@@ -43,6 +43,8 @@ def codes_of(rules: Sequence[Rule], **settings: Any) -> nt.EventCodes:
             fields[role].append(code)
         elif not name:
             raise nt.InputError(f"The rule for {code} needs a name.")
+        elif role == "columns" and not value:
+            raise nt.InputError(f"The rule for {code} needs a value of {name}. Double-click its last cell.")
         elif role == "columns":
             fields[role].setdefault(name, {})[code] = value
         else:
@@ -54,7 +56,17 @@ def codes_of(rules: Sequence[Rule], **settings: Any) -> nt.EventCodes:
     return nt.EventCodes(**fields, **settings)
 
 
-def new_rules(use: str, codes: Sequence[str]) -> list[Rule]:
+def with_use(rules: Sequence[Rule], use: str, codes: Sequence[str]) -> list[Rule]:
+    """Add rules for these codes. Directions share the circle evenly, until the user has typed an angle."""
+    earlier = [rule for rule in rules if use == "direction" and rule[1:3] == ("columns", use)]
+    known = [rule.code for rule in earlier]
+    if earlier != _new_rules(use, known):
+        return [*rules, *(Rule(code, "columns", use) for code in codes if code not in known)]
+    added = _new_rules(use, list(dict.fromkeys([*known, *codes])))
+    return [*(rule for rule in rules if rule not in earlier), *added]
+
+
+def _new_rules(use: str, codes: Sequence[str]) -> list[Rule]:
     """The rules that put codes to a use: a role, or the name of a column."""
     if use in _LISTS:
         return [Rule(code, use) for code in codes]

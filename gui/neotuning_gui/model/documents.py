@@ -1,5 +1,6 @@
 """A session as a project or a recipe, and back."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,9 @@ from neotuning_gui.model.entries import SMOOTHING, Entry, Order
 from neotuning_gui.model.result_pages import is_of_other_condition
 from neotuning_gui.model.selection import with_value
 from neotuning_gui.model.session import Session
+
+# A list, a comparison or a range.
+_SEVERAL = re.compile(r"^[\[(<>!]|\.\.")
 
 
 def current_entries(session: Session) -> list[Entry]:
@@ -91,8 +95,10 @@ def restore(session: Session, project: nt.Project) -> None:
 
 def condition_of(recipe: nt.Recipe) -> str | None:
     """The column that a recipe splits by, or else selects a condition from."""
-    selected = "condition" if "condition" in recipe.definition.where else None
-    return next((step.split_by for step in recipe.analyses if step.split_by), selected)
+    where = recipe.definition.where
+    selected = "condition" if "condition" in where else None
+    column = next((step.split_by for step in recipe.analyses if step.split_by), selected)
+    return None if column in where and _SEVERAL.search(str(where[column])) else column
 
 
 def adopt_analyses(session: Session, recipe: nt.Recipe) -> list[Order]:

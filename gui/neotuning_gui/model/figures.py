@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import neotuning as nt
 from neotuning.plots import Plot
@@ -18,21 +17,15 @@ def for_print(tiles: Sequence[Tile]) -> list[Plot]:
     drawn = [(tile, tile.plot) for tile in tiles if tile.plot is not None]
     if not drawn:
         raise nt.InputError("There is no plot to export yet.")
-    cells = _cells([tile for tile, _ in drawn])
+    placed = len(drawn) > _MOST_UNARRANGED and all(tile.place for tile, _ in drawn)
+    if not placed:
+        return [replace(plot, title=plot.title or tile.name, cell=None) for tile, plot in drawn]
     return [
-        replace(plot, title=plot.title or tile.name, cell=cell)
-        for (tile, plot), cell in zip(drawn, cells, strict=True)
+        replace(
+            plot,
+            title=plot.title or tile.name,
+            x=plot.x if tile.x_label and tile.x_numbers else replace(plot.x, label=""),
+            place=tile.place,
+        )
+        for tile, plot in drawn
     ]
-
-
-def _cells(tiles: Sequence[Tile]) -> Sequence[tuple[int, int] | None]:
-    """The smallest grid in which every tile's middle has a cell to itself."""
-    places = [tile.place for tile in tiles if tile.place]
-    if len(places) == len(tiles) > _MOST_UNARRANGED:
-        for n_rows, n_columns in sorted(
-            product(range(1, 15), range(1, 9)), key=lambda size: size[0] * size[1]
-        ):
-            cells = [(int((y + h / 2) * n_rows), int((x + w / 2) * n_columns)) for x, y, w, h in places]
-            if len(set(cells)) == len(cells):
-                return cells
-    return [None] * len(tiles)

@@ -81,7 +81,10 @@ def _remarks(trials: nt.TrialSet) -> list[str]:
     for noun, rows in (("trial", of_trial & ~of_unit), ("unit", of_unit & ~of_trial)):
         reasons = Counter(log["reason"][rows])
         lines += [f"Left out {counted(count, noun)}: {reason}" for reason, count in reasons.most_common()]
-    notes = [without_flags(note) for note in trials.notes if not note.startswith("Left out")]
+    said = [note for note in trials.notes if not note.startswith("Left out")]
+    if "unsorted" in set(trials.unit_table["kind"]):
+        said = [note for note in said if "--include-unsorted" not in note]
+    notes = [without_flags(note) for note in said]
     return [*(lines or ["Nothing is left out."]), *notes]
 
 

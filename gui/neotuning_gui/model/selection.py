@@ -103,7 +103,10 @@ def select(
         # The library accepts 1.0 for 1, and says what there is if nothing matches.
         matches = list(pooled.select({condition: definition.where[condition]}).split(condition))
         if len(matches) > 1:
-            return select(blocks, definition, None)
+            raise nt.InputError(
+                f"The trials are limited to {condition} {definition.where[condition]}, so that column cannot "
+                "also be the condition. Remove the limit under “Only trials with” in Define trials."
+            )
         value = matches[0]
     excluded = dict.fromkeys(definition.exclude_units, _NOT_SELECTED)
     included = {

@@ -68,6 +68,7 @@ class Session:
         self.edits = 0
         """Counts the changes that would be lost."""
         self.saved_edits = 0
+        self._angles_by_label: dict[str | None, nt.Angles | None] = {}
         self.results = Results(self)
         self.details = UnitDetails(self)
 
@@ -140,6 +141,7 @@ class Session:
         self.time = round(
             max(start, 0) + 0.25 * (stop - max(start, 0)) if stop > 0 else (start + stop) / 2, 2
         )
+        self._angles_by_label.clear()
         self.results.clear()
         self.details.clear()
 
@@ -193,10 +195,11 @@ class Session:
     def set_label(self, label: str | None) -> None:
         condition = None if label == self.condition else self.condition
         definition = with_value(self.definition, self.condition, self.value if condition else None)
-        self.define(definition.replace(label=label, angles=None), condition)
+        self._angles_by_label[definition.label] = definition.angles
+        self.define(definition.replace(label=label, angles=self._angles_by_label.get(label)), condition)
 
     def set_condition(self, column: str | None) -> None:
-        self.define(with_value(with_value(self.definition, self.condition, None), column, None), column)
+        self.define(with_value(self.definition, self.condition, None), column)
 
     def set_value(self, value: str | None) -> None:
         self.define(with_value(self.definition, self.condition, value), self.condition)

@@ -67,6 +67,8 @@ class UnitColumn:
             return str(value)
         if not np.isfinite(value):
             return ""
+        if self.period:
+            value = round(value) % self.period
         text = f"{value:.{self._decimals}f}"
         return f"{value:.1g}" if value and not float(text) and self.unit != "°" else text
 
