@@ -31,9 +31,3 @@ def test_the_library_loads_no_qt():
     loaded = modules_loaded_by("from neotuning import *\nimport neotuning_gui")
     assert "neo" in loaded
     assert not loaded & {"PyQt5", "pyqtgraph"}
-
-
-def test_help_loads_no_scientific_library():
-    loaded = modules_loaded_by("from neotuning.cli import main\nmain(['--help'])")
-    assert "typer" in loaded
-    assert not loaded & {"numpy", "pandas", "neo", "elephant", "matplotlib"}

@@ -24,7 +24,7 @@ import sys
 from neotuning.cli import main
 for command in ("", "demo", "gui", "info", "list", "run", "batch", "reproduce"):
     assert main([*command.split(), "--help"]) == 0
-assert not {"numpy", "pandas", "neo", "matplotlib", "numba", "PyQt5"} & set(sys.modules)
+assert not {"numpy", "pandas", "neo", "elephant", "matplotlib", "numba", "PyQt5"} & set(sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

@@ -109,6 +109,7 @@ def test_halves_give_the_usual_interval_of_a_mean():
     halves = np.array([random.permutation(values)[:50].mean() for _ in range(2000)])
     low, high = half_sample_interval(values.mean(), halves)
     assert (high - low) / 2 == pytest.approx(1.96 * values.std(ddof=1) / 10, rel=0.05)
+    assert half_sample_interval(values.mean(), halves + 1) == pytest.approx((low - 1, high), abs=0.01)
 
 
 def test_the_interval_covers_the_latency_of_the_same_units_with_endless_trials():
