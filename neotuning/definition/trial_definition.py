@@ -235,8 +235,7 @@ class TrialDefinition(Settings):
         self, block: neo.Block, timeline: Timeline, trials: Table, rejected: dict[int, str]
     ) -> Recording:
         align = None if find_column(trials.events, self.align) else self.align
-        attached = attach_channels(trials, timeline, align)
-        recording = assemble(block, timeline, replace(attached, notes=(*trials.notes, *attached.notes)))
+        recording = assemble(block, timeline, attach_channels(trials, timeline, align))
         return replace(recording, rejected=rejected)
 
     def _own_trials(

@@ -117,7 +117,7 @@ def _room_after(plot: Plot) -> float:
     """Inches for a legend or a colour bar's numbers."""
     if _legend_is_beside(plot):
         return 1.3 if plot.polar else 1.1
-    return 0.3 if any(isinstance(layer, HeatMap) for layer in plot.layers) else 0.15
+    return 0.3 if _has_heat_map(plot) else 0.15
 
 
 def figure_bytes(figure: Figure, file_format: str, *, dpi: int = 300) -> bytes:
@@ -170,7 +170,7 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
     axes.set_title(textwrap.fill(plot.title, 58), loc="left", pad=12 if marked or plot.polar else 6)
     if named := _in_legend(plot):
         beside = _legend_is_beside(plot)
-        crowded = beside or any(isinstance(layer, HeatMap) for layer in plot.layers)
+        crowded = beside or _has_heat_map(plot)
         handles = [handle for handle in axes.get_children() if handle.get_gid() == "named"]
         labels = [textwrap.fill(str(handle.get_label()), 20 if crowded else 44) for handle in handles]
         place: dict[str, Any]
@@ -179,6 +179,10 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
         else:
             place = {"loc": "best", "frameon": True, "edgecolor": "none", "framealpha": 0.75}
         axes.legend(handles, labels, handlelength=1.5, ncols=math.ceil(len(named) / 12), **place)
+
+
+def _has_heat_map(plot: Plot) -> bool:
+    return any(isinstance(layer, HeatMap) for layer in plot.layers)
 
 
 def _in_legend(plot: Plot) -> list[Layer]:
@@ -190,7 +194,7 @@ def _in_legend(plot: Plot) -> list[Layer]:
 def _legend_is_beside(plot: Plot) -> bool:
     """Placed plots are too small to hold one."""
     most_inside = 0 if plot.polar or plot.place else 4
-    return len(_in_legend(plot)) > most_inside and not any(isinstance(one, HeatMap) for one in plot.layers)
+    return len(_in_legend(plot)) > most_inside and not _has_heat_map(plot)
 
 
 def _set_axis(axes: Any, name: str, axis: Axis) -> None:

@@ -72,7 +72,7 @@ class Angles(Settings):
         return value
 
     def _targets(self, values: np.ndarray, among: Sequence[str]) -> np.ndarray:
-        numbers = list(self.mapping.values()) or [n for n in map(as_number, among) if n is not None]
+        numbers = _numbers(self, among)
         first = 0 if 0 in numbers else 1
         count = self.n_targets or int(max(numbers)) - first + 1
         if np.any((values % 1 != 0) | (values < first) | (values >= first + count)):
@@ -86,6 +86,10 @@ class Angles(Settings):
                 "Say how many targets the circle has (n_targets), or map each label to its angle."
             )
         return (values - first) * self.period / count
+
+
+def _numbers(reading: Angles, labels: Sequence[str]) -> list[float]:
+    return list(reading.mapping.values()) or [n for n in map(as_number, labels) if n is not None]
 
 
 def as_angles(value: "Angles | str | Mapping[Any, float] | None") -> Angles | None:
@@ -105,7 +109,7 @@ def placeholders(labels: Sequence[str]) -> list[str]:
 
 def doubts(reading: Angles, column: str, labels: Sequence[str]) -> list[str]:
     """What the user should check about a reading of all the labels of a column."""
-    numbers = list(reading.mapping.values()) or [n for n in map(as_number, labels) if n is not None]
+    numbers = _numbers(reading, labels)
     if reading.unit == "targets" and reading.n_targets is None:
         count = len(set(numbers))
         return [

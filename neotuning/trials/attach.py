@@ -27,7 +27,7 @@ def attach_channels(trials: Table, timeline: Timeline, align: str | None = None)
         np.isclose(stops, following, rtol=0, atol=TIME_TOLERANCE), stops - 3 * TIME_TOLERANCE, stops
     )
     columns, events = dict(trials.columns.items()), dict(trials.events.items())
-    notes = []
+    notes = list(trials.notes)
 
     def first_in_trial(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         order = np.argsort(times, kind="stable")
@@ -57,18 +57,19 @@ def attach_channels(trials: Table, timeline: Timeline, align: str | None = None)
                 columns.setdefault(name if key == "label" else key, values)
         for code in distinct:
             if align in (code, f"{name}:{code}") or len(distinct) <= _MOST_NAMED_CODES:
-                by_code.setdefault(code, {})[f"{name}:{code}"] = times[codes == code]
-    for code, found in by_code.items():
-        used = {key: times for key, times in found.items() if first_in_trial(times)[1].any()} or found
+                by_code.setdefault(code, {})[name] = times[codes == code]
+    for code, by_channel in by_code.items():
+        used = {name: t for name, t in by_channel.items() if first_in_trial(t)[1].any()} or by_channel
         first, *others = used.values()
-        if all(np.array_equal(first, times) for times in others):
+        ambiguous = not all(np.array_equal(first, times) for times in others)
+        if not ambiguous:
             add_event(code, first)
-            used = {}
         elif code == align and code not in events:
-            raise InputError(f"The code {code!r} is on several channels. Align to one of: {listing(used)}.")
-        for key in found:
-            if key == align or (key in used and key.removesuffix(f":{code}") not in events):
-                add_event(key, found[key])
+            choices = listing(f"{name}:{code}" for name in used)
+            raise InputError(f"The code {code!r} is on several channels. Align to one of: {choices}.")
+        for name, times in by_channel.items():
+            if f"{name}:{code}" == align or (ambiguous and name in used and name not in events):
+                add_event(f"{name}:{code}", times)
     for name, epoch in timeline.epochs.items():
         if name == align:
             add_event(name, epoch.events["start"].to_numpy())

@@ -48,8 +48,7 @@ def recording_from_block(
     else:
         table = _with_segment_columns(_named_table(timeline, trials, label, align), timeline)
         table = on_own_clock(table, [align, *events])
-    attached = attach_channels(table, timeline, align)
-    return assemble(block, timeline, replace(attached, notes=(*table.notes, *attached.notes)), default_align)
+    return assemble(block, timeline, attach_channels(table, timeline, align), default_align)
 
 
 def assemble(block: neo.Block, timeline: Timeline, trials: Table, align: str = "start") -> Recording:

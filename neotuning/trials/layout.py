@@ -60,14 +60,14 @@ class Layout:
         self._units = {name: found for name, found in pool.units.items() if name not in choices.left_out}
         self._require_units()
         self._require_trials()
-        labels = self._labels()
+        labels, among = self._labels()
         self.align, onsets = self._onsets()
         self.window = choices.window or self._usual_window(onsets)
         self._drop_uncovered(onsets)
         self.rows = np.flatnonzero(self.reasons == "")
         self.onsets = onsets[self.rows]
         self.parts = self._parts()
-        self._classify(labels)
+        self._classify(labels, among)
         self._note_neighbours(onsets)
 
     def _drop(self, rows: np.ndarray, reason: str) -> None:
@@ -89,29 +89,26 @@ class Layout:
             causes = "; ".join(f"{count} x {cause}" for cause, count in Counter(self.reasons).most_common(5))
             raise InputError(f"No trial is left: {causes or 'none was found'}. {advice}".strip())
 
-    def _labels(self) -> np.ndarray:
+    def _labels(self) -> tuple[np.ndarray, list[str]]:
+        """Each trial's label, and every label of the column, selected or not."""
         label, table = self.choices.label, self.pool.table
         if label is None:
-            return np.full(len(table), "all", dtype=object)
+            return np.full(len(table), "all", dtype=object), ["all"]
         if label not in table:
             raise unknown("column", label, table)
         labels = column_text(table[label])
         self._drop(labels == "", f"no value for {label}")
         self._require_trials()
-        among = self._among(labels)
+        among = in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
         if marks := placeholders(among):
             rest = [name for name in among if name not in marks]
             reading = self._angle_reading(rest, rest)
             if reading and not reading.mapping and reading.unit in ("degrees", "radians"):
-                is_mark = np.isin(labels, marks)
-                self._drop(is_mark, f"{label} is {listing(marks)}, which was taken for no angle")
+                reason = f"{label} is {listing(marks)}, which was taken for no angle"
+                self._drop(np.isin(labels, marks), reason)
                 self._require_trials()
-                return np.where(is_mark, "", labels)
-        return labels
-
-    def _among(self, labels: np.ndarray) -> list[str]:
-        """Every label of the column, selected or not."""
-        return in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
+                among = rest
+        return labels, among
 
     def _onsets(self) -> tuple[str, np.ndarray]:
         events = self.pool.events
@@ -136,6 +133,10 @@ class Layout:
                 )
         return align, onsets
 
+    def _bounds(self, onsets: np.ndarray) -> pd.DataFrame:
+        """Each trial's start and stop, counted from its onset."""
+        return self.pool.events.reindex(columns=["start", "stop"]).sub(onsets, axis=0)
+
     def _extents(self, onsets: np.ndarray, at: float) -> np.ndarray:
         """Around each trial, what any unit of its recording recorded."""
         extents = np.full((len(onsets), 2), np.nan)
@@ -146,9 +147,7 @@ class Layout:
                 recorded = merge_intervals(np.concatenate(list(distinct.values())))
                 extents[rows] = extent_around(recorded, onsets[rows], at)
         # Separate trials lie end to end, so a time far from its own would find another's spikes.
-        start, stop = (
-            self.pool.events.reindex(columns=["start", "stop"]).to_numpy(float) - onsets[:, None]
-        ).T
+        start, stop = self._bounds(onsets).to_numpy(float).T
         apart = (start > extents[:, 1] + TIME_TOLERANCE) | (stop < extents[:, 0] - TIME_TOLERANCE)
         extents[apart & np.isfinite(stop)] = np.nan
         return extents
@@ -156,8 +155,7 @@ class Layout:
     def _usual_window(self, onsets: np.ndarray) -> tuple[float, float]:
         """The typical trial, cut to what nearly all trials recorded."""
         kept = self.reasons == ""
-        bounds = self.pool.events.reindex(columns=["start", "stop"])[kept].sub(onsets[kept], axis=0)
-        start, stop = bounds.median()
+        start, stop = self._bounds(onsets)[kept].median()
         extents = self._extents(onsets, 0.0)[kept]
         if np.isfinite(extents).any():
             start = np.maximum(start, np.nanquantile(extents[:, 0], 0.95, method="higher"))
@@ -215,14 +213,13 @@ class Layout:
             raise InputError("None of the selected units was recorded during the selected trials.")
         return parts
 
-    def _classify(self, labels: np.ndarray) -> None:
+    def _classify(self, labels: np.ndarray, among: list[str]) -> None:
         classes = in_natural_order(labels[self.rows])
         if len(classes) > MAX_CLASSES:
             raise InputError(
                 f"The column {self.choices.label!r} has {len(classes)} different values; the limit is "
                 f"{MAX_CLASSES}. Choose a column whose values repeat, or group the values first."
             )
-        among = self._among(labels)
         reading = self._angle_reading(classes, among)
         code_of = {name: code for code, name in enumerate(classes)}
         self.angles: np.ndarray | None = None

@@ -101,12 +101,12 @@ class Results:
     def defaults(self, analysis: str) -> dict[str, str]:
         """The parameters that follow from the columns: which is the condition, and whether one is the cue."""
         session, kind = self._session, nt.available_analyses().get(analysis)
-        fields = kind.model_fields if kind else {}
+        columns = {one.name: one.default for one in _column_parameters(kind)} if kind else {}
         own = {}
         if session.condition not in (None, "condition"):
-            own = {name: str(session.condition) for name, one in fields.items() if one.default == "condition"}
+            own = {name: str(session.condition) for name, usual in columns.items() if usual == "condition"}
         has_cue = session.selection is not None and session.selection.columns.get("cue", 0) > 1
-        if "bound_by" in fields and has_cue and "cue" not in (session.condition, session.definition.label):
+        if "bound_by" in columns and has_cue and "cue" not in (session.condition, session.definition.label):
             own["bound_by"] = "cue"
         return own
 
