@@ -14,11 +14,11 @@ from typing import TypeVar
 
 from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.analyses.common.parameters import describe
+from neotuning.core.errors import InputError, NeotuningWarning, listing
+from neotuning.core.files import StrPath
+from neotuning.core.plugin_sources import VARIABLE, PluginSource, files_of, installed_sources, named_places
 from neotuning.decoders.base import DECODERS, Decoder
 from neotuning.decoders.classifiers import CLASSIFIERS
-from neotuning.errors import InputError, NeotuningWarning, listing
-from neotuning.files import StrPath
-from neotuning.plugin_sources import VARIABLE, PluginSource, files_of, installed_sources, named_places
 
 Extension = TypeVar("Extension", bound=type)
 

@@ -10,8 +10,8 @@ import quantities as pq
 import xarray as xr
 from scipy.special import expit
 
-from neotuning.errors import InputError
-from neotuning.job import random_stream
+from neotuning.core.errors import InputError
+from neotuning.core.job import random_stream
 
 _TRIAL_LENGTH, _PS, _DELAY = 2.5, 0.7, 1.0
 _TRIAL_SPACING = 3.0

@@ -21,10 +21,10 @@ from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.analyses.common.cache import clear_cache
 from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.unit_decoding import UnitDecoding
+from neotuning.core.errors import Cancelled, NeotuningWarning
+from neotuning.core.job import Job, serial_blas
 from neotuning.decoders.base import DECODERS, Decoder
-from neotuning.errors import Cancelled, NeotuningWarning
 from neotuning.extensions import register
-from neotuning.job import Job, serial_blas
 from neotuning.plots.figures import draw, figure_bytes
 from neotuning.results.result import Result
 from neotuning.simulation import simulate

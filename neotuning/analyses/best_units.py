@@ -14,13 +14,13 @@ from neotuning.analyses.common.pseudo_populations import Population, Sizes, popu
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.requirements import require_classes, with_enough_trials
 from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
-from neotuning.errors import InputError
-from neotuning.job import Job
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.quantity import Window
 from neotuning.methods.folds import held_out_trials
 from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
-from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_SIZE = 10

@@ -21,12 +21,12 @@ from neotuning.analyses.common.requirements import require_column
 from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
 from neotuning.analyses.temporal_generalization import SQUARED_STEP_HELP
 from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
+from neotuning.core.quantity import Seconds, Window
 from neotuning.methods.marginals import READOUTS, marginal_scores
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
-from neotuning.quantity import Seconds, Window
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_SIZE = 50

@@ -11,12 +11,12 @@ from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.decoding_analysis import BANDWIDTH_HELP
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
+from neotuning.core.quantity import Hertz
 from neotuning.methods.class_effects import explained_variance
 from neotuning.methods.density import bandwidths, log_densities
 from neotuning.plots import Axis, Curve, Layer, Plot, Points, class_colors
-from neotuning.quantity import Hertz
 from neotuning.results.default_plots import over_time, unit_map
 from neotuning.trials.trialset import TrialSet
 

@@ -19,14 +19,14 @@ from neotuning.analyses.common.periods import (
 )
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.requirements import require_classes
-from neotuning.errors import InputError, listing
-from neotuning.job import Job
+from neotuning.core.errors import InputError, listing
+from neotuning.core.job import Job
+from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.comparison import plateau_onset, rank_tests
 from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
-from neotuning.quantity import Window
 from neotuning.results.default_plots import caption, mean_and_sem
 from neotuning.trials.trialset import TrialSet
 

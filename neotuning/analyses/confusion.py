@@ -15,8 +15,8 @@ from neotuning.analyses.common.pseudo_populations import PopulationTrials, RealT
 from neotuning.analyses.common.requirements import require_column
 from neotuning.analyses.common.shared_trials import SharedDraws
 from neotuning.analyses.unit_decoding import P_CORRECT
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
 from neotuning.methods.classes import class_means
 from neotuning.methods.confusions import angular_distances, angular_error, mutual_information
 from neotuning.methods.posterior import decisions, posteriors

@@ -18,8 +18,8 @@ from neotuning.analyses.common.sampled_populations import (
     size_axis,
     units_text,
 )
-from neotuning.errors import InputError
-from neotuning.job import Job
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Color, Curve, Guide, HeatMap, Layer, Plot, time_axis
 from neotuning.trials.trialset import TrialSet

@@ -18,16 +18,16 @@ from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.requirements import require_angles, require_column
 from neotuning.analyses.tuning_curve_plots import angle_axis
-from neotuning.errors import InputError, listing, unknown
-from neotuning.job import Job
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.job import Job
+from neotuning.core.labels import in_natural_order
+from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights, depends_on_shape
 from neotuning.methods.inference import false_discovery_q
 from neotuning.methods.rotation import Rotation, rotation
 from neotuning.plots import Axis, Curve, Layer, Plot, Points
-from neotuning.quantity import Window
 from neotuning.results.default_plots import histogram
-from neotuning.trials.labels import in_natural_order
 from neotuning.trials.trialset import TrialSet
 
 _SIDES = ("first", "second")

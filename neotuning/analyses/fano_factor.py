@@ -9,16 +9,16 @@ from pydantic import Field
 from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import time_grid
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
+from neotuning.core.quantity import Seconds
 from neotuning.methods.fano import fano_factors
 from neotuning.methods.missing import known_mean
 from neotuning.methods.rates import count_spikes
 from neotuning.plots import Axis, Guide, Plot, Points
-from neotuning.quantity import Seconds
+from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.results.default_plots import mean_and_sem, over_time, unit_map
-from neotuning.trials.recording import TIME_TOLERANCE
 from neotuning.trials.trialset import TrialSet, recorded_by_all
 
 _POISSON = Guide(1.0, label="Poisson")

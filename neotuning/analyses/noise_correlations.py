@@ -14,12 +14,12 @@ from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.analyses.common.requirements import require_column
 from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_left_out
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
+from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.correlations import PairSums, normalized_residuals, pair_correlations, pair_p_values
 from neotuning.plots import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, time_axis
-from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
 _NOISE = "Noise correlation"

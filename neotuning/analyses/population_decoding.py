@@ -31,10 +31,10 @@ from neotuning.analyses.common.requirements import class_counts, require_column
 from neotuning.analyses.common.sampled_populations import units_text
 from neotuning.analyses.common.shared_trials import SharedDraws
 from neotuning.analyses.unit_decoding import P_CORRECT, PRIOR_HELP, chance_line
-from neotuning.errors import InputError
-from neotuning.job import Job
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.quantity import Window
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
-from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_REPEATS = 50

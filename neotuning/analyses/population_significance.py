@@ -22,9 +22,9 @@ from neotuning.analyses.common.requirements import class_counts
 from neotuning.analyses.common.shared_trials import SharedDraws
 from neotuning.analyses.common.shuffling import ShufflingAnalysis, require_shuffles
 from neotuning.analyses.unit_decoding import P_CORRECT
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.methods.inference import cluster_p, max_statistic_p, pointwise_p, runs
 from neotuning.methods.latency import half_height_latency, half_sample_interval
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Spans, time_axis

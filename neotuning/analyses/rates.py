@@ -12,8 +12,8 @@ from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.analyses.common.requirements import class_counts
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.plots import Axis, Bundle, Curve, Layer, Plot, Raster, class_cells, class_colors, time_axis
 from neotuning.results.default_plots import over_time, unit_map

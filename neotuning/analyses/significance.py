@@ -15,14 +15,14 @@ from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.shuffling import ShufflingAnalysis, require_shuffles
 from neotuning.analyses.unit_decoding import P_CORRECT
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.quantity import Window
 from neotuning.methods.density import bandwidths
 from neotuning.methods.inference import TIE, cluster_p, false_discovery_q, max_statistic_p, pointwise_p
 from neotuning.methods.posterior import score
 from neotuning.plots import Plot
-from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
 _LABELLINGS_AT_ONCE = 16

@@ -21,9 +21,9 @@ from neotuning.analyses.common.pseudo_populations import Population, RealTrials
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_left_out
 from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
-from neotuning.job import Job
+from neotuning.core.job import Job
+from neotuning.core.quantity import Window
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
-from neotuning.quantity import Window
 from neotuning.results.default_plots import mean_and_sem
 from neotuning.trials.trialset import TrialSet
 

@@ -17,13 +17,13 @@ from neotuning.analyses.common.sampled_populations import (
     size_axis,
     units_text,
 )
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
+from neotuning.core.quantity import Seconds
 from neotuning.methods.posterior import score
 from neotuning.methods.task_time import best_times, chance_errors, logs_at_inferred_times, squared_errors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, time_axis
-from neotuning.quantity import Seconds
 from neotuning.trials.trialset import TrialSet
 
 _ERROR = "Mean absolute error (s)"

@@ -17,9 +17,9 @@ from neotuning.analyses.common.population_analysis import (
 )
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
-from neotuning.job import Job
+from neotuning.core.job import Job
+from neotuning.core.quantity import Seconds
 from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
-from neotuning.quantity import Seconds
 from neotuning.trials.trialset import TrialSet
 
 SQUARED_STEP_HELP = "The interval between time points. The work grows with the square of their number."

@@ -13,16 +13,16 @@ from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.analyses.common.requirements import class_counts, require_angles
 from neotuning.analyses.common.shuffling import ShufflingAnalysis
-from neotuning.errors import listing
-from neotuning.job import Job
-from neotuning.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.errors import listing
+from neotuning.core.job import Job
+from neotuning.core.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.quantity import Window
 from neotuning.methods import curve_fits
 from neotuning.methods.class_effects import shuffle_p
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
 from neotuning.methods.inference import false_discovery_q
 from neotuning.plots import Plot
-from neotuning.quantity import Window
 from neotuning.trials.trialset import TrialSet
 
 Measures = dict[str, np.ndarray]

@@ -21,13 +21,13 @@ from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.analyses.common.requirements import require_angles
 from neotuning.analyses.tuning_vector import TuningVector
-from neotuning.job import Job
+from neotuning.core.job import Job
+from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.missing import known_correlation, known_mean
 from neotuning.methods.posterior import score
 from neotuning.methods.tuning import vector_weights
 from neotuning.plots import Axis, Bars, Guide, Plot, Points
-from neotuning.quantity import Window
 from neotuning.results.default_plots import mean_and_sem, over_time
 from neotuning.trials.trialset import TrialSet
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.job import Job
+from neotuning.core.job import Job
 from neotuning.methods.posterior import held_out_log_prior, score
 from neotuning.plots import Guide, Plot
 from neotuning.results.default_plots import histogram, over_time, unit_map

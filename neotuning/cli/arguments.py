@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from neotuning.cli.flags import AnalysisFlags, ReadingFlags, TrialFlags
-from neotuning.definition import Source, TrialDefinition
-from neotuning.errors import InputError, listing, unknown
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.labels import as_number
 from neotuning.extensions import available_analyses, get_analysis
-from neotuning.trials.angles import Angles
-from neotuning.trials.labels import as_number
+from neotuning.io.source import Source
+from neotuning.recording.angles import Angles
+from neotuning.trials.definition import TrialDefinition
 from neotuning.workflow.recipe import Recipe, step_names
 from neotuning.workflow.step import Step
 

@@ -19,7 +19,7 @@ from neotuning.cli.flags import (
     with_flags,
 )
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.version import __version__
 
 SOME_FAILED = 1

@@ -10,8 +10,9 @@ from neotuning.cli import terminal
 from neotuning.cli.arguments import source_from
 from neotuning.cli.flags import ReadingFlags
 from neotuning.cli.terminal import progress_bars, say
-from neotuning.definition import Source, summarize
-from neotuning.errors import InputError, listing
+from neotuning.core.errors import InputError, listing
+from neotuning.io.source import Source
+from neotuning.trials.summary import summarize
 
 _MOST_ROWS = 25
 _MOST_UNIT_COLUMNS = 4

@@ -3,9 +3,9 @@
 from neotuning.cli import terminal
 from neotuning.cli.reference import COLUMNS, NEEDS, first_paragraph, own_and_shared, parameter_row
 from neotuning.cli.terminal import say
-from neotuning.errors import listing, unknown
+from neotuning.core.errors import listing, unknown
 from neotuning.extensions import available_analyses, available_decoders, load_plugins
-from neotuning.io import readers
+from neotuning.io.registry import readers
 
 
 def show(name: str | None) -> None:

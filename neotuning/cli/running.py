@@ -9,9 +9,9 @@ import pandas as pd
 
 from neotuning.cli import terminal
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
-from neotuning.errors import InputError, listing
-from neotuning.job import Job
-from neotuning.quantity import Seconds
+from neotuning.core.errors import InputError, listing
+from neotuning.core.job import Job
+from neotuning.core.quantity import Seconds
 from neotuning.report.page import cell_text
 from neotuning.results.result import Result
 from neotuning.workflow.outputs import REPORT, RunFolder

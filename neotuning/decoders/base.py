@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from neotuning.registry import Registry
+from neotuning.core.registry import Registry
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 
 CLASSIFIERS = ("max_correlation", "lda", "logistic", "svm")
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.reader import Reader
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
 

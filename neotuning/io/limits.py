@@ -3,8 +3,8 @@
 import zipfile
 from pathlib import Path
 
-from neotuning.errors import InputError
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.limits import require_memory
 
 MEGABYTE = 10**6
 MAX_CELLS = 60_000_000

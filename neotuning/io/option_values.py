@@ -6,7 +6,7 @@ from typing import Any
 
 import quantities as pq
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.tables import names
 
 _AMOUNT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")

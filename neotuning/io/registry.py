@@ -32,9 +32,9 @@ def _ranks() -> list[list[Reader]]:
 
     return [
         acquisition_readers(),
-        *([reader] for reader in _load("neotuning.io", _DATA_SETS)),
+        *([reader] for reader in _load("neotuning.io.formats", _DATA_SETS)),
         neo_readers(),
-        *([reader] for reader in _load("neotuning.io", _GENERAL)),
+        *([reader] for reader in _load("neotuning.io.formats", _GENERAL)),
     ]
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from neotuning.limits import require_memory
+from neotuning.core.limits import require_memory
 from neotuning.methods.compiled import compiled
 from neotuning.methods.smoothing import Smoothing, ticks_per_step
 

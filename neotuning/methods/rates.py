@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.methods.smoothing import Smoothing, elephant, ticks_per_step
 
 # The FFT leaves round-off where a unit is silent, which would otherwise decide ties and directions.

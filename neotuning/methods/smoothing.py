@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 
 KernelName = Literal[
     "gaussian",

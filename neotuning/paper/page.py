@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from neotuning.errors import listing
+from neotuning.core.errors import listing
 from neotuning.paper.claims import claims_table
 from neotuning.paper.comparison import Compared, margins, side_by_side, tally
 from neotuning.paper.population_figures import overview

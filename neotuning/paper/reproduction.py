@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import neotuning as nt
-from neotuning.errors import InputError, listing
-from neotuning.files import StrPath, file_name, write_csv
-from neotuning.job import Job, Progress
+from neotuning.core.errors import InputError, listing
+from neotuning.core.files import StrPath, file_name, write_csv
+from neotuning.core.job import Job, Progress
 from neotuning.paper.comparison import Compared, compare, comparison_table, summary_table
 from neotuning.paper.measures import episode_values, values_of
 from neotuning.paper.page import sections

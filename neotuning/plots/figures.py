@@ -14,8 +14,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from neotuning.errors import InputError
-from neotuning.files import StrPath, atomic_path, write_csv
+from neotuning.core.errors import InputError
+from neotuning.core.files import StrPath, atomic_path, write_csv
 from neotuning.plots.description import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, Spans
 from neotuning.plots.figure_layers import draw_layer
 

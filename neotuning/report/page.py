@@ -11,7 +11,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from neotuning.files import StrPath, write_text
+from neotuning.core.files import StrPath, write_text
 from neotuning.plots import Plot
 from neotuning.version import __version__
 

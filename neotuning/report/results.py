@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, NeotuningWarning, listing
+from neotuning.core.errors import InputError, NeotuningWarning, listing
+from neotuning.core.files import StrPath
+from neotuning.core.quantity import Seconds
 from neotuning.extensions import available_analyses
-from neotuning.files import StrPath
-from neotuning.quantity import Seconds
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
 from neotuning.results.result import Result
 from neotuning.trials.layout import NOT_SELECTED

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from neotuning.errors import InputError
-from neotuning.files import StrPath, atomic_path
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.files import StrPath, atomic_path
+from neotuning.core.limits import require_memory
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "neotuning_format"

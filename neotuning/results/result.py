@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 import xarray as xr
 
-from neotuning.errors import InputError, unknown
-from neotuning.files import StrPath, file_name, write_csv
+from neotuning.core.errors import InputError, unknown
+from neotuning.core.files import StrPath, file_name, write_csv
+from neotuning.core.quantity import Seconds
 from neotuning.plots import Plot
-from neotuning.quantity import Seconds
 from neotuning.results import netcdf
 from neotuning.results.default_plots import default_plots
 from neotuning.results.tidy import tidy_tables

@@ -5,7 +5,7 @@ from collections import defaultdict
 import pandas as pd
 import xarray as xr
 
-from neotuning.limits import require_memory
+from neotuning.core.limits import require_memory
 
 
 def tidy_tables(data: xr.Dataset, name: str, *, bulky: bool = False) -> dict[str, pd.DataFrame]:

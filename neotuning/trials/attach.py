@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing
-from neotuning.trials.labels import column_text
-from neotuning.trials.recording import TIME_TOLERANCE
-from neotuning.trials.timeline import Table, Timeline
+from neotuning.core.errors import InputError, listing
+from neotuning.core.labels import column_text
+from neotuning.recording.recording import TIME_TOLERANCE
+from neotuning.recording.timeline import Table, Timeline
 
 # A channel with more distinct codes carries data, not the names of events.
 _MOST_NAMED_CODES = 32

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError
-from neotuning.quantity import Seconds, parse_window, seconds_per
-from neotuning.trials.labels import label_text
-from neotuning.trials.recording import TIME_TOLERANCE, Recording, Unit
+from neotuning.core.errors import InputError
+from neotuning.core.labels import label_text
+from neotuning.core.quantity import Seconds, parse_window, seconds_per
+from neotuning.recording.recording import TIME_TOLERANCE, Recording, Unit
 from neotuning.trials.user_tables import running_table, table_within_trials
 
 

@@ -8,12 +8,12 @@ import neo
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing, unknown
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.labels import label_text
+from neotuning.recording.borrowed import Borrowed
+from neotuning.recording.recording import Recording
+from neotuning.recording.timeline import Table, Timeline, build_timeline
 from neotuning.trials.attach import attach_channels
-from neotuning.trials.borrowed import Borrowed
-from neotuning.trials.labels import label_text
-from neotuning.trials.recording import Recording
-from neotuning.trials.timeline import Table, Timeline, build_timeline
 from neotuning.trials.user_tables import on_own_clock, running_table, table_within_trials
 
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing, unknown
-from neotuning.limits import MAX_CLASSES
-from neotuning.quantity import Seconds
-from neotuning.trials.angles import Angles, doubts, placeholders, recognise_angles
-from neotuning.trials.event_times import follows
-from neotuning.trials.labels import column_text, in_natural_order, label_text
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.labels import column_text, in_natural_order, label_text
+from neotuning.core.limits import MAX_CLASSES
+from neotuning.core.quantity import Seconds
+from neotuning.recording.angles import Angles, doubts, placeholders, recognise_angles
+from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around, merge_intervals
+from neotuning.recording.time_base import follows
 from neotuning.trials.pool import Pool
-from neotuning.trials.recording import TIME_TOLERANCE, Unit, extent_around, merge_intervals
 
 NOT_SELECTED = "not selected"
 _OFTEN = 0.05

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError
-from neotuning.trials.labels import column_text
-from neotuning.trials.recording import Recording, Unit
+from neotuning.core.errors import InputError
+from neotuning.core.labels import column_text
+from neotuning.recording.recording import Recording, Unit
 
 
 class Pool:

@@ -11,16 +11,17 @@ import neo
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing, unknown
-from neotuning.quantity import Seconds, parse_window
-from neotuning.trials.angles import Angles, as_angles
-from neotuning.trials.borrowed import as_blocks
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.labels import column_text, in_natural_order, label_text, matching
+from neotuning.core.quantity import Seconds, parse_window
+from neotuning.recording.angles import Angles, as_angles
+from neotuning.recording.borrowed import as_blocks
+from neotuning.recording.recording import Recording
+from neotuning.trials.design import Design, design_of
 from neotuning.trials.from_arrays import recording_from_arrays
 from neotuning.trials.from_neo import recording_from_block
-from neotuning.trials.labels import column_text, in_natural_order, label_text, matching
 from neotuning.trials.layout import NOT_SELECTED, Choices, Layout
 from neotuning.trials.pool import Pool
-from neotuning.trials.recording import Recording
 from neotuning.trials.to_neo import block_of_trials
 from neotuning.trials.unit_trials import UnitTrials, cut
 
@@ -178,6 +179,11 @@ class TrialSet:
     def period(self) -> float:
         """360 for directions, 180 for orientations."""
         return self._layout.period
+
+    @cached_property
+    def design(self) -> Design:
+        """What tests have to know of the trials: their targets, their order in time and their groups."""
+        return design_of(self._layout)
 
     @property
     def units(self) -> tuple[str, ...]:

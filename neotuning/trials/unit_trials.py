@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.trials.layout import Part
-from neotuning.trials.recording import TIME_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

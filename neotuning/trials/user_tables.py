@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, unknown
-from neotuning.quantity import seconds_per
-from neotuning.trials.event_times import advances, on_clock, without_placeholders
-from neotuning.trials.timeline import Table
+from neotuning.core.errors import InputError, unknown
+from neotuning.core.quantity import seconds_per
+from neotuning.recording.time_base import advances, on_clock, without_placeholders
+from neotuning.recording.timeline import Table
 
 _BOUNDS = {
     "start": re.compile(r"(trial[ _]?|t_)?start([ _]?time)?", re.IGNORECASE),

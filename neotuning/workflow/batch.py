@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from neotuning.definition import Source
-from neotuning.errors import InputError, NeotuningWarning, listing
-from neotuning.files import StrPath
-from neotuning.job import Job, Progress, usable_cores
-from neotuning.plugin_sources import named_places
+from neotuning.core.errors import InputError, NeotuningWarning, listing
+from neotuning.core.files import StrPath
+from neotuning.core.job import Job, Progress, usable_cores
+from neotuning.core.plugin_sources import named_places
+from neotuning.io.source import Source
 from neotuning.version import __version__
 from neotuning.workflow.batch_item import BatchItem, plugin_code
 from neotuning.workflow.engines import Engine, open_engine

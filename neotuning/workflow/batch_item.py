@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from neotuning.analyses.common.provenance import versions
-from neotuning.errors import InputError
-from neotuning.files import write_text
+from neotuning.core.errors import InputError
+from neotuning.core.files import write_text
 from neotuning.workflow.inputs import fingerprint, key_of
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.outputs import RECIPE, REPORT

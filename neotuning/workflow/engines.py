@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import psutil
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.workflow.tasks import Outcome, Task, perform
 
 _ATTEMPTS = 2

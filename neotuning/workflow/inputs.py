@@ -10,10 +10,11 @@ from typing import Any
 
 import neo
 
-from neotuning.definition import Source
-from neotuning.errors import InputError
-from neotuning.files import file_name
-from neotuning.io import find_recordings, matching_readers, source_files
+from neotuning.core.errors import InputError
+from neotuning.core.files import file_name
+from neotuning.io.finding import find_recordings, source_files
+from neotuning.io.registry import matching_readers
+from neotuning.io.source import Source
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.paths import PLACEHOLDER, absolute
 from neotuning.workflow.recipe import Recipe

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from neotuning.errors import InputError
-from neotuning.files import write_text
+from neotuning.core.errors import InputError
+from neotuning.core.files import write_text
 
 MANIFEST = ".neotuning-output.json"
 EARLIER = "earlier"

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from neotuning.errors import InputError, listing
-from neotuning.files import StrPath, atomic_path, file_name, write_text
-from neotuning.io import source_files
-from neotuning.job import Progress
+from neotuning.core.errors import InputError, listing
+from neotuning.core.files import StrPath, atomic_path, file_name, write_text
+from neotuning.core.job import Progress
+from neotuning.io.finding import source_files
 from neotuning.report.page import Item, Picture
 from neotuning.report.results import overview_of, write_results
 from neotuning.results.result import Result

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path, PureWindowsPath
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 
 _MOST_LEVELS_UP = 3
 PLACEHOLDER = re.compile(r"\{(folder|parent|stem|name)\}")

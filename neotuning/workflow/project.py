@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from neotuning.analyses.common.loading import restore
-from neotuning.errors import InputError, unknown
-from neotuning.files import StrPath, atomic_path
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError, unknown
+from neotuning.core.files import StrPath, atomic_path
+from neotuning.core.limits import require_memory
 from neotuning.results import netcdf
 from neotuning.results.result import Result
 from neotuning.version import __version__

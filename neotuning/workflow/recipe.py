@@ -9,15 +9,16 @@ import neo
 from pydantic import Field, field_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.definition import Source, TrialDefinition
-from neotuning.errors import InputError, unknown
-from neotuning.files import StrPath, write_text
-from neotuning.io.dispatch import _name_apart
-from neotuning.job import Progress
-from neotuning.limits import require_memory
+from neotuning.core.errors import InputError, unknown
+from neotuning.core.files import StrPath, write_text
+from neotuning.core.job import Progress
+from neotuning.core.limits import require_memory
+from neotuning.core.settings import Settings
+from neotuning.io.read import _name_apart
+from neotuning.io.source import Source
 from neotuning.results.result import Result
-from neotuning.settings import Settings
 from neotuning.simulation import simulate
+from neotuning.trials.definition import TrialDefinition
 from neotuning.trials.trialset import TrialSet
 from neotuning.workflow import toml_text
 from neotuning.workflow.paths import absolute, for_folder, from_folder

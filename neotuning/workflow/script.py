@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import neotuning
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.extensions import available_analyses
 from neotuning.workflow.recipe import Recipe, given, step_names
 from neotuning.workflow.step import Step, plugins_of

@@ -8,11 +8,11 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
+from neotuning.core.job import Progress
+from neotuning.core.settings import Settings
 from neotuning.extensions import available_decoders, get_analysis
-from neotuning.job import Progress
 from neotuning.results.result import Result
-from neotuning.settings import Settings
 from neotuning.trials.trialset import TrialSet
 
 _OWN_KEYS = ("analysis", "name", "split_by")

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from neotuning.errors import InputError, listing
-from neotuning.files import write_csv, write_text
+from neotuning.core.errors import InputError, listing
+from neotuning.core.files import write_csv, write_text
 from neotuning.workflow.output_folder import EARLIER, MANIFEST, OutputFolder
 from neotuning.workflow.outputs import RECIPE, REPORT, inputs_among, is_users_recipe
 from neotuning.workflow.recipe import Recipe

@@ -8,7 +8,7 @@ from typing import Any
 from neotuning.analyses.common.cache import clear_cache
 from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.common.provenance import versions
-from neotuning.errors import InputError, NeotuningWarning
+from neotuning.core.errors import InputError, NeotuningWarning
 from neotuning.extensions import load_plugins
 from neotuning.report.page import Item
 from neotuning.report.results import write_results

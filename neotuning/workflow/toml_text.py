@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.workflow.paths import BACKSLASH_ADVICE
 
 MAX_RECIPE_BYTES = 16 * 2**20

@@ -122,7 +122,7 @@ def test_a_window_in_seconds_that_was_meant_in_milliseconds():
 
 
 def test_what_cannot_fit_in_memory_is_refused_before_any_work(monkeypatch):
-    monkeypatch.setattr("neotuning.limits.available_memory", lambda: 2**27)
+    monkeypatch.setattr("neotuning.core.limits.available_memory", lambda: 2**27)
     trials = poisson_trials(np.ones((40, 1)), [0, 1] * 20)
     with pytest.raises(nt.InputError, match=r"shuffles would need .* GiB.*fewer"):
         nt.Significance(shuffles=100_000).run(trials)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import neotuning as nt
-from neotuning.job import random_stream
+from neotuning.core.job import random_stream
 
 BINS = {"bin_width": "100ms", "step": "100ms"}
 """One time point in the middle of each of `recording`'s stretches."""

@@ -6,11 +6,12 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
-from neotuning.definition import Source, TrialDefinition
-from neotuning.definition.clock_check import check_clock
-from neotuning.definition.clocks import fit_clock
-from neotuning.errors import InputError, NeotuningWarning
-from neotuning.trials.timeline import build_timeline
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.io.source import Source
+from neotuning.recording.clock_check import check_clock
+from neotuning.recording.clocks import fit_clock
+from neotuning.recording.timeline import build_timeline
+from neotuning.trials.definition import TrialDefinition
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved
 from tests.io.writers import continuous_block, write_nev, write_phy
 

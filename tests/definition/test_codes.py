@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neotuning.definition import TrialDefinition
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
+from neotuning.trials.definition import TrialDefinition
 from tests.definition.sessions import STARTS, TRIALS, assert_true_trials, session
 from tests.io.writers import continuous_block
 

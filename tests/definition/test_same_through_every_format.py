@@ -6,12 +6,13 @@ import pytest
 
 from neotuning.analyses.tuning_vector import TuningVector
 from neotuning.analyses.unit_decoding import UnitDecoding
-from neotuning.definition import Source, TrialDefinition
-from neotuning.io import read
+from neotuning.io.read import read
+from neotuning.io.source import Source
+from neotuning.trials.definition import TrialDefinition
 from tests.definition.sessions import saved
 from tests.io.writers import write_nev, write_nix, write_nwb, write_phy
 
-pytestmark = pytest.mark.filterwarnings("ignore::neotuning.errors.NeotuningWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
 USUAL = TrialDefinition(label="direction", align="go", window="-300ms:1300ms", angles="targets")
 

@@ -6,11 +6,12 @@ import pytest
 
 from neotuning import simulate
 from neotuning.cli import main
-from neotuning.definition import Source, summarize
+from neotuning.io.source import Source
+from neotuning.trials.summary import summarize
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved, session
 from tests.io.writers import write_nev, write_phy
 
-pytestmark = pytest.mark.filterwarnings("ignore::neotuning.errors.NeotuningWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
 
 def test_counts_codes_and_a_command(tmp_path):

@@ -8,8 +8,9 @@ import pytest
 import quantities as pq
 import tomli_w
 
-from neotuning.definition import Source, TrialDefinition
-from neotuning.errors import InputError, NeotuningWarning
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.io.source import Source
+from neotuning.trials.definition import TrialDefinition
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, assert_true_trials, saved, session
 from tests.io.writers import write_phy
 

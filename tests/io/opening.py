@@ -2,8 +2,8 @@
 
 import warnings
 
-from neotuning.errors import NeotuningWarning
-from neotuning.io import read
+from neotuning.core.errors import NeotuningWarning
+from neotuning.io.read import read
 
 
 def read_quietly(path, **settings):

@@ -6,8 +6,10 @@ import sys
 import pytest
 import quantities as pq
 
-from neotuning.errors import InputError, NeotuningWarning
-from neotuning.io import find_recordings, matching_readers, read, readers, source_files
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.io.finding import find_recordings, source_files
+from neotuning.io.read import read
+from neotuning.io.registry import matching_readers, readers
 from tests.io.opening import notes, open_one, read_quietly, spike_times
 from tests.io.system_writers import write_klusters, write_neuralynx, write_nsx, write_plx
 from tests.io.writers import write_nev, write_phy

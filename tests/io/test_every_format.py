@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from neotuning.cli import main
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from tests.io import system_writers as systems
 from tests.io import writers
 from tests.io.opening import open_one, read_quietly, spike_times

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat, savemat
 
-from neotuning.definition import TrialDefinition
-from neotuning.errors import InputError
-from neotuning.io import read
-from neotuning.io.mat_file import cell_array
+from neotuning.core.errors import InputError
+from neotuning.io.formats.mat_file import cell_array
+from neotuning.io.read import read
+from neotuning.trials.definition import TrialDefinition
 
-pytestmark = pytest.mark.filterwarnings("ignore::neotuning.errors.NeotuningWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
 COUNTS = np.random.default_rng(0).poisson(0.2, (4, 3, 50)).astype(float)
 TIMES = [(np.repeat(np.arange(50), row.astype(int)) * 10.0 + 5) for row in COUNTS.reshape(12, 50)]

@@ -10,8 +10,8 @@ import pytest
 import quantities as pq
 from scipy.io import savemat
 
-from neotuning.errors import InputError
-from neotuning.io import matching_readers, readers
+from neotuning.core.errors import InputError
+from neotuning.io.registry import matching_readers, readers
 from tests.io.opening import channels, notes, open_one, read_quietly, spike_times
 from tests.io.writers import continuous_block, save_nix, write_nev, write_nix
 

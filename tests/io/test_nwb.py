@@ -6,7 +6,7 @@ from pynwb import TimeSeries
 from pynwb.behavior import BehavioralEvents, Position
 from pynwb.misc import Units
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from tests.io.opening import (
     channels,
     kinds,

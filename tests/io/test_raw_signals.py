@@ -10,7 +10,7 @@ import psutil
 import pytest
 from neo.rawio.openephysrawio import continuous_dtype
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from tests.io import system_writers as systems
 from tests.io import writers
 from tests.io.opening import limits, open_one, read_quietly, recorded, spike_times

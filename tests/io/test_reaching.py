@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from neotuning.definition import TrialDefinition
-from neotuning.errors import InputError, NeotuningWarning
-from neotuning.io import reaching, read
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.io.formats import reaching
+from neotuning.io.read import read
+from neotuning.trials.definition import TrialDefinition
 
 MISSING = np.iinfo(np.int64).min
 

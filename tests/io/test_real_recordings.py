@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from neotuning.cli import main
-from neotuning.errors import InputError
-from neotuning.io import find_recordings, source_files
+from neotuning.core.errors import InputError
+from neotuning.io.finding import find_recordings, source_files
 from tests.io.opening import (
     channels,
     kinds,

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neotuning.errors import InputError
-from neotuning.io import find_recordings
+from neotuning.core.errors import InputError
+from neotuning.io.finding import find_recordings
 from tests.io.opening import channels, kinds, notes, open_one, read_quietly, spike_times, trains
 from tests.io.system_writers import write_klusters
 from tests.io.writers import write_phy

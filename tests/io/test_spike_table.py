@@ -4,11 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neotuning.definition import TrialDefinition
-from neotuning.errors import InputError
-from neotuning.io import matching_readers, read
+from neotuning.core.errors import InputError
+from neotuning.io.read import read
+from neotuning.io.registry import matching_readers
+from neotuning.trials.definition import TrialDefinition
 
-pytestmark = pytest.mark.filterwarnings("ignore::neotuning.errors.NeotuningWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
 
 def opened(folder, content, name="spikes.csv", time_unit="s", reader=None, **options):

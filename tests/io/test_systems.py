@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neotuning.errors import InputError
-from neotuning.io import source_files
-from neotuning.io.formats import extent
+from neotuning.core.errors import InputError
+from neotuning.io.finding import source_files
+from neotuning.recording import intervals as extent
 from tests.io import system_writers as systems
 from tests.io.opening import channels, kinds, limits, notes, open_one, read_quietly, recorded, spike_times
 from tests.io.writers import nev_packets, write_nev, write_nev_packets

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.tables import text
 from neotuning.io.tables import workbook as workbooks
 from neotuning.io.tables.names import split_unit
@@ -166,7 +166,7 @@ def test_a_label_that_is_also_a_word_for_totals_is_no_footer(tmp_path):
 
 
 def test_a_table_that_would_not_fit_in_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("neotuning.limits.available_memory", lambda: 2**26)
+    monkeypatch.setattr("neotuning.core.limits.available_memory", lambda: 2**26)
     with pytest.raises(InputError, match="GiB of memory"):
         table_of(tmp_path, "unit,time\n" + "1,2\n" * 400_000)
 

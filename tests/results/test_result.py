@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import neotuning as nt
-from neotuning.files import file_name
+from neotuning.core.files import file_name
 from tests.builders import poisson_trials
 
 AWKWARD = ["=1+1", "<b>x", "../x", "a \"quoted\", 'text'", "方向", r"$\bad$", "_hidden"]

@@ -15,13 +15,13 @@ from neotuning.analyses.common.cautions import about_trials
 from neotuning.analyses.common.parameters import Parameter, describe, from_text
 from neotuning.analyses.common.provenance import context_of, record
 from neotuning.analyses.common.requirements import require_angles, require_classes, with_enough_trials
-from neotuning.errors import InputError, NeotuningWarning
-from neotuning.job import Job, Progress, random_stream, serial_blas
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.job import Job, Progress, random_stream, serial_blas
+from neotuning.core.registry import Registry
+from neotuning.core.settings import Settings
 from neotuning.plots import Plot
-from neotuning.registry import Registry
 from neotuning.results.default_plots import default_plots
 from neotuning.results.result import Result
-from neotuning.settings import Settings
 from neotuning.trials.trialset import TrialSet
 
 

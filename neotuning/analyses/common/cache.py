@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from neotuning.limits import available_memory
+from neotuning.core.limits import available_memory
 
 
 class ArrayCache:

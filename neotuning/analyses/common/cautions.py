@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.special import chdtrc, ndtri
 
 from neotuning.analyses.common.requirements import class_counts
-from neotuning.errors import listing
+from neotuning.core.errors import listing
+from neotuning.core.quantity import Seconds
+from neotuning.core.settings import Settings
 from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import class_means
 from neotuning.methods.smoothing import Smoothing
-from neotuning.quantity import Seconds
-from neotuning.settings import Settings
-from neotuning.trials.order import in_order, trial_order
+from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
 
 FEW_TRIALS = 5
@@ -102,7 +102,7 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
     trials are stored.
     """
     duration = trials.window[1] - trials.window[0]
-    recording, (position, _) = pd.factorize(trials.table["recording"])[0], trial_order(trials)
+    recording, position = pd.factorize(trials.table["recording"])[0], trials.design.order
     found = []
     for unit in trials.units if duration else ():
         cut = trials.spikes(unit)
@@ -136,7 +136,8 @@ def blocked_recordings(trials: TrialSet) -> tuple[dict[str, float], bool]:
     Trials that a file stores one by one have no clock, so if they are listed class by class, that may be
     the file's order and not the experiment's.
     """
-    table, all_labels, (position, on_a_clock) = trials.table, trials.labels(), trial_order(trials)
+    table, all_labels = trials.table, trials.labels()
+    position, on_a_clock = trials.design.order, trials.design.follows_time
     recording, names = pd.factorize(table["recording"])
     blocked, stored_sorted = {}, False
     for own in in_order(recording, position):

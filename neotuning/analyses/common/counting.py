@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from neotuning.errors import InputError, unknown
-from neotuning.job import Job
-from neotuning.quantity import Seconds
-from neotuning.trials.recording import TIME_TOLERANCE
+from neotuning.core.errors import InputError, unknown
+from neotuning.core.job import Job
+from neotuning.core.quantity import Seconds
+from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.trials.trialset import TrialSet
 
 EVENT_HELP = "The event that {} counts from. Empty: the event that the trials are aligned to."

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from neotuning.analyses.common.parameters import Suggestions
+from neotuning.core.errors import InputError, listing, unknown
 from neotuning.decoders.base import DECODERS
 from neotuning.decoders.classifiers import CLASSIFIERS
-from neotuning.errors import InputError, listing, unknown
 
 _OBJECT = "estimator "
 

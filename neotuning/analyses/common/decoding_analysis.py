@@ -8,10 +8,10 @@ from pydantic import Field
 from neotuning.analyses.common.cache import LIKELIHOODS
 from neotuning.analyses.common.decoder_choice import DecoderName
 from neotuning.analyses.common.rate_analysis import RateAnalysis
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.quantity import Hertz
 from neotuning.decoders.base import DECODERS, Decoder
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.quantity import Hertz
 from neotuning.trials.trialset import TrialSet
 
 DECODER_HELP = "How rates become evidence for each class."

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.errors import InputError
-from neotuning.files import StrPath
+from neotuning.core.errors import InputError
+from neotuning.core.files import StrPath
 from neotuning.results import netcdf
 from neotuning.results.result import Result
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic.fields import FieldInfo
 
-from neotuning.quantity import Hertz, Seconds, parse_window
+from neotuning.core.quantity import Hertz, Seconds, parse_window
 
 Kind = Literal["bool", "int", "float", "text", "choice", "column", "time", "rate", "window"]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.common.requirements import require_column
-from neotuning.errors import InputError, listing
-from neotuning.trials.labels import in_natural_order
+from neotuning.core.errors import InputError, listing
+from neotuning.core.labels import in_natural_order
 from neotuning.trials.trialset import TrialSet
 
 Span = tuple[float, float]

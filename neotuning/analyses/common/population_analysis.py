@@ -21,10 +21,10 @@ from neotuning.analyses.common.pseudo_populations import (
 )
 from neotuning.analyses.common.requirements import class_counts
 from neotuning.analyses.common.shared_trials import all_together
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import require_memory
 from neotuning.decoders.classifiers import Classifier, Estimator, make_classifier, require_sklearn
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import require_memory
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis
 from neotuning.trials.trialset import TrialSet

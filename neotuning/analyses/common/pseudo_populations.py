@@ -9,9 +9,9 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveInt
 
-from neotuning.errors import InputError
-from neotuning.job import Job, random_stream
-from neotuning.limits import available_memory, require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job, random_stream
+from neotuning.core.limits import available_memory, require_memory
 from neotuning.methods.classes import draw_trials
 
 Score = TypeVar("Score")

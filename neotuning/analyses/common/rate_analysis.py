@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.cache import RATES
 from neotuning.analyses.common.cautions import about_smoothing
-from neotuning.errors import InputError
-from neotuning.job import Job
-from neotuning.limits import MAX_TIMES, require_memory
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.limits import MAX_TIMES, require_memory
+from neotuning.core.quantity import Seconds
 from neotuning.methods.rates import estimate_rates
 from neotuning.methods.smoothing import KernelName, Smoothing, kernel_name
-from neotuning.quantity import Seconds
 from neotuning.trials.trialset import TrialSet, recorded_by_all, spike_digest
 
 # A rate from less of the kernel than this is mostly noise, and from none of it undefined.

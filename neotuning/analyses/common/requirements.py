@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from neotuning.errors import InputError, listing, unknown
-from neotuning.trials.labels import column_text
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.labels import column_text
 from neotuning.trials.trialset import TrialSet
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from neotuning.analyses.common.requirements import require_column
-from neotuning.errors import InputError
-from neotuning.job import Job, random_stream
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job, random_stream
+from neotuning.core.labels import in_natural_order
 from neotuning.methods.classes import shuffle_labels
-from neotuning.trials.labels import in_natural_order
 from neotuning.trials.trialset import TrialSet
 
 

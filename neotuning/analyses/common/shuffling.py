@@ -7,8 +7,8 @@ from pydantic import Field
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.requirements import require_column
-from neotuning.errors import InputError
-from neotuning.job import Job
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
 from neotuning.methods.classes import shuffle_labels
 from neotuning.methods.inference import shuffles_needed
 from neotuning.trials.trialset import TrialSet

@@ -8,10 +8,11 @@ from pathlib import Path
 import neo
 import numpy as np
 
-from neotuning.errors import InputError
-from neotuning.io.formats import extent, files
+from neotuning.core.errors import InputError
+from neotuning.io.formats import files
 from neotuning.io.formats.build import electrode_units, make_block, make_event, make_segment, text_of
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _NEV = (b"NEURALEV", b"BREVENTS")
 _NSX = (b"NEURALSG", b"NEURALCD", b"BRSMPGRP")
@@ -104,7 +105,7 @@ def _signal_stretches(path: Path) -> list[np.ndarray]:
                 if runs[-1] and tick / rate < runs[-1][-1][1] - 1.0:
                     runs.append([])
                 runs[-1].append([tick / rate, tick / rate + count * period / 30000])
-    return [extent.merged(run, 2 * period / 30000) for run in runs]
+    return [intervals.merged(run, 2 * period / 30000) for run in runs]
 
 
 def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[np.ndarray | None]:
@@ -116,7 +117,7 @@ def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[n
         except (struct.error, ValueError, ZeroDivisionError):
             continue
         if len(runs) == len(stretches) and all(
-            extent.covers(run, times) and extent.within_reach(times, run.ravel(), 5.0).all()
+            intervals.covers(run, times) and intervals.within_reach(times, run.ravel(), 5.0).all()
             for run, times in zip(runs, stretches, strict=True)
         ):
             return list(runs)
@@ -175,10 +176,10 @@ def _read(request: Request) -> list[neo.Block]:
     # With each spike's row in place of its time, so that every stretch gets every unit, silent or not.
     units = electrode_units(spikes, ids[spikes], codes[spikes], noise=_NOISE, names=names)
     segments = []
-    for (first, last), intervals in zip(pairwise([0, *timed[resets], len(ids)]), running, strict=True):
+    for (first, last), spans in zip(pairwise([0, *timed[resets], len(ids)]), running, strict=True):
         own = [replace(u, times=times[u.times[(u.times >= first) & (u.times < last)]]) for u in units]
         events = _events(packets[first:last], times[first:last], ids[first:last])
-        segments.append(make_segment(own, events, running=intervals))
+        segments.append(make_segment(own, events, running=spans))
     return [make_block(path, segments, notes)]
 
 

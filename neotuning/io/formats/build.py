@@ -10,7 +10,7 @@ import numpy as np
 import quantities as pq
 from numpy.typing import ArrayLike
 
-from neotuning.io.formats.extent import covers, estimate_limits, pooled
+from neotuning.recording.intervals import covers, estimate_limits, pooled
 
 
 @dataclass

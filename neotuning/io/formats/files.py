@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.formats.options import flag
 from neotuning.io.reader import Request
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import neo
 import numpy as np
 
-from neotuning.errors import InputError, listing
+from neotuning.core.errors import InputError, listing
 from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, rows_by_value
 from neotuning.io.formats.typed import codes_and_times

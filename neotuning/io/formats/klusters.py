@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import neo
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, rows_by_value
 from neotuning.io.formats.typed import first_column_rows

@@ -12,7 +12,7 @@ from typing import Any
 import neo
 import quantities as pq
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.formats import files, neo_matlab, nix, nwb, options
 from neotuning.io.formats.tidy import tidy
 from neotuning.io.reader import Reader, Request

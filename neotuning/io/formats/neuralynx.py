@@ -9,10 +9,11 @@ import neo
 import numpy as np
 from neo.rawio.neuralynxrawio.neuralynxrawio import nev_dtype
 
-from neotuning.errors import InputError
-from neotuning.io.formats import extent, files
+from neotuning.core.errors import InputError
+from neotuning.io.formats import files
 from neotuning.io.formats.build import make_block, make_event, make_segment, named_units, texts_of
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _HEADER_SIZE = 16384
 _RECORD_SIZES = {".nse": 112, ".nst": 176, ".ntt": 304}
@@ -96,8 +97,8 @@ def _read(request: Request) -> list[neo.Block]:
         notes.append("Only the event file was read. Open its folder to get the spikes as well.")
     records = np.concatenate([np.empty(0, nev_dtype), *event_files.values()])
     times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
-    end = extent.estimate_limits(extent.pooled([times, *(unit.times for unit in units)]))[1]
-    running = extent.between(times[texts == _START], times[texts == _STOP], end)
+    end = intervals.estimate_limits(intervals.pooled([times, *(unit.times for unit in units)]))[1]
+    running = intervals.between(times[texts == _START], times[texts == _STOP], end)
     return [make_block(request.path, [make_segment(units, _events(records), running=running)], notes)]
 
 

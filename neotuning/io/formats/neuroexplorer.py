@@ -8,11 +8,12 @@ import neo
 import numpy as np
 from neo.rawio import neuroexplorerrawio as layouts
 
-from neotuning.errors import listing
-from neotuning.io.formats import extent, files
+from neotuning.core.errors import listing
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
 from neotuning.io.formats.options import flag
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _NEURON, _EVENT, _INTERVAL, _WAVEFORM, _MARKER = 0, 1, 2, 3, 6
 _NEX5_HEADER = np.dtype(
@@ -124,7 +125,7 @@ def _read(request: Request) -> list[neo.Block]:
         [epoch for epoch in epochs if len(epoch)],
         start=header["tbeg"] / rate,
         stop=header["tend"] / rate,
-        running=extent.merged(frames[0]) if frames else None,
+        running=intervals.merged(frames[0]) if frames else None,
     )
     return [make_block(path, [segment], notes)]
 

@@ -7,7 +7,7 @@ import neo
 import quantities as pq
 from neo.io.nixio import NixIO
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.formats import files
 from neotuning.io.formats.build import text_of
 from neotuning.io.formats.tidy import tidy

@@ -8,11 +8,12 @@ import neo
 import numpy as np
 import quantities as pq
 
-from neotuning.errors import InputError, listing, unknown
-from neotuning.io.formats import extent, files, options
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
 from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _QUALITY_COLUMNS = (
     "group",
@@ -85,16 +86,16 @@ def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
         ragged(table["obs_intervals"]) if "obs_intervals" in table.colnames else [np.empty(0)] * len(trains)
     )
     units, contradicted, n_undefined = [], [], 0
-    for row, (number, times, intervals) in enumerate(zip(table.id.data[:], trains, observed, strict=True)):
+    for row, (number, times, spans) in enumerate(zip(table.id.data[:], trains, observed, strict=True)):
         own = {name: values[row].item() for name, values in columns.items()}
         unit = Unit(f"{prefix}{number}", times[np.isfinite(times)].astype(float), _kind(own), own)
         n_undefined += len(times) - len(unit.times)
-        intervals = extent.merged(intervals, 1e-9)
+        spans = intervals.merged(spans, 1e-9)
         # Writers have put other things here, such as one trial's window; the spikes show it.
-        if len(intervals) and extent.inside(intervals, unit.times).sum() < len(unit.times) / 10:
+        if len(spans) and intervals.inside(spans, unit.times).sum() < len(unit.times) / 10:
             contradicted.append(unit.id)
-        elif len(intervals):
-            unit.recorded = intervals
+        elif len(spans):
+            unit.recorded = spans
         units.append(unit)
     if contradicted:
         notes.append(
@@ -148,10 +149,10 @@ def _is_event_series(item: Any, named: list[str]) -> bool:
 
 def _limits(units: list[Unit], marks: np.ndarray) -> tuple[float, float]:
     """NWB states no limits. Trials show that the recording ran, unless the spikes start much later."""
-    spikes = extent.pooled(unit.times for unit in units)
-    start, stop = extent.estimate_limits(spikes if len(spikes) else marks)
-    observed = extent.pooled(unit.recorded for unit in units if unit.recorded is not None)
-    edges = np.r_[start, stop, observed, marks[extent.within_reach(spikes, marks)]]
+    spikes = intervals.pooled(unit.times for unit in units)
+    start, stop = intervals.estimate_limits(spikes if len(spikes) else marks)
+    observed = intervals.pooled(unit.recorded for unit in units if unit.recorded is not None)
+    edges = np.r_[start, stop, observed, marks[intervals.within_reach(spikes, marks)]]
     return float(edges.min()), float(edges.max())
 
 
@@ -176,7 +177,7 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
             if item is nwb.trials:
                 epoch.annotate(is_trials=True)
             if item is nwb.invalid_times:
-                invalid = extent.merged(
+                invalid = intervals.merged(
                     np.column_stack([item["start_time"].data[:], item["stop_time"].data[:]])
                 )
             epochs.append(epoch)
@@ -195,13 +196,13 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
     edges = [
         edge for epoch in epochs for edge in (epoch.magnitude, epoch.magnitude + epoch.durations.magnitude)
     ]
-    start, stop = _limits(units, extent.pooled(edges or (event.magnitude for event in events)))
+    start, stop = _limits(units, intervals.pooled(edges or (event.magnitude for event in events)))
     for unit in units:
         if unit.recorded is not None:
-            unit.recorded = extent.without(unit.recorded, invalid)
+            unit.recorded = intervals.without(unit.recorded, invalid)
     segment = make_segment(units, events, epochs, start=start, stop=stop)
     if len(invalid):
-        segment.annotate(recorded=extent.without(np.array([[start, stop]]), invalid) * pq.s)
+        segment.annotate(recorded=intervals.without(np.array([[start, stop]]), invalid) * pq.s)
     return segment
 
 

@@ -8,7 +8,7 @@ import neo
 import numpy as np
 import quantities as pq
 
-from neotuning.errors import listing
+from neotuning.core.errors import listing
 from neotuning.io.formats.build import make_epoch, make_event, text_of, texts_of
 
 _TIME_NAME = re.compile(r"(^|[_ ])(times?|timestamps?|onsets?|offsets?)$|[a-z](Times?|Onsets?)$")

@@ -8,10 +8,11 @@ import neo
 import numpy as np
 from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 
-from neotuning.errors import InputError
-from neotuning.io.formats import extent, files
+from neotuning.core.errors import InputError
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _HEADER_SIZE = 1024
 _ENDINGS = (".spikes", ".events", ".continuous")
@@ -104,7 +105,7 @@ def _sampled(path: Path) -> np.ndarray:
     """
     size = np.dtype(continuous_dtype).itemsize
     count = (path.stat().st_size - _HEADER_SIZE) // size
-    intervals: list[tuple[int, int]] = []
+    spans: list[tuple[int, int]] = []
     pending = [(0, count - 1)] if count > 0 else []
     with path.open("rb") as file:
 
@@ -116,12 +117,12 @@ def _sampled(path: Path) -> np.ndarray:
             first, last = pending.pop()
             start, end = sample(first), sample(last)
             if end - start == (last - first) * _RECORD_SAMPLES:
-                intervals.append((start, end + _RECORD_SAMPLES))
-            elif end <= start or len(intervals) > _MOST_STRETCHES:
+                spans.append((start, end + _RECORD_SAMPLES))
+            elif end <= start or len(spans) > _MOST_STRETCHES:
                 return np.empty((0, 2))
             else:
                 pending += [(first, (first + last) // 2), ((first + last) // 2 + 1, last)]
-    return extent.merged(intervals)
+    return intervals.merged(spans)
 
 
 def _messages(path: Path, rate: float) -> neo.Event:
@@ -167,7 +168,7 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
     if running is not None:
         notes += sorter_clock_notes(running[0, 0], bool(units))
         # Spikes from the moments before recording began are still in the buffer, and are saved.
-        running = extent.stretched(running, extent.pooled(unit.times for unit in units), 2.0)
+        running = intervals.stretched(running, intervals.pooled(unit.times for unit in units), 2.0)
     name = folder.resolve().name + (f"_{number}" if number > 1 else "")
     return make_block(folder, [make_segment(units, events, running=running)], notes, name)
 

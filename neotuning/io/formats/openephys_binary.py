@@ -6,10 +6,11 @@ from pathlib import Path
 import neo
 import numpy as np
 
-from neotuning.io.formats import extent, files
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units
 from neotuning.io.formats.openephys import sorter_clock_notes, ttl_events
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _STRUCTURE = "structure.oebin"
 
@@ -108,7 +109,7 @@ def _read(request: Request) -> list[neo.Block]:
     for path, _, rate in streams("continuous")[:1]:
         running = _times(path, rate, ends_only=True).reshape(1, 2) + np.array([0, 1 / rate])
         notes += sorter_clock_notes(running[0, 0], bool(units))
-        running = extent.stretched(running, extent.pooled(unit.times for unit in units), 2.0)
+        running = intervals.stretched(running, intervals.pooled(unit.times for unit in units), 2.0)
     # Every session has an experiment1/recording1.
     place = folder.resolve()
     name = "_".join(place.relative_to(place.anchor).parts[-4:]) if place.name.startswith("recording") else ""

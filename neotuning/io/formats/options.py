@@ -6,7 +6,7 @@ from typing import Any
 
 import quantities as pq
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.option_values import names_in
 from neotuning.io.reader import Request
 

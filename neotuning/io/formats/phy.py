@@ -7,7 +7,7 @@ from pathlib import Path
 import neo
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_segment, rows_by_value
 from neotuning.io.option_values import sampling_rate

@@ -9,7 +9,7 @@ import neo
 import numpy as np
 from neo.rawio import plexonrawio as layouts
 
-from neotuning.io.formats import extent, files
+from neotuning.io.formats import files
 from neotuning.io.formats.build import (
     electrode_units,
     make_block,
@@ -19,6 +19,7 @@ from neotuning.io.formats.build import (
     text_of,
 )
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _SPIKE, _EVENT, _SIGNAL = 1, 4, 5
 _STROBED, _START, _STOP, _PAUSE, _RESUME = 257, 258, 259, 260, 261
@@ -86,10 +87,10 @@ def _read(request: Request) -> list[neo.Block]:
         )
         for channel, rows in rows_by_value(marks["Channel"].astype(np.int64))
     ]
-    running = extent.between(
+    running = intervals.between(
         mark_times[np.isin(marks["Channel"], [_START, _RESUME])],
         mark_times[np.isin(marks["Channel"], [_STOP, _PAUSE])],
-        max(stop or 0, extent.estimate_limits(np.sort(times))[1]),
+        max(stop or 0, intervals.estimate_limits(np.sort(times))[1]),
     )
     return [make_block(path, [make_segment(units, events, stop=stop, running=running)], notes)]
 

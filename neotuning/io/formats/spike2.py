@@ -8,9 +8,10 @@ import neo
 import numpy as np
 from neo.rawio import spike2rawio as layouts
 
-from neotuning.io.formats import extent, files
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, electrode_units, make_block, make_event, make_segment, text_of
 from neotuning.io.reader import Reader, Request
+from neotuning.recording import intervals
 
 _SIGNALS, _EDGES, _LEVEL, _WAVE_MARK, _TEXT_MARK = (1, 9), (2, 3), 4, 6, 8
 _BLOCK = np.dtype(layouts.blockHeaderDesciption)
@@ -99,9 +100,9 @@ def _read(request: Request) -> list[neo.Block]:
                 else:
                     name = f"ch{number}" if title in ("", "untitled") else title
                     events.append(make_event(name, times, _labels(kind, title, items)))
-    running = extent.merged(sampled, 1e-3)
+    running = intervals.merged(sampled, 1e-3)
     # Signals may be sampled in sweeps while events go on. They then say nothing about pauses.
-    continuous = extent.covers(running, extent.pooled(event.magnitude for event in events))
+    continuous = intervals.covers(running, intervals.pooled(event.magnitude for event in events))
     segment = make_segment(
         units, events, stop=header["max_ftime"] * tick, running=running if continuous else None
     )

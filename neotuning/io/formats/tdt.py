@@ -6,7 +6,7 @@ import neo
 import numpy as np
 from neo.rawio import tdtrawio as layouts
 
-from neotuning.errors import unknown
+from neotuning.core.errors import unknown
 from neotuning.io.formats import files
 from neotuning.io.formats.build import (
     electrode_units,

@@ -7,7 +7,7 @@ import numpy as np
 import quantities as pq
 
 from neotuning.io.formats.build import make_event, text_of, texts_of, unique_names
-from neotuning.trials.identity import unit_ids
+from neotuning.recording.identity import unit_ids
 
 _SIGNALS = ("analogsignals", "irregularlysampledsignals", "imagesequences", "channelviews")
 _KINDS = {"noise": "noise", "unclassified": "unsorted", "unsorted": "unsorted"}

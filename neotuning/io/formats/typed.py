@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.tables.numbers import may_be_grouped, parse, plain_width, proven_marks
 from neotuning.io.tables.text import read_text
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import as_text, is_missing, is_number, plain_width
 from neotuning.io.tables.table import Table

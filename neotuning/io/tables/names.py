@@ -3,19 +3,9 @@
 import re
 import unicodedata
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+from neotuning.core.quantity import SECONDS as SECONDS
+from neotuning.core.quantity import unit_named
 
-_SPELLINGS = {
-    "s": "s sec secs second seconds sek",
-    "ms": "ms msec msecs millisecond milliseconds millis",
-    "us": "us μs usec μsec microsecond microseconds",
-    "ns": "ns nsec nanosecond nanoseconds",
-    "min": "min minute minutes",
-    "samples": "sample samples tick ticks frames",
-    "degrees": "deg degree degrees °",
-    "radians": "rad radian radians",
-}
-_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]+?)\.?\s*[)\]}]")
 _SUFFIXED = re.compile(r"(.*?[^\s_./,-])(?:[\s_]in[\s_]|[\s_./,-]+|(?<=[a-z])(?=[A-Z][a-z]))([^\W\d_]+)\.?")
 # As endings these are more often words: "contrast_min", "delay_to_sample", "onset_US".
@@ -25,11 +15,6 @@ _NOT_AS_SUFFIX = {"min", "sample", "second", "tick", "ns"}
 def key(name: object) -> str:
     """A name without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
-
-
-def unit_named(text: str) -> str | None:
-    """The unit that a word such as "msec" or "(s)" stands for."""
-    return _UNITS.get(unicodedata.normalize("NFKC", text).casefold().strip("()[] "))
 
 
 def split_unit(header: str) -> tuple[str, str | None]:

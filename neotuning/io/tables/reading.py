@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, listing
+from neotuning.core.errors import InputError, listing
 from neotuning.io.limits import check_cells
 from neotuning.io.option_values import choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header

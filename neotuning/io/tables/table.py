@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from neotuning.errors import InputError, unknown
+from neotuning.core.errors import InputError, unknown
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import (
     as_text,

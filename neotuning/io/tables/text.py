@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from neotuning.errors import InputError
+from neotuning.core.errors import InputError
 from neotuning.io.limits import MEGABYTE
 
 MAX_TEXT = 300 * MEGABYTE

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from neotuning.errors import InputError, unknown
+from neotuning.core.errors import InputError, unknown
 from neotuning.io.limits import MEGABYTE, check_cells, check_unpacked_size
 
 MAX_WORKBOOK = 300 * MEGABYTE

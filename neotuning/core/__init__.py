@@ -1,0 +1,1 @@
+"""What every other package builds on: errors and notes, quantities, settings, jobs and files."""

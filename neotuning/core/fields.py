@@ -1,0 +1,76 @@
+"""Field types that accept what people type, and paths that follow the recording."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import neo
+import numpy as np
+from pydantic import BeforeValidator
+
+from neotuning.core.errors import InputError
+from neotuning.core.labels import label_text
+from neotuning.core.quantity import unit_named
+
+
+def _is_several(value: Any) -> bool:
+    return isinstance(value, list | tuple | set | range) or np.ndim(value) > 0
+
+
+def _text(value: Any) -> Any:
+    return label_text(value) if isinstance(value, int | float | np.generic) else value
+
+
+def _texts(value: Any) -> tuple[Any, ...]:
+    return tuple(map(_text, value if _is_several(value) else [value]))
+
+
+def _path(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _time_unit(value: Any) -> Any:
+    name = value.dimensionality.string if hasattr(value, "dimensionality") else value
+    return (unit_named(name) or name) if isinstance(name, str) else name
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "dimensionality") and value.size == 1:
+        return f"{value.item():.15g} {value.dimensionality.string}"
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, str | int | float | os.PathLike):
+        return _path(value)
+    if _is_several(value):
+        return [_plain(item) for item in value]
+    raise InputError(f"Only text, numbers and lists of them can be saved, not {type(value).__name__}.")
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+"""One name or code, or a list of them."""
+PathText = Annotated[str, BeforeValidator(_path)]
+TimeUnit = Annotated[Literal["s", "ms", "us"], BeforeValidator(_time_unit)]
+Values = dict[str, Annotated[Any, BeforeValidator(_plain)]]
+
+
+def beside(template: str, block: neo.Block) -> Path:
+    """A path with {folder}, {parent}, {stem} and {name} filled in from a Block's origin."""
+    if not re.search(r"\{(folder|parent|stem|name)\}", template):
+        return Path(template).expanduser()
+    if not block.file_origin:
+        raise InputError(
+            f"The path {template} follows the recording's file, but this Block has no file_origin."
+        )
+    origin = Path(block.file_origin).absolute()
+    folder = origin if origin.is_dir() else origin.parent
+    parts = {
+        "folder": folder,
+        "parent": folder.parent,
+        "stem": origin.name if origin.is_dir() else origin.stem,
+        "name": block.name,
+    }
+    return Path(
+        re.sub(r"\{(folder|parent|stem|name)\}", lambda match: str(parts[match[1]]), template)
+    ).expanduser()

@@ -1,0 +1,220 @@
+"""From a path to Blocks."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import neo
+import quantities as pq
+
+from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
+from neotuning.io.finding import find_recordings
+from neotuning.io.reader import Reader, Request
+from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+
+_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    reader: str | None = None,
+    time_unit: str | pq.Quantity | None = None,
+    options: Mapping[str, Any] | None = None,
+    trust: bool = False,
+) -> list[neo.Block]:
+    """Open a file or folder, and return one Block for each recording in it.
+
+    Spikes, events and tables are read, and signals are not. Nothing on disk is changed.
+
+    Parameters
+    ----------
+    path
+        A recording, or a folder that holds recordings of one format.
+    reader
+        A name from `readers`. By default the content decides.
+    time_unit
+        "s", "ms" or "us", or that unit from quantities, for formats that do not state theirs.
+    options
+        The reader's options, as values or as text.
+    trust
+        Consent to a reader that runs or downloads code. It must also be named in `reader`.
+
+    Returns
+    -------
+    list of neo.Block
+        Laid out as docs/architecture.md describes. Whatever was assumed or skipped is in each Block's
+        ``notes`` annotation, and is issued as a `NeotuningWarning`.
+
+    Raises
+    ------
+    InputError
+        If the path cannot be read, with the cause and the way out.
+    """
+    if not os.fspath(path).strip():
+        raise InputError("The path is empty. Give a recording's file or folder.")
+    request = Request(Path(path).expanduser(), _time_unit_name(time_unit), dict(options or {}), trust)
+    try:
+        if not request.path.exists():
+            raise InputError(f"{request.path} does not exist. Check the path.")
+        blocks = [
+            block
+            for one, chosen in _plan(request.path, reader)
+            for block in _run(chosen, replace(request, path=one))
+        ]
+    except OSError as error:
+        raise InputError(f"{request.path} cannot be opened: {error}. Check that you may read it.") from error
+    _name_apart(blocks)
+    for block in blocks:
+        for note in block.annotations["notes"]:
+            warnings.warn(f"{block.name}: {note}", NeotuningWarning, stacklevel=2)
+    return blocks
+
+
+def _time_unit_name(unit: str | pq.Quantity | None) -> str | None:
+    if unit is None:
+        return None
+    for name, seconds in _TIME_UNITS.items():
+        if isinstance(unit, pq.Quantity):
+            simple = unit.simplified
+            if simple.dimensionality == pq.s.dimensionality and abs(float(simple) / seconds - 1) < 1e-9:
+                return name
+        elif str(unit).strip().replace("µ", "u").replace("μ", "u") == name:
+            return name
+    raise unknown("time unit", unit, _TIME_UNITS)
+
+
+def _named(name: str) -> Reader:
+    every = readers()
+    for candidate in every:
+        if candidate.lower() == name.lower():
+            return every[candidate]
+    raise unknown("reader", name, every)
+
+
+def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
+    """What to read, and with which reader."""
+    if not path.is_dir() and not path.is_file():
+        raise InputError(f"{path} is neither a file nor a folder. Save the data to a file first.")
+    if path.is_file():
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise InputError(f"{path} is empty. Copy or export it again.")
+        return [(path, _named(name) if name else _recognise(path))]
+    if name:
+        chosen = _named(name)
+        held = [] if chosen.recognises(path) else [p for p in find_recordings(path) if _belongs(p, chosen)]
+        return [(one, chosen) for one in held or [path]]
+    if matching_readers(path):
+        return [(path, _recognise(path))]
+    plan = [step for one in find_recordings(path) for step in _plan(one, None)]
+    if not plan:
+        raise InputError(
+            f"{path} holds no recording that is recognised. It holds: "
+            f"{listing(sorted(p.name for p in path.iterdir()), 10)}. "
+            "Point at the recording itself, or name its format with --reader NAME."
+        )
+    # Files of different formats are often one session twice, before and after sorting.
+    if len({chosen.name for _, chosen in plan}) > 1:
+        found = listing(f"{one.relative_to(path)} ({chosen.name})" for one, chosen in plan)
+        raise InputError(
+            f"{path} holds recordings of several formats: {found}. Point at one of them, or choose a "
+            "format with --reader NAME."
+        )
+    return plan
+
+
+def _belongs(path: Path, reader: Reader) -> bool:
+    names = matching_readers(path)
+    return reader.name in names if names else path.suffix.lower() in reader.extensions
+
+
+def _recognise(path: Path) -> Reader:
+    from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
+
+    names = matching_readers(path)
+    if len(names) > 1:
+        raise InputError(
+            f"{path} can be read in several ways: {listing(names)}. Choose one with --reader NAME."
+        )
+    if names:
+        return readers()[names[0]]
+    for name, (endings, _) in NEED_TRUST.items():
+        if path.suffix.lower() in endings:
+            raise untrusted(path, name)
+    if by_ending := reader_by_ending(path):
+        return by_ending
+    own = listing((name for name in readers() if name.islower()), 30)
+    raise InputError(
+        f"{path} is not recognised as a recording with spikes or events. If it is one, name its format with "
+        f"--reader NAME: {own}, or any of Neo's, such as AxonIO."
+    )
+
+
+def _run(reader: Reader, request: Request) -> list[neo.Block]:
+    path = request.path
+    try:
+        for name in request.options:
+            if name not in reader.options:
+                raise unknown(f"{reader.name} option", name, reader.options)
+        blocks = reader.read(request)
+    except InputError as error:
+        if path.name in str(error) or str(path.parent) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from error
+    except Exception as error:
+        # Readers fail on foreign content in every way there is, and the user needs to see how.
+        raise InputError(
+            f"{path} could not be read as {reader.name} ({type(error).__name__}: {str(error)[:500]}). "
+            "Check that it is complete and of that format, or choose another with --reader NAME."
+        ) from error
+    blocks = [block for block in blocks if any(s.spiketrains or s.events or s.epochs for s in block.segments)]
+    inner = _inner_recordings(reader, path)
+    if not blocks:
+        advice = inner or ["If it holds raw signals, sort them first and open the sorter's output."]
+        raise InputError(f"{path} holds no spikes and no events (read as {reader.name}). {advice[0]}")
+    for block in blocks:
+        block.name = block.name or path.stem
+        block.file_origin = block.file_origin or str(path)
+        block.annotations["reader"] = reader.name
+        block.annotations["notes"] = [*block.annotations.get("notes", []), *_remarks(block)]
+    blocks[0].annotations["notes"] += inner
+    return blocks
+
+
+def _inner_recordings(reader: Reader, path: Path) -> list[str]:
+    """A remark on what a recording's folder holds besides, such as a sorter's output."""
+    if not path.is_dir() or (reader.name.islower() and reader not in acquisition_readers()):
+        return []
+    others = [other for other in find_recordings(path) if other != path and not _belongs(other, reader)]
+    names = listing(other.relative_to(path) for other in others)
+    return [f"The folder also holds {names}, which can be opened separately."] if others else []
+
+
+def _remarks(block: neo.Block) -> list[str]:
+    kinds = {
+        train.annotations.get("unit_kind", "sorted")
+        for segment in block.segments
+        for train in segment.spiketrains
+    }
+    if "unsorted" in kinds and "sorted" not in kinds:
+        return ["It holds unsorted spikes only. To analyse them, pass --include-unsorted."]
+    return []
+
+
+def _name_apart(blocks: list[neo.Block]) -> None:
+    """Put the folder's name before names that repeat, as when each session has a "kilosort4"."""
+    from neotuning.io.formats.build import unique_names
+
+    names = [block.name for block in blocks]
+    parents = [Path(block.file_origin).resolve().parent.name for block in blocks]
+    if len(set(parents)) > 1:
+        names = [
+            f"{parent}_{name}" if names.count(name) > 1 else name
+            for name, parent in zip(names, parents, strict=True)
+        ]
+    for block, name in zip(blocks, unique_names(names), strict=True):
+        block.name = name

@@ -1,0 +1,146 @@
+"""One input, and what has to be said to read it."""
+
+import warnings
+from pathlib import Path
+
+import neo
+from pydantic import Field
+
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.fields import PathText, Texts, TimeUnit, Values, beside
+from neotuning.core.quantity import Seconds
+from neotuning.core.settings import Settings
+from neotuning.io.combining import add_events, events_to_units, units_to_events
+from neotuning.io.event_table import read_event_table
+from neotuning.io.read import read
+from neotuning.io.tables.reading import EXTENSIONS
+from neotuning.recording.clock_check import check_clock
+from neotuning.recording.clocks import Clock, Sync, fit_clock
+from neotuning.recording.markers import Markers
+from neotuning.recording.timeline import Timeline, build_timeline
+
+
+class Source(Settings):
+    """A recording's file or folder, perhaps with events from a second one.
+
+    Examples
+    --------
+    >>> source = Source(path="kilosort", events="{parent}/session.nev", offset="-150 s")
+    """
+
+    path: PathText | None = Field(None, description="The file or folder. A recipe may leave it open.")
+    reader: str | None = Field(None, description="The reader's name, if not to be chosen by content.")
+    options: Values = Field({}, description="The reader's options.")
+    time_unit: TimeUnit | None = Field(None, description="The unit of times in files that state none.")
+    events: PathText | None = Field(
+        None, description="A second file for events; may use {folder} and {stem}."
+    )
+    events_reader: str | None = Field(None, description="The reader of the events file.")
+    events_options: Values = Field({}, description="The options for reading the events file.")
+    events_time_unit: TimeUnit | None = Field(None, description="The events file's unit, if it differs.")
+    offset: Seconds | None = Field(
+        None, description="Added to the events file's times to reach the spikes' clock."
+    )
+    sync: Sync | None = Field(None, description="Fit the events file's clock from pulses that both have.")
+    pulses: PathText | None = Field(
+        None, description="A table of the sync pulses on the spikes' clock, for a sorter that keeps none."
+    )
+    as_units: Texts = Field((), description="Event channels or codes that are really spikes.")
+    as_events: Texts = Field((), description="Units that are really events.")
+
+    def model_post_init(self, context: object, /) -> None:
+        for name in ("events_reader", "events_options", "events_time_unit", "offset", "sync"):
+            if self.events is None and getattr(self, name):
+                raise InputError(
+                    f"{name} describes a second file of events, but none is given. Add --events FILE."
+                )
+
+    def read(self, *, trust: bool = False) -> list[neo.Block]:
+        """Read a Block for each recording. `trust` allows readers that run or download code."""
+        if self.path is None:
+            raise InputError("No recording is named. Give the path of a file or folder.")
+        blocks = read(
+            self.path, reader=self.reader, time_unit=self.time_unit, options=self.options, trust=trust
+        )
+        if self.as_events:
+            units_to_events(blocks, self.as_events)
+        paths = [self.events_path(block) for block in blocks]
+        for block, path in zip(blocks, paths, strict=True):
+            if path is not None and paths.count(path) > 1:
+                raise InputError(
+                    f"{self.path} holds {len(blocks)} recordings, and {path} cannot have the events of all. "
+                    f"Open one recording, or put {{name}} in the path of the events."
+                )
+            if pulses := self.pulses_path(block):
+                self._add_pulses(block, pulses)
+            if path is not None:
+                self._add_events(block, path, trust)
+            if self.as_units:
+                events_to_units(block, self.as_units)
+        return blocks
+
+    def events_path(self, block: neo.Block) -> Path | None:
+        """The events file that is read for a Block."""
+        return None if self.events is None else beside(self.events, block)
+
+    def pulses_path(self, block: neo.Block) -> Path | None:
+        """The file of sync pulses that is read for a Block."""
+        return None if self.pulses is None else beside(self.pulses, block)
+
+    def _add_pulses(self, block: neo.Block, path: Path) -> None:
+        rate = {name: value for name, value in self.options.items() if name == "sampling_rate"}
+        pulses = read_event_table(path, self.time_unit, rate, channel="pulses")
+        notes = add_events(block, _on_one_clock(block), _on_one_clock(pulses), Clock(), path.stem)
+        block.annotations["notes"] += [*pulses.annotations["notes"], *notes]
+
+    def _read_events(self, path: Path, trust: bool) -> neo.Block:
+        unit = self.events_time_unit or self.time_unit
+        if self.events_reader is None and path.suffix.lower() in EXTENSIONS:
+            return read_event_table(path, unit, self.events_options)
+        blocks = read(
+            path, reader=self.events_reader, time_unit=unit, options=self.events_options, trust=trust
+        )
+        if len(blocks) != 1:
+            raise InputError(f"{path} holds {len(blocks)} recordings. Take the events from one.")
+        return blocks[0]
+
+    def _add_events(self, block: neo.Block, path: Path, trust: bool) -> None:
+        second = self._read_events(path, trust)
+        own, other = _on_one_clock(block), _on_one_clock(second)
+        if not other.channels and not other.epochs:
+            raise InputError(
+                f"{path} holds no events. Give --events the acquisition system's file, or a table."
+            )
+        clock = Clock(self.offset or 0.0)
+        if self.sync:
+            pulses = [
+                Markers(timeline.channels).require([marker], f"the sync pulses of {name}")["time"].to_numpy()
+                for timeline, marker, name in (
+                    (other, self.sync.other, path.name),
+                    (own, self.sync.recording, block.name),
+                )
+            ]
+            clock = fit_clock(pulses[0], pulses[1], self.sync.tolerance, self.offset)
+        notes = [*second.annotations.get("notes", ()), *clock.notes]
+        for note in clock.notes:
+            warnings.warn(f"{block.name}: {note}", NeotuningWarning, stacklevel=3)
+        if not self.sync:
+            busiest = max(
+                [*other.channels.values(), *other.epochs.values()], key=lambda table: len(table.events)
+            )
+            notes += check_clock(f"The events of {path.name}", clock(busiest.events["start"].to_numpy()), own)
+        notes += add_events(block, own, other, clock, path.stem)
+        block.annotations["notes"] = [*block.annotations.get("notes", ()), *notes]
+
+
+def _on_one_clock(block: neo.Block) -> Timeline:
+    timeline = build_timeline(block)
+    separate = any(
+        epoch.annotations.get("separate") for segment in block.segments for epoch in segment.epochs
+    )
+    if separate or timeline.segments.events["zero"].any():
+        raise InputError(
+            f"{block.file_origin} has separate trials or a clock that restarts, so it cannot be matched "
+            "with the clock of another file. Add a table of trials instead, with --trials."
+        )
+    return timeline

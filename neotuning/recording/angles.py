@@ -1,0 +1,147 @@
+"""Which direction each label stands for."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from neotuning.core.errors import InputError, listing
+from neotuning.core.labels import as_number, label_text
+from neotuning.core.settings import Settings
+
+_ANGLE_WORDS = re.compile(
+    r"direction|angle|orientation|theta|heading|(^|[^a-z])(dir|ori|ang|deg|rad)s?($|[^a-z])"
+)
+_NO_ANGLE = (999, 9999, 65535, -999, -1000, -9999)
+_MOST_TARGETS = 24
+
+
+class Angles(Settings):
+    """How labels become directions. Results are in degrees, anticlockwise from the right.
+
+    Examples
+    --------
+    >>> clock = Angles(unit="targets", zero=90, clockwise=True)  # target 1 is up, target 2 to its right
+    >>> sides = Angles(mapping={"left": 180, "right": 0})
+    """
+
+    unit: Literal["degrees", "radians", "targets", "none"] = Field(
+        "degrees", description="What the labels are. Targets are numbered in order round the circle."
+    )
+    mapping: dict[str, float] = Field({}, description="The angle of each label, in place of its own value.")
+    zero: float = Field(0.0, description="Where angle 0 or the first target lies, in degrees from the right.")
+    clockwise: bool = Field(False, description="Whether the labels increase clockwise.")
+    period: float = Field(360.0, gt=0, le=360, description="360 for directions, 180 for orientations.")
+    n_targets: int | None = Field(None, ge=2, description="Targets on the circle, if the last is unused.")
+
+    @field_validator("mapping", mode="before")
+    @classmethod
+    def _keys_as_text(cls, mapping: Any) -> Any:
+        if not isinstance(mapping, Mapping):
+            return mapping
+        if any(hasattr(angle, "dimensionality") for angle in mapping.values()):
+            raise InputError("Give plain numbers, and say with unit= whether they are degrees or radians.")
+        return {label_text(label): angle for label, angle in mapping.items()}
+
+    def degrees(self, labels: Sequence[str], among: Sequence[str]) -> np.ndarray:
+        """The angle of each label. `among` is every label of the column, selected or not."""
+        values = np.array([self._value(label) for label in labels], dtype=float)
+        if self.unit == "radians":
+            if np.abs(values).max(initial=0) > 4 * math.pi:
+                raise InputError(
+                    f"The angles reach {np.abs(values).max():g}, which is too much for radians. "
+                    "Are they degrees?"
+                )
+            values = np.degrees(values)
+            # Tables hold radians to a few decimals: 6.28 is the full circle.
+            nearest = np.round(values / 7.5) * 7.5
+            values = np.where(abs(values - nearest) < 0.3, nearest, values)
+        elif self.unit == "targets":
+            values = self._targets(values, among)
+        turned = self.zero - values if self.clockwise else self.zero + values
+        return np.round(turned % self.period, 6) % self.period
+
+    def _value(self, label: str) -> float:
+        value = self.mapping.get(label) if self.mapping else as_number(label)
+        if value is None:
+            known = f" Angles are given for: {listing(self.mapping)}." if self.mapping else ""
+            raise InputError(f"The label {label!r} has no angle.{known} Map it to one, or leave it out.")
+        return value
+
+    def _targets(self, values: np.ndarray, among: Sequence[str]) -> np.ndarray:
+        numbers = _numbers(self, among)
+        first = 0 if 0 in numbers else 1
+        count = self.n_targets or int(max(numbers)) - first + 1
+        if np.any((values % 1 != 0) | (values < first) | (values >= first + count)):
+            raise InputError(
+                f"Targets are whole numbers from {first} to {first + count - 1}, "
+                f"but the labels are {listing(map(label_text, values))}."
+            )
+        if self.n_targets is None and set(range(first, first + count)) - set(numbers):
+            raise InputError(
+                f"The target numbers {listing(map(label_text, sorted(set(numbers))))} have gaps. "
+                "Say how many targets the circle has (n_targets), or map each label to its angle."
+            )
+        return (values - first) * self.period / count
+
+
+def _numbers(reading: Angles, labels: Sequence[str]) -> list[float]:
+    return list(reading.mapping.values()) or [n for n in map(as_number, labels) if n is not None]
+
+
+def as_angles(value: "Angles | str | Mapping[Any, float] | None") -> Angles | None:
+    """Accept the short forms: a unit's name, or the degrees of each label."""
+    if value is None or isinstance(value, Angles):
+        return value
+    return Angles(unit=value) if isinstance(value, str) else Angles(mapping=value)
+
+
+def placeholders(labels: Sequence[str]) -> list[str]:
+    """Labels such as -1 or 999 among angles, which labs give to trials without a direction."""
+    numbers = {label: number for label in labels if (number := as_number(label)) is not None}
+    negative = [number for number in numbers.values() if -360 <= number < 0]
+    marks = (*_NO_ANGLE, *(negative if negative in ([-1], [-9], [-99]) else ()))
+    return [label for label, number in numbers.items() if number in marks] if len(numbers) > 2 else []
+
+
+def doubts(reading: Angles, column: str, labels: Sequence[str]) -> list[str]:
+    """What the user should check about a reading of all the labels of a column."""
+    numbers = _numbers(reading, labels)
+    if reading.unit == "targets" and reading.n_targets is None:
+        count = len(set(numbers))
+        return [
+            f"{column} was taken as {count} targets, {reading.period / count:.3g}° apart. If the circle has "
+            "more, give n_targets."
+        ]
+    if reading.unit == "degrees" and len(numbers) > 1 and np.abs(numbers).max() <= _MOST_TARGETS:
+        return [
+            f"{column} was taken as degrees, but spans only {np.ptp(numbers):.3g}°, which tells little about "
+            "a preferred direction. Check whether it holds radians or target numbers."
+        ]
+    return []
+
+
+def recognise_angles(column: str, labels: Sequence[str]) -> Angles | None:
+    """The reading of a column that nobody described, where only one reading is plausible."""
+    numbers = [number for number in map(as_number, labels) if number is not None]
+    if len(numbers) < max(2, len(labels)):
+        return None
+    values = np.sort(numbers)
+    name = column.lower()
+    steps = np.diff(values)
+    if not _ANGLE_WORDS.search(name):
+        fills_circle = np.allclose(steps, 360 / len(values)) and 3 <= len(values) <= 72 and values[0] == 0
+        return Angles() if fills_circle else None
+    if np.abs(values).max() <= 2 * math.pi + 0.01 and np.any(values % 1 != 0):
+        return Angles(unit="radians", period=_period(name, np.degrees(values)))
+    # Small whole numbers, or ones in a row, are target numbers, whose places only the user knows.
+    if np.ptp(values) < 45 or np.median(steps) <= 1 < 37 - len(values) or np.abs(values).max() > 360:
+        return None
+    return Angles(period=_period(name, values))
+
+
+def _period(name: str, degrees: np.ndarray) -> float:
+    return 180.0 if re.search(r"(^|[^a-z])ori", name) and np.ptp(degrees) <= 180.3 else 360.0

@@ -1,0 +1,100 @@
+"""Noticing that times from a second file are not on the recording's clock."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.recording.clocks import fit_clock
+from neotuning.recording.timeline import Table, Timeline
+
+_MOST_CANDIDATES = 12
+
+
+def _offset_to_events(times: np.ndarray, channels: Mapping[str, Table]) -> tuple[str, float] | None:
+    """An event of the recording that repeats the intervals between the times, and how much later it comes."""
+    candidates = {}
+    for name, table in channels.items():
+        starts = table.events["start"]
+        candidates[name] = starts
+        if "label" in table.columns:
+            candidates |= {f"{name}:{code}": part for code, part in starts.groupby(table.columns["label"])}
+    alike = sorted(candidates, key=lambda name: abs(len(candidates[name]) - len(times)))
+    found = []
+    for name in alike[:_MOST_CANDIDATES]:
+        if len(times) >= 10 and 0.7 < len(candidates[name]) / len(times) < 1.5:
+            with suppress(InputError):
+                clock = fit_clock(times, candidates[name].to_numpy(), 0.02)
+                found.append((name, float(clock(times[0]) - times[0])))
+    return min(found, key=lambda match: abs(match[1]), default=None)
+
+
+def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: float) -> float | None:
+    """The shift at which the spikes clearly follow the times, if they do not without one."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import correlate, correlation_lags
+
+    first, last = min(train[0] for train in spikes), max(train[-1] for train in spikes)
+    step = max(spacing / 16, max(last - first, np.ptp(times)) / 1e6)
+    n_bins = int((last - first) / step) + 1
+    if len(times) < 20 or n_bins < 200:
+        return None
+    counts = np.zeros(n_bins)
+    for train in spikes:
+        counts += np.bincount(((train - first) / step).astype(int), minlength=n_bins)
+    # Neither one artefact nor a slow drift may pass for a response.
+    counts = np.minimum(counts, np.quantile(counts, 0.99))
+    counts -= uniform_filter1d(counts, 32)
+    marks = np.bincount(((times - times[0]) / step).astype(int)).astype(float)
+    scores = np.abs(correlate(counts, marks, method="fft"))
+    shifts = correlation_lags(n_bins, len(marks)) * step + first - times[0]
+    unshifted = scores[np.abs(shifts) <= 2 * spacing].max(initial=0)
+    if scores.max() <= max(2 * unshifted, 7 * counts.std() * np.sqrt(len(times))):
+        return None
+    return float(shifts[np.argmax(scores)])
+
+
+def _doubt(times: np.ndarray, timeline: Timeline) -> str | None:
+    spikes = [unit.spikes for unit in timeline.units if len(unit.spikes)]
+    if not spikes or len(times) < 3:
+        return None
+    first, last = min(train[0] for train in spikes), max(train[-1] for train in spikes)
+    spacing = float(np.median(np.diff(times)))
+    spans = f"run from {times[0]:.6g} to {times[-1]:.6g} s, and the spikes from {first:.6g} to {last:.6g} s"
+    ratio = np.ptp(times) / max(last - first, 1e-9)
+    if ratio > 100 or (ratio < 0.005 and spacing < 0.1):
+        return f"{spans}. The likely cause is a wrong time unit, or times that count from each trial's start."
+    match = _offset_to_events(times, timeline.channels)
+    if match and abs(match[1]) > spacing:
+        return (
+            f"have the same intervals as the event {match[0]}, but lie {abs(match[1]):.3f} s from it. The "
+            "likely cause is an offset between the two clocks; if they mark the same moment, give "
+            f"--offset={match[1]:.4f}s."
+        )
+    recorded = np.concatenate([unit.recorded.ravel() for unit in timeline.units])
+    outside = np.count_nonzero((times < recorded.min() - spacing) | (times > recorded.max() + spacing))
+    shift = _offset_to_activity(times, spikes, spacing)
+    if shift is not None and outside < 2:
+        return (
+            f"are not followed by the spikes, but would be if they were about {shift:.0f} s later. The "
+            "likely cause is an offset between the two clocks. Give its exact value with --offset."
+        )
+    if outside >= 2:
+        shift = (first + last - times[0] - times[-1]) / 2 if shift is None else shift
+        return (
+            f"{spans}, so {outside} of {len(times)} lie outside the recording. The likely cause is an "
+            "offset between the two clocks, which would misalign all the others too. Give it with --offset "
+            f"(very roughly {shift:.0f}s here), unless the recording only covers part of the session."
+        )
+    return None
+
+
+def check_clock(what: str, times: np.ndarray, timeline: Timeline) -> tuple[str, ...]:
+    """Warn if the times seem to be on another clock. Returns the warning, to be kept as a note."""
+    doubt = _doubt(np.unique(times[np.isfinite(times)]), timeline)
+    if doubt is None:
+        return ()
+    warnings.warn(f"{what} {doubt}", NeotuningWarning, stacklevel=2)
+    return (f"{what} {doubt}",)

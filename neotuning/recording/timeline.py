@@ -1,0 +1,199 @@
+"""A Block converted once: its Segments on one clock, as plain arrays and tables."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+import quantities as pq
+
+from neotuning.core.errors import InputError
+from neotuning.core.labels import label_text
+from neotuning.core.quantity import seconds_per
+from neotuning.recording.angles import Angles
+from neotuning.recording.identity import unit_ids
+from neotuning.recording.recording import Unit, merge_intervals
+
+_GAP = 1.0
+_UNIT_KEYS = {"unit", "unit_kind", "recorded", "nix_name", "neo_name"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows in time: the entries of an Epoch or an Event channel, or the Segments themselves."""
+
+    columns: pd.DataFrame
+    """`label` holds an Epoch's or Event's labels, if it has any."""
+    events: pd.DataFrame
+    """Always `start` and `stop`, and every column that had a unit of time."""
+    is_trials: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Everything in a Block that trials can be made from."""
+
+    units: tuple[Unit, ...]
+    segments: Table
+    """Its event `zero` is where each Segment's own time zero came to lie."""
+    channels: Mapping[str, Table] = field(default_factory=dict)
+    epochs: Mapping[str, Table] = field(default_factory=dict)
+    angles: dict[str, Angles] = field(default_factory=dict)
+    """Columns that came with a unit of angle, or that the Block describes."""
+
+
+def in_seconds(times: Any) -> np.ndarray:
+    """A quantity's values in seconds, as a new float64 array."""
+    return np.array(times.magnitude, dtype=float) * seconds_per(times)
+
+
+def build_timeline(block: neo.Block, *, apart: bool = False) -> Timeline:
+    """Convert a Block. Segments keep their clock unless they overlap or are to be kept `apart`."""
+    segments = list(block.segments)
+    trains = [[_loaded(train) for train in segment.spiketrains] for segment in segments]
+    limits = [np.array([[in_seconds(t.t_start), in_seconds(t.t_stop)] for t in row]) for row in trains]
+    bounds = np.array([_bounds(*pair) for pair in zip(segments, limits, strict=True)]).reshape(-1, 2)
+    shifts = np.zeros(len(segments))
+    if apart or np.any(bounds[1:, 0] < bounds[:-1, 1]):
+        lengths = np.ceil(bounds[:, 1] - bounds[:, 0]) + 2 * _GAP
+        shifts = np.cumsum(lengths) - lengths - np.floor(bounds[:, 0])
+
+    angles = {
+        column: Angles(mapping=mapping)
+        for column, mapping in _mapping(block.annotations.get("angles")).items()
+        if isinstance(mapping, Mapping)
+    }
+    rows, times = [], []
+    for segment, shift, (start, stop) in zip(segments, shifts, bounds, strict=True):
+        scalars = {key: value for key, value in segment.annotations.items() if _is_scalar(key, value)}
+        columns, events = _sort_columns(scalars, shift, angles)
+        rows.append(columns)
+        times.append({"start": start + shift, "stop": stop + shift, "zero": shift} | events)
+    return Timeline(
+        units=_units(block, trains, limits, shifts),
+        segments=Table(pd.DataFrame(rows, index=range(len(rows))), pd.DataFrame(times, dtype=float)),
+        channels=_tables([segment.events for segment in segments], shifts, "events", angles),
+        epochs=_tables([segment.epochs for segment in segments], shifts, "epochs", angles),
+        angles=angles,
+    )
+
+
+def _mapping(value: Any) -> Mapping[str, Any]:
+    return value if isinstance(value, Mapping) else {}
+
+
+def _loaded(item: Any) -> Any:
+    return item.load() if hasattr(item, "proxy_for") else item
+
+
+def _is_scalar(key: str, value: Any) -> bool:
+    simple = isinstance(value, str | bytes | int | float | np.generic)
+    return key not in _UNIT_KEYS and (simple or (isinstance(value, np.ndarray) and value.ndim == 0))
+
+
+def _bounds(segment: neo.Segment, limits: np.ndarray) -> tuple[float, float]:
+    times = limits.ravel()
+    if not len(times):
+        marks = [in_seconds(_loaded(item).times) for item in [*segment.events, *segment.epochs]]
+        times = np.concatenate([*marks, [0.0]])
+    return float(np.nanmin(times)), float(np.nanmax(times))
+
+
+def _units(
+    block: neo.Block, trains: list[list[neo.SpikeTrain]], limits: list[np.ndarray], shifts: np.ndarray
+) -> tuple[Unit, ...]:
+    spikes, recorded = defaultdict(list), defaultdict(list)
+    first: dict[str, neo.SpikeTrain] = {}
+    for index, ids in enumerate(unit_ids(trains, block.groups)):
+        of_segment = block.segments[index].annotations.get("recorded")
+        for unit, train, own_limits in zip(ids, trains[index], limits[index], strict=True):
+            stated = train.annotations.get("recorded", of_segment)
+            intervals = in_seconds(stated) if isinstance(stated, pq.Quantity) else own_limits
+            recorded[unit].append(intervals.reshape(-1, 2) + shifts[index])
+            spikes[unit].append(in_seconds(train) + shifts[index])
+            first.setdefault(unit, train)
+    units = []
+    for unit, train in first.items():
+        times = np.sort(np.concatenate(spikes.pop(unit)))
+        if not np.isfinite(times).all():
+            raise InputError(f"Unit {unit!r} has spike times that are NaN or infinite. Remove them first.")
+        metadata = {
+            key: value.item() if isinstance(value, np.ndarray | np.generic) else value
+            for key, value in train.annotations.items()
+            if _is_scalar(key, value)
+        }
+        kind = label_text(train.annotations.get("unit_kind", "sorted"))
+        units.append(Unit(unit, times, merge_intervals(np.concatenate(recorded[unit])), kind, metadata))
+    return tuple(units)
+
+
+def _sort_columns(
+    values: Mapping[str, Any], shift: float, angles: dict[str, Angles]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split annotations into table columns and events, and note in `angles` those that are angles."""
+    columns: dict[str, Any] = {}
+    events: dict[str, Any] = {}
+    for name, value in values.items():
+        if not isinstance(value, pq.Quantity):
+            columns[name] = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+        elif value.dimensionality.string in ("deg", "rad"):
+            radians = value.dimensionality.string == "rad"
+            columns[name] = np.round(np.degrees(value.magnitude), 4) if radians else value.magnitude[()]
+            angles.setdefault(name, Angles(period=180 if name.lower().startswith("orient") else 360))
+        elif _is_time(value):
+            events[name] = in_seconds(value) + shift
+        else:
+            columns[name] = value.magnitude[()]
+    return columns, events
+
+
+def _is_time(value: pq.Quantity) -> bool:
+    try:
+        seconds_per(value)
+    except InputError:
+        return False
+    return True
+
+
+def _tables(
+    by_segment: list[Any], shifts: np.ndarray, default_name: str, angles: dict[str, Angles]
+) -> dict[str, Table]:
+    parts: dict[str, list[tuple[dict[str, Any], dict[str, Any]]]] = defaultdict(list)
+    trial_tables = set()
+    for items, shift in zip(by_segment, shifts, strict=True):
+        for item in map(_loaded, items):
+            starts = in_seconds(item).ravel() + shift
+            if not len(starts):
+                continue
+            name = label_text(item.name) or default_name
+            columns, events = _sort_columns(item.array_annotations, shift, angles)
+            labels = [label_text(label) for label in np.ravel(item.labels)]
+            if any(labels):
+                columns.setdefault("label", labels)
+            lengths = in_seconds(item.durations).ravel() if isinstance(item, neo.Epoch) else np.nan
+            parts[name].append((columns, {"start": starts, "stop": starts + lengths} | events))
+            if item.annotations.get("is_trials"):
+                trial_tables.add(name)
+    tables = {}
+    for name, pieces in parts.items():
+        counts = [len(events["start"]) for _, events in pieces]
+        columns_table, events_table = (_stack(side, counts) for side in zip(*pieces, strict=True))
+        tables[name] = Table(columns_table, events_table, name in trial_tables)
+    return tables
+
+
+def _stack(pieces: tuple[dict[str, Any], ...], lengths: list[int]) -> pd.DataFrame:
+    if len(pieces) == 1:
+        return pd.DataFrame(pieces[0], index=range(lengths[0]))
+    names = dict.fromkeys(name for piece in pieces for name in piece)
+    columns = {
+        name: [
+            cell for piece, n in zip(pieces, lengths, strict=True) for cell in piece.get(name, [np.nan] * n)
+        ]
+        for name in names
+    }
+    return pd.DataFrame(columns, index=range(sum(lengths)))

@@ -1,0 +1,153 @@
+"""A next command for a recording, tried before it is offered."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import neo
+import numpy as np
+
+from neotuning.core.errors import InputError
+from neotuning.io.source import Source
+from neotuning.trials.definition import TrialDefinition
+
+_LIKELY_LABELS = (
+    "direction|angle|orient",
+    "stimulus_?id",
+    "type$",
+    "stim(ulus)?$|target|condition|label|choice",
+)
+_LIKELY_CUE = re.compile(r"(?<![a-z])(cue|go|stim(ulus)?)(?![a-z])", re.IGNORECASE)
+_WINDOWS = (None, "-500ms:1000ms", "0ms:500ms")
+_ENOUGH_TRIALS = 5
+_WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
+
+
+def _quoted(word: str) -> str:
+    if os.name != "nt":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:=/\\+-]+", word) else '"' + word.replace('"', '""') + '"'
+
+
+def _flag(name: str, value: object) -> list[str]:
+    if value is None:
+        return []
+    return [f"--{name}={value}"] if str(value).startswith("-") else [f"--{name}", str(value)]
+
+
+def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] | None:
+    """The path and flags that read the same again; None where only a recipe could say it."""
+    origins = {getattr(block, "file_origin", None) for block in blocks}
+    if source is None or source.path is None:
+        if None in origins:
+            return None
+        source = Source(
+            path=os.path.commonpath([str(origin) for origin in origins])
+            if len(origins) > 1
+            else origins.pop()
+        )
+    flags = ("reader", "time_unit", "events", "offset")
+    if set(source.model_dump(exclude_defaults=True)) - {"path", "options", "as_units", "as_events", *flags}:
+        return None
+    words = [f"./{source.path}" if str(source.path).startswith("-") else str(source.path)]
+    for name in flags:
+        words += _flag(name.replace("_", "-"), getattr(source, name))
+    for name in ("as_units", "as_events"):
+        words += _flag(name.replace("_", "-"), ",".join(getattr(source, name)) or None)
+    for name, value in source.options.items():
+        words += ["--option", f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}"]
+    return words
+
+
+def _label_rank(column: dict[str, Any]) -> tuple[int, int]:
+    likely = (
+        rank for rank, words in enumerate(_LIKELY_LABELS) if re.search(words, column["name"], re.IGNORECASE)
+    )
+    return next(likely, len(_LIKELY_LABELS)), column["n_values"]
+
+
+def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | None]]:
+    """Pairs of label and alignment event, the most promising first."""
+    for table in (table for table in summary["tables"] if table["is_trials"]):
+        usable = [
+            c
+            for c in table["columns"]
+            if c["n_values"] > 1 and min(c["values"].values(), default=0) >= _ENOUGH_TRIALS
+        ]
+        usable = [
+            column
+            for column in usable
+            if not column["name"].lower().startswith("trial") or "type" in column["name"].lower()
+        ]
+        cue = next((event for event in table["events"] if _LIKELY_CUE.search(event)), None)
+        for column in sorted(usable, key=_label_rank)[:2]:
+            if cue:
+                yield column["name"], cue
+            yield column["name"], None
+        yield None, None
+    for channel in sorted(
+        summary["events"], key=lambda channel: (channel["n_events"] > 5000, -channel["n_events"])
+    ):
+        codes = channel["codes"]
+        yield None, max(codes, key=codes.get) if len(codes) > 1 else channel["name"]
+
+
+def _analysis_words(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, list[str]] | None:
+    unsorted = not summary["n_units"]
+    for label, align in islice(_candidates(summary), 8):
+        for window in _WINDOWS[align is not None :]:
+            try:
+                trials = TrialDefinition(
+                    label=label, align=align, window=window, include_unsorted=unsorted
+                ).apply(blocks)
+            except InputError:
+                continue
+            if trials.n_trials < 2 or (window is None and trials.window[1] - trials.window[0] > 20):
+                continue
+            decodable = len(trials.classes) > 1 and np.bincount(trials.labels()).min() >= _ENOUGH_TRIALS
+            analysis = (
+                "rates"
+                if not decodable
+                else "population_decoding"
+                if len(trials.units) > 1
+                else "unit_decoding"
+            )
+            flags = [*_flag("label", label), *_flag("align", trials.align), *_flag("window", window)]
+            return analysis, flags + ["--include-unsorted"] * unsorted
+    return None
+
+
+def suggest(
+    blocks: list[neo.Block], summary: dict[str, Any], source: Source | None
+) -> tuple[str | None, str]:
+    """A command that runs as it stands, if there is one, and a sentence on what to do next."""
+    if not summary["n_units"] + summary["n_unsorted"]:
+        return (
+            None,
+            "There are no spikes to analyse here. Open the sorter's output, and give this file after "
+            "--events. If an event channel holds spikes, add --as-units CHANNEL.",
+        )
+    words, found = _source_words(blocks, source), _analysis_words(blocks, summary)
+    if found is None:
+        start = " ".join(map(_quoted, words or ["PATH"]))
+        flags = (
+            _WITH_TABLE.replace("--time-unit UNIT ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
+        )
+        flags += "" if summary["n_units"] else " --include-unsorted"
+        return (
+            None,
+            "Nothing here says what the trials are. Add a table of them: neotuning run population_decoding "
+            f"{start} {flags} --out results",
+        )
+    analysis, flags_found = found
+    advice = "Choose the label, the event and the window that suit your experiment."
+    if "--label" not in flags_found:
+        advice = "To compare conditions, add a table with --trials, or map codes to labels in a recipe."
+    if words is None:
+        return None, advice
+    return " ".join(
+        map(_quoted, ["neotuning", "run", analysis, *words, *flags_found, "--out", "results"])
+    ), advice
