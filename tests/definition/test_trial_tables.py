@@ -122,7 +122,7 @@ def test_a_tables_clock_is_fitted_to_pulses(tmp_path):
 @pytest.mark.parametrize(
     ("table", "changes", "message"),
     [
-        (TRIALS, {"time_unit": None}, "--time-unit"),
+        (TRIALS, {"time_unit": None}, "time_unit="),
         (TRIALS[["go", "direction"]], {"align": "cue"}, "no column 'cue'.*go, direction"),
         (TRIALS, {"align": "cue"}, "no event 'cue'"),
         (TRIALS[["go", "direction"]].assign(go=0.5), {}, "a column 'start'"),

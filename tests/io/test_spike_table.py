@@ -84,7 +84,7 @@ def test_doubtful_lists_are_refused(tmp_path, content, message):
 
 def test_the_time_unit_is_asked_for_and_an_unlikely_one_noted(tmp_path):
     content = "unit,time\n" + "".join(f"1,{100 * n}\n" for n in range(50))
-    with pytest.raises(InputError, match="--time-unit"):
+    with pytest.raises(InputError, match="time_unit="):
         opened(tmp_path, content, time_unit=None)
     assert "Check the time unit" in notes(opened(tmp_path, content, time_unit="s"))
     assert trains(opened(tmp_path, content, time_unit=None, sampling_rate="20kHz"))["1"][2] == 0.01

@@ -114,7 +114,7 @@ def test_options_settle_what_the_file_leaves_open(tmp_path):
 
 def test_a_time_unit_is_never_guessed(tmp_path):
     table = table_of(tmp_path, "go,onset (samples)\n3,1\n9,2\n")
-    with pytest.raises(InputError, match=r"from 3 to 9.*--time-unit"):
+    with pytest.raises(InputError, match=r"from 3 to 9.*time_unit="):
         table.scale("go", None)
     with pytest.raises(InputError, match="sampling_rate"):
         table.scale("onset", "ms")

@@ -52,7 +52,12 @@ def find_header(rows: Sequence[Row]) -> int | None:
     return -max(ranked)[-1] if ranked else None
 
 
-def _column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, str]]:
+def tidy_header(cell: object) -> str:
+    return " ".join(plain_width(as_text(cell)).split())
+
+
+def column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, str]]:
+    """The names without their units in brackets, and the units that they state."""
     columns, units = [], {}
     bare = Counter(names.split_unit(header)[0] for header in headers)
     for header in headers:
@@ -66,7 +71,7 @@ def _column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, 
     return columns, units
 
 
-def _take_units_from_cells(table: Table) -> None:
+def take_units_from_cells(table: Table) -> None:
     """Where every cell reads like "500 ms", the unit is the column's."""
     for column, cells in table.cells.items():
         if not any(isinstance(cell, str) and _WITH_UNIT.fullmatch(cell) for cell in cells[:20]):
@@ -129,7 +134,7 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
     keep = _data_rows(body, padded, lines, notes)
     body, lines = body[keep], lines[keep]
 
-    headers = [" ".join(plain_width(as_text(cell)).split()) for cell in padded]
+    headers = [tidy_header(cell) for cell in padded]
     headers[0] = headers[0].lstrip("#% ") or headers[0]
     if len(body) > 1 and _is_unit_row(body[0]):
         stated = [names.unit_named(as_text(cell)) for cell in body[0]]
@@ -153,10 +158,10 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
                 )
             headers[place] = f"column {place + 1}"
             places.append(place)
-    columns, units = _column_names(path, [headers[place] for place in places])
+    columns, units = column_names(path, [headers[place] for place in places])
     if not len(body):
         raise InputError(f"{path} has a header but no rows. Check that it was saved in full.")
     cells = {column: body[:, place] for column, place in zip(columns, places, strict=True)}
     table = Table(path, cells, lines, units, notes=notes)
-    _take_units_from_cells(table)
+    take_units_from_cells(table)
     return table

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, unknown
+from neotuning.core.labels import column_text
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import (
     as_text,
@@ -33,13 +35,18 @@ class Table:
 
     path: Path
     cells: dict[str, np.ndarray]
+    """Objects, each text or a float. A column that came with a type of its own keeps it."""
     lines: np.ndarray
-    """Each row's line in the file, from 1."""
+    """Each row's line in the file, from 1, or its place in a DataFrame, from 0."""
     units: dict[str, str] = field(default_factory=dict)
     """The units that headers state."""
     separator: str | None = None
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    row_word: str = "line"
+    """What messages call a row."""
+    objects: dict[str, np.ndarray] = field(default_factory=dict)
+    """A DataFrame's columns that hold neither text nor numbers. Their `cells` are their text."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -47,6 +54,15 @@ class Table:
     @property
     def columns(self) -> list[str]:
         return list(self.cells)
+
+    def rows(self, chosen: np.ndarray | list[int]) -> "Table":
+        """The rows that a mask or indices choose. Notes go to the same list."""
+        return replace(
+            self,
+            cells={column: cells[chosen] for column, cells in self.cells.items()},
+            objects={column: cells[chosen] for column, cells in self.objects.items()},
+            lines=self.lines[chosen],
+        )
 
     def matching(self, aliases: Iterable[str]) -> list[str]:
         """The columns that go by one of these keys."""
@@ -59,11 +75,18 @@ class Table:
             return name
         found = self.matching([names.key(name)]) or self.matching(names.spellings(name))
         if len(found) != 1:
-            raise InputError(f"{self.path}: {unknown('column', name, self.cells)}")
+            raise InputError(
+                f"{self.path}: ",
+                unknown("column", name, self.cells).note,
+                file=self.path,
+                columns=self.columns,
+            )
         return found[0]
 
     def text(self, column: str) -> np.ndarray:
         """Trimmed text, empty where a value is missing."""
+        if self.cells[column].dtype != object:
+            return column_text(pd.Series(self.cells[column]))
         codes, distinct = pd.factorize(self.cells[column])
         texts = as_whole_numbers(["" if is_missing(c) else plain_width(as_text(c)) for c in distinct])
         if len(texts) <= _MOST_LABELS:
@@ -90,6 +113,10 @@ class Table:
     def numbers(self, column: str) -> np.ndarray:
         """Floats, NaN where a value is missing. Anything else is an error that names its line."""
         cells = self.cells[column]
+        if cells.dtype.kind in "iuf" and not np.isinf(cells).any():
+            return cells.astype(float)
+        if cells.dtype != object:
+            cells = self.text(column)
         if (quick := self._plain_numbers(cells)) is not None:
             return quick
         codes, distinct = pd.factorize(cells)
@@ -102,7 +129,9 @@ class Table:
             if value is None or np.isinf(value):
                 style = f" with {mark!r} as the decimal mark, as elsewhere" if is_number(cell) else ""
                 raise InputError(
-                    f"{self._place(column, cell)} is not a number{style}. Correct it, or leave it empty."
+                    self._place(column, cell, np.argmax(codes == index)),
+                    f" is not a number{style}. Correct it, or leave it empty.",
+                    code="not_a_number",
                 )
             values[index] = value
         return values[codes]
@@ -126,11 +155,15 @@ class Table:
 
     def is_numeric(self, column: str) -> bool:
         """Whether a column holds numbers and nothing else."""
+        if (cells := self.cells[column]).dtype != object:
+            return cells.dtype.kind in "iuf" and not np.isnan(cells).all()
         filled = [cell for cell in pd.unique(self.cells[column]) if not is_missing(cell)]
         return bool(filled) and all(map(is_number, filled))
 
     def values(self, column: str) -> np.ndarray:
         """Whole numbers, floats or text: whichever holds the column without loss."""
+        if column in self.objects or self.cells[column].dtype != object:
+            return self.objects.get(column, self.cells[column])
         if self.is_numeric(column):
             # Lists such as "1,2" are text in a table of decimal points.
             with suppress(InputError):
@@ -147,8 +180,12 @@ class Table:
         if unit == "samples" or (unit is None and sampling_rate):
             if not sampling_rate:
                 raise InputError(
-                    f"{self.path}: column {column!r} counts samples. Give the option sampling_rate, such as "
-                    "30kHz."
+                    f"{self.path}: column {column!r} counts samples. Give ",
+                    Remedy("options.sampling_rate"),
+                    ", such as 30kHz.",
+                    code="no_sampling_rate",
+                    file=self.path,
+                    column=column,
                 )
             return 1 / sampling_rate
         if (unit or time_unit) in names.SECONDS:
@@ -158,13 +195,22 @@ class Table:
         values = self.numbers(column)
         span = f" (from {np.nanmin(values):g} to {np.nanmax(values):g})" if np.isfinite(values).any() else ""
         raise InputError(
-            f"{self.path} does not state the time unit of column {column!r}{span}. Give --time-unit s, ms or "
-            f"us, or put the unit in the header, as in '{column} (ms)'."
+            f"{self.path} does not state the time unit of column {column!r}{span}. Give ",
+            Remedy("time_unit", choices=("s", "ms", "us")),
+            f", or put the unit in the header, as in '{column} (ms)'.",
+            code="no_time_unit",
+            file=self.path,
+            column=column,
         )
 
-    def _place(self, column: str, cell: object) -> str:
-        line = self.lines[np.argmax(self.cells[column] == cell)]
-        return f"{self.path}, line {line}: {str(cell)[:60]!r} in column {column!r}"
+    def at(self, row: int | np.integer, column: str | None = None) -> Note:
+        """A row's place, with which a message begins."""
+        line = int(self.lines[row])
+        about = {"column": column} if column else {}
+        return Note(f"{self.path}, {self.row_word} {line}: ", file=self.path, line=line, **about)
+
+    def _place(self, column: str, cell: object, row: np.integer) -> Note:
+        return Note(self.at(row, column), f"{str(cell)[:60]!r} in column {column!r}")
 
     @cached_property
     def _proven_marks(self) -> set[str]:
@@ -190,6 +236,9 @@ class Table:
             return mark
         first = next(cell for cell in marked if is_number(cell))
         raise InputError(
-            f"{self._place(column, first)} is ambiguous: {mark!r} may mark decimals or thousands. Set the "
-            f"option decimal to point or comma, or save the numbers without grouping."
+            self._place(column, first, np.argmax(self.cells[column] == first)),
+            f" is ambiguous: {mark!r} may mark decimals or thousands. Set ",
+            Remedy("options.decimal", choices=("point", "comma")),
+            ", or save the numbers without grouping.",
+            code="ambiguous_decimal",
         )
