@@ -26,7 +26,7 @@ from neotuning_gui.layout import LayoutKeeper
 from neotuning_gui.menus import Menus
 from neotuning_gui.model.entries import Entry
 from neotuning_gui.model.session import Session
-from neotuning_gui.model.wording import explain, without_flags
+from neotuning_gui.model.wording import explain, with_controls
 from neotuning_gui.opening import Opener
 from neotuning_gui.plugins import Plugins
 from neotuning_gui.preferences import Preferences
@@ -179,7 +179,7 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def show_notes(self) -> None:
-        notes = [without_flags(note) for note in self.session.notes] or ["There are none."]
+        notes = [with_controls(note) for note in self.session.notes] or ["There are none."]
         TextDialog(self, "Notes", {"Notes on the data and the results": notes})
 
     def run_analysis(self) -> None:

@@ -18,6 +18,7 @@ from neotuning.cli.flags import (
     switch,
     with_flags,
 )
+from neotuning.cli.remedies import as_flags
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
 from neotuning.core.errors import InputError
 from neotuning.version import __version__
@@ -192,6 +193,7 @@ def batch(
             progress=progress,
             listener=lambda name, status: say(f"{name}: {status}"),
             recipe_file=recipe_file(what),
+            wording=as_flags,
         )
         notes.flush()
         table = study.run(pooled=pooled, workers=workers, scheduler=scheduler, jobs=jobs)

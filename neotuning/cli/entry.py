@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from neotuning.cli import terminal
-from neotuning.cli.remedies import with_flags
+from neotuning.cli.remedies import as_flags
 from neotuning.core.errors import Cancelled, InputError
 
 INPUT_ERROR, INTERRUPTED = 2, 130
@@ -46,7 +46,7 @@ def _run(argv: Sequence[str] | None) -> int:
     except (KeyboardInterrupt, Cancelled):
         return INTERRUPTED
     except InputError as error:
-        terminal.warn(f"Error: {with_flags(error)}")
+        terminal.warn(f"Error: {as_flags(error)}")
         return INPUT_ERROR
     except MemoryError:
         terminal.warn("Error: Out of memory. Use a longer step, a shorter window, fewer units or fewer jobs.")

@@ -9,6 +9,7 @@ from typing import Any
 from neotuning.cli import terminal
 from neotuning.cli.arguments import source_from
 from neotuning.cli.flags import ReadingFlags
+from neotuning.cli.remedies import as_flags
 from neotuning.cli.terminal import progress_bars, say
 from neotuning.core.errors import InputError, listing
 from neotuning.io.source import Source
@@ -28,6 +29,7 @@ def show(path: str, flags: ReadingFlags, *, as_json: bool) -> None:
     with contextlib.redirect_stdout(sys.stderr), progress_bars() as progress:
         progress("Reading", 0, 0)
         summary = summarize(source.read(trust=flags.trust), source)
+    summary |= {"notes": list(map(as_flags, summary["notes"])), "advice": as_flags(summary["advice"])}
     if as_json:
         return print(json.dumps(summary, indent=2))
     recordings = summary["recordings"]
@@ -102,11 +104,10 @@ def _show_result(path: str, as_json: bool) -> None:
     from neotuning.report.page import cell_text
 
     result = load_result(path)
+    notes = list(map(as_flags, result.notes))
     if as_json:
-        return print(
-            json.dumps(result.provenance | {"summary": result.summary, "notes": result.notes}, indent=2)
-        )
-    say("\n  ".join([describe(result.name, result), *(f"Note: {note}" for note in result.notes)]))
+        return print(json.dumps(result.provenance | {"summary": result.summary, "notes": notes}, indent=2))
+    say("\n  ".join([describe(result.name, result), *(f"Note: {note}" for note in notes)]))
     _table(
         "Parameters", ["name", "value"], [[k, cell_text(v)] for k, v in result.parameters.items()], most=100
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from neotuning.cli import terminal
+from neotuning.cli.remedies import as_flags
 from neotuning.cli.terminal import Notes, progress_bars, say, warn
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
@@ -44,9 +45,9 @@ def run_recipe(
             results = recipe.run(trials, jobs=threads, progress=progress)
         for name, result in results.items():
             say(describe(name, result))
-        told = [note for result in results.values() for note in result.notes]
+        told = [as_flags(note) for result in results.values() for note in result.notes]
         others = [note for note in notes.distinct() if not any(note.endswith(one) for one in told)]
-        names = folder.write(results, title=title, notes=others, progress=progress)
+        names = folder.write(results, title=title, notes=others, wording=as_flags, progress=progress)
     notes.flush()
     say(f"\nWrote {len(names)} files to {out}. Open {out / REPORT}")
 
@@ -57,7 +58,7 @@ def _naming_the_files(recipe: Recipe) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        paths, message = paths_of(recipe), str(error)
+        paths, message = paths_of(recipe), as_flags(error)
         if not paths or any(Path(path).name in message for path in paths if Path(path).name):
             raise
         raise InputError(f"{listing(paths, 3)}: {message.removeprefix(f'{Path(paths[0]).stem}: ')}") from None

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from neotuning.cli.remedies import with_flags
+from neotuning.cli.remedies import as_flags
 from neotuning.core.errors import InputError, NeotuningWarning
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -63,11 +63,11 @@ class Notes:
             self.flush()
         elif isinstance(error, InputError):
             # A warning, such as one about the clocks, often names the cause of the error that follows it.
-            error.args = ("\n  Note: ".join([with_flags(error), *self.distinct()[-_MOST_HINTS:]]),)
+            error.args = ("\n  Note: ".join([as_flags(error), *self.distinct()[-_MOST_HINTS:]]),)
 
     def _collect(self, message: Any, category: Any, *_: Any, **__: Any) -> None:
         if issubclass(category, NeotuningWarning):
-            self._sentences.append(with_flags(message))
+            self._sentences.append(as_flags(message))
 
     def distinct(self) -> list[str]:
         """A reader's note comes once with its recording's name and again with each result."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Remedy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,12 +21,19 @@ _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
+def require_new(path: StrPath, overwrite: bool) -> None:
+    """Refuse a file that exists, unless it may be replaced."""
+    if Path(path).exists() and not overwrite:
+        raise InputError(
+            f"{path} exists already. Choose another name, or pass ", Remedy("overwrite", True), ".", file=path
+        )
+
+
 @contextlib.contextmanager
 def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
     """Give a temporary path to write to, which becomes `path` only once it is complete."""
     target = Path(path)
-    if target.exists() and not overwrite:
-        raise InputError(f"{target} exists already. Choose another name, or pass overwrite=True.")
+    require_new(target, overwrite)
     partial = target.with_name(f".{secrets.token_hex(4)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from neotuning.core.errors import InputError, unknown
+from neotuning.core.notes import Note
 
 
 class Settings(BaseModel):
@@ -16,18 +17,19 @@ class Settings(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(" ".join(self._explain(problem) for problem in error.errors())) from None
+            parts = [part for problem in error.errors() for part in (" ", self._explain(problem))]
+            raise InputError(*parts[1:]) from None
 
     @classmethod
     def _explain(cls, problem: Any) -> str:
         name = ".".join(part for part in problem["loc"] if isinstance(part, str))
         if problem["type"] == "extra_forbidden":
-            return str(unknown("parameter", name, cls.model_fields))
+            return unknown("parameter", name, cls.model_fields).note
         if problem["type"] == "missing":
             return f"{name} must be given."
         if problem["type"] == "value_error":
-            cause = str(problem["ctx"]["error"])
-            return f"{name}: {cause}" if name else cause
+            cause = problem["ctx"]["error"]
+            return Note(f"{name}: " if name else "", cause.note if isinstance(cause, InputError) else cause)
         return f"{name}: {problem['msg']}, but {problem['input']!r} was given."
 
     def replace(self, **changes: Any) -> Self:

@@ -3,15 +3,15 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, NeotuningWarning, listing
-from neotuning.core.files import StrPath
+from neotuning.core.files import StrPath, require_new
 from neotuning.core.quantity import Seconds
+from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.extensions import available_analyses
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
 from neotuning.results.result import Result
@@ -56,15 +56,15 @@ def write_results(
     overwrite: bool = False,
     overviews: Mapping[str, list[Item]] = {},
     notes: Iterable[str] = (),
+    wording: Wording = AS_PYTHON,
 ) -> None:
     """As `write_report`, with figures that are drawn already and notes on the whole run."""
     if not named:
         raise InputError("There are no results to report. Run an analysis first.")
-    if Path(path).exists() and not overwrite:
-        raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
+    require_new(path, overwrite)
     results = [result for _, result in named]
     shared = [note for note in results[0].notes if all(note in result.notes for result in results)]
-    shared = list(dict.fromkeys([*notes, *shared]))
+    shared = list(dict.fromkeys(map(wording, [*notes, *shared])))
     trials = [_trial_facts(result) for result in results]
     common = {name: value for name, value in trials[0].items() if all(t.get(name) == value for t in trials)}
     opening: list[Item] = [Facts(common), Notes(shared)]
@@ -72,14 +72,16 @@ def write_results(
         lines = [(name, "\n".join(result.summary)) for name, result in named]
         opening.append(pd.DataFrame(lines, columns=["Analysis", "Result"]))
     sections = [Section("Overview", opening)]
-    sections += [_section(result, name, overviews.get(name), shared, common) for name, result in named]
+    sections += [
+        _section(result, name, overviews.get(name), shared, common, wording) for name, result in named
+    ]
     simulated = any(result.data.attrs.get("simulated") for result in results)
     write_page(sections, path, title=title or _title(results), simulated=simulated, overwrite=overwrite)
 
 
-def result_section(result: Result, title: str | None = None) -> Section:
+def result_section(result: Result, title: str | None = None, wording: Wording = AS_PYTHON) -> Section:
     """A result as a section for `write_page`."""
-    return _section(result, title or result.name, None, [], {})
+    return _section(result, title or result.name, None, [], {}, wording)
 
 
 def _title(results: list[Result]) -> str:
@@ -91,7 +93,12 @@ def _title(results: list[Result]) -> str:
 
 
 def _section(
-    result: Result, title: str, overview: list[Item] | None, said: list[str], common: Mapping[str, Any]
+    result: Result,
+    title: str,
+    overview: list[Item] | None,
+    said: list[str],
+    common: Mapping[str, Any],
+    wording: Wording,
 ) -> Section:
     analysis = available_analyses().get(result.name)
     helps = {parameter.name: parameter.help for parameter in analysis.parameters()} if analysis else {}
@@ -111,7 +118,7 @@ def _section(
         *([analysis.description()] if analysis else []),
         Facts({name: value for name, value in _trial_facts(result).items() if name not in common}),
         *result.summary,
-        Notes([note for note in result.notes if note not in said]),
+        Notes([note for note in map(wording, result.notes) if note not in said]),
         *(overview_of(result) if overview is None else overview),
         *_unit_sections(result),
         Section("Parameters", [parameters], folded=True),

@@ -14,6 +14,7 @@ from neotuning.core.errors import InputError, NeotuningWarning, listing
 from neotuning.core.files import StrPath
 from neotuning.core.job import Job, Progress, usable_cores
 from neotuning.core.plugin_sources import named_places
+from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.source import Source
 from neotuning.version import __version__
 from neotuning.workflow.batch_item import BatchItem, plugin_code
@@ -92,6 +93,7 @@ class Batch:
         cancel: threading.Event | None = None,
         listener: Listener | None = None,
         recipe_file: Path | None = None,
+        wording: Wording = AS_PYTHON,
     ) -> None:
         for step in named_steps(recipe).values():
             plugin_code(step)
@@ -102,6 +104,7 @@ class Batch:
         for note in self._study.notes:
             warnings.warn(note, NeotuningWarning, stacklevel=3)
         self._common = {"version": __version__, "trust": trust, "plugins": list(map(str, named_places()))}
+        self._wording = wording
         self._check = Job(cancel=cancel).check
         self._progress = progress or (lambda *_: None)
         self._listener = listener or (lambda *_: None)
@@ -188,14 +191,14 @@ class Batch:
         try:
             yield
         except (InputError, OSError) as error:
-            self._study.failed(name, str(error))
+            self._study.failed(name, self._wording(error))
             self._listener(name, "failed")
 
     def _outcomes(self, tasks: Mapping[str, Task], stage: str) -> Iterator[tuple[str, Outcome]]:
         if not tasks:
             return
         share = max(1, self._cores // min(self._workers, len(tasks))) if self._is_local else 1
-        common = self._common | {"jobs": self._jobs or share}
+        common = self._common | {"jobs": self._jobs or share, "wording": dict(self._wording.templates)}
         pending = {name: self._engine.submit(task | common) for name, task in tasks.items()}
         self._progress(stage, 0, len(tasks))
         while pending:

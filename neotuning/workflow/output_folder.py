@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -12,10 +13,12 @@ from typing import Any
 
 from neotuning.core.errors import InputError
 from neotuning.core.files import write_text
+from neotuning.core.notes import Note, Remedy
 
 MANIFEST = ".neotuning-output.json"
 EARLIER = "earlier"
 FORMAT_VERSION = 1
+ELSEWHERE = Note("Choose another folder (", Remedy("out"), ")")
 _STAGING = ".neotuning-partial-"
 
 
@@ -51,11 +54,11 @@ class OutputFolder:
     def require_writable(self) -> None:
         nearest = next(p for p in (self.path, *self.path.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
-            raise InputError(f"{nearest} is not a folder. Give --out a folder, or a new name.")
+            raise InputError(f"{nearest} is not a folder. ", ELSEWHERE, ".")
         if not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"You may not write in {nearest}. Give --out another folder.")
+            raise InputError(f"You may not write in {nearest}. ", ELSEWHERE, ".")
         if self.record.get("format", FORMAT_VERSION) != FORMAT_VERSION:
-            raise InputError(f"A newer neotuning wrote {self.path}. Upgrade, or give --out another folder.")
+            raise InputError(f"A newer neotuning wrote {self.path}. ", ELSEWHERE, ", or upgrade.")
 
     def new_staging(self) -> Path:
         """A hidden folder to write into. It is on the same disk, so that its files can simply be renamed."""
@@ -87,8 +90,9 @@ class OutputFolder:
                 f"{self.path} could not be written: {error.strerror or error}. {hint}"
             ) from error
         except InputError as error:
-            head, found, tail = str(error).partition(_STAGING)
-            raise (InputError(head + tail[9:]) if found else error) from error.__cause__
+            hidden = re.compile(re.escape(_STAGING) + ".{8}.?")
+            parts = (hidden.sub("", part) if isinstance(part, str) else part for part in error.note.parts)
+            raise InputError(*parts, code=error.note.code, **error.note.where) from error.__cause__
 
     def sweep(self) -> None:
         """Remove what killed runs left half done."""
@@ -131,9 +135,7 @@ class OutputFolder:
                 if known.get(name) != digests[name] or not self.is_intact(name)
             }
             if folders := [name for name in arriving if (self.path / name).is_dir()]:
-                raise InputError(
-                    f"{self.path / folders[0]} is a folder. Move it, or give --out another name."
-                )
+                raise InputError(f"{self.path / folders[0]} is a folder. ", ELSEWHERE, ", or move it.")
             replaced = [name for name in arriving if os.path.lexists(self.path / name)]
             stale = [name for name in self.written if name not in digests and name not in spare]
             unwanted = [*replaced, *filter(self.is_intact, stale)] if earlier is None else [MANIFEST]

@@ -9,12 +9,14 @@ from pathlib import Path
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import StrPath, atomic_path, file_name, write_text
 from neotuning.core.job import Progress
+from neotuning.core.notes import Remedy
+from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.finding import source_files
 from neotuning.report.page import Item, Picture
 from neotuning.report.results import overview_of, write_results
 from neotuning.results.result import Result
 from neotuning.workflow.inputs import companions
-from neotuning.workflow.output_folder import OutputFolder
+from neotuning.workflow.output_folder import ELSEWHERE, OutputFolder
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, change_paths, step_names
 
@@ -68,6 +70,7 @@ class RunFolder:
         *,
         title: str | None = None,
         notes: Iterable[str] = (),
+        wording: Wording = AS_PYTHON,
         progress: Progress | None = None,
     ) -> list[str]:
         """Write everything, and return the files' names."""
@@ -79,7 +82,12 @@ class RunFolder:
                 overviews[name] = write_result(results[name], staging, stem)
             report("Writing", len(results), len(results) + 1)
             write_results(
-                list(results.items()), staging / REPORT, title=title, overviews=overviews, notes=notes
+                list(results.items()),
+                staging / REPORT,
+                title=title,
+                overviews=overviews,
+                notes=notes,
+                wording=wording,
             )
             write_text(staging / RECIPE, self._recipe.to_toml(folder=self._path))
             # The folder may have changed while the analyses ran.
@@ -97,13 +105,15 @@ class RunFolder:
         inputs = inputs_among(folder, in_the_way, self._recipe)
         if clashing := [name for name in inputs if name in taken]:
             raise InputError(
-                f"{self._path / clashing[0]} is an input, and a result would replace it. Give --out "
-                "another folder."
+                f"{self._path / clashing[0]} is an input, and a result would replace it. ", ELSEWHERE, "."
             )
         if in_the_way and not self._overwrite:
             raise InputError(
-                f"{self._path} already holds {listing(in_the_way, 4)}. Give --out another folder, or add "
-                "--overwrite to replace the earlier run."
+                f"{self._path} already holds {listing(in_the_way, 4)}. ",
+                ELSEWHERE,
+                ", or add ",
+                Remedy("overwrite", True),
+                " to replace the earlier run.",
             )
         return spare + inputs
 
@@ -117,8 +127,7 @@ def is_users_recipe(folder: OutputFolder, recipe_file: Path | None, recipe: Reci
         return False
     if Recipe.load(target) != change_paths(recipe, absolute):
         raise InputError(
-            f"{target} is your recipe, and the one that repeats this run would replace it. Give --out "
-            "another folder."
+            f"{target} is your recipe, and the one that repeats this run would replace it. ", ELSEWHERE, "."
         )
     return True
 

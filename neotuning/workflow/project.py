@@ -77,7 +77,7 @@ class Project:
             with zipfile.ZipFile(file) as archive:
                 return cls._from_archive(archive, file.absolute().parent)
         except InputError as error:
-            raise InputError(f"{file}: {error}") from None
+            raise InputError(f"{file}: ", error.note) from None
         except OSError as error:
             raise InputError(f"{file} cannot be opened: {error.strerror or error}. Check the path.") from None
         except (*_DAMAGE, AttributeError) as error:

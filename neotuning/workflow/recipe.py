@@ -108,7 +108,7 @@ class Recipe(Settings):
             for step in recipe.analyses:
                 step.build()
         except InputError as error:
-            raise InputError(f"{file}: {error}") from None
+            raise InputError(f"{file}: ", error.note) from None
         return recipe
 
     @classmethod
@@ -239,7 +239,7 @@ def _section(kind: type[Settings], heading: str, table: Any) -> Any:
         # TOML has no null, so empty text is no value.
         return kind(**{name: value for name, value in table.items() if value != ""})
     except InputError as error:
-        raise InputError(f"In {heading}: {error}") from None
+        raise InputError(f"In {heading}: ", error.note) from None
 
 
 def given(settings: Settings) -> dict[str, Any]:

@@ -54,7 +54,7 @@ class Step(Settings):
         try:
             return kind(**self.parameters)
         except InputError as error:
-            raise InputError(f"{self.name or self.analysis}: {error}") from None
+            raise InputError(f"{self.name or self.analysis}: ", error.note) from None
 
 
 def is_built_in(kind: type | None) -> bool:
@@ -102,7 +102,7 @@ def plan_step(step: Step, name: str, trials: TrialSet) -> dict[str, TrialSet]:
         try:
             analysis.prepare(part)
         except InputError as error:
-            raise (error if key in str(error) else InputError(f"{key}: {error}")) from None
+            raise (error if key in str(error) else InputError(f"{key}: ", error.note)) from None
     return parts
 
 

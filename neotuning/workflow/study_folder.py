@@ -11,7 +11,8 @@ import pandas as pd
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import write_csv, write_text
-from neotuning.workflow.output_folder import EARLIER, MANIFEST, OutputFolder
+from neotuning.core.notes import Remedy
+from neotuning.workflow.output_folder import EARLIER, ELSEWHERE, MANIFEST, OutputFolder
 from neotuning.workflow.outputs import RECIPE, REPORT, inputs_among, is_users_recipe
 from neotuning.workflow.recipe import Recipe
 from neotuning.workflow.summary import SUMMARY, Standing, summary_table, write_study_page
@@ -27,13 +28,14 @@ class StudyFolder:
         self._spare = [RECIPE] if is_users_recipe(self._folder, recipe_file, recipe) else []
         taken = [n for n in (SUMMARY, REPORT, RECIPE) if (path / n).exists() and n not in self._spare]
         if inputs := inputs_among(self._folder, taken, recipe):
-            raise InputError(
-                f"{path / inputs[0]} is an input, and would be replaced. Give --out another folder."
-            )
+            raise InputError(f"{path / inputs[0]} is an input, and would be replaced. ", ELSEWHERE, ".")
         if taken and self._folder.record.get("kind") != "batch" and not overwrite:
             raise InputError(
-                f"{path} already holds {listing(taken)}, and not from a batch. Give --out another folder, or "
-                "add --overwrite."
+                f"{path} already holds {listing(taken)}, and not from a batch. ",
+                ELSEWHERE,
+                ", or add ",
+                Remedy("overwrite", True),
+                ".",
             )
         self._earlier = next(p for n in itertools.count(1) if not (p := path / EARLIER / str(n)).exists())
         self._standings: dict[str, Standing] = {}

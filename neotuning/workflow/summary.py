@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.plots import Axis, Bundle, Curve, Guide, Layer, Plot
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, write_page
 from neotuning.results.result import Result
@@ -34,7 +35,7 @@ class Standing:
     headlines: Mapping[str, Any] = field(default_factory=dict)
 
 
-def headline(result: Result) -> dict[str, Any]:
+def headline(result: Result, wording: Wording = AS_PYTHON) -> dict[str, Any]:
     """A result's row of the table, and the curve that its figures are taken from."""
     trials = result.provenance["trials"]
     row = {
@@ -42,7 +43,7 @@ def headline(result: Result) -> dict[str, Any]:
         "n_units": len(trials["units"]),
         "n_trials": trials["n_trials"],
         "summary": " ".join(result.summary),
-        "notes": " ".join(result.notes),
+        "notes": " ".join(map(wording, result.notes)),
         "simulated": bool(result.data.attrs.get("simulated")),
     }
     name = next((name for name in _MEASURES if name in result.data), None)

@@ -9,6 +9,7 @@ from neotuning.analyses.common.cache import clear_cache
 from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.common.provenance import versions
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.wording import Wording
 from neotuning.extensions import load_plugins
 from neotuning.report.page import Item
 from neotuning.report.results import write_results
@@ -28,6 +29,7 @@ Outcome = dict[str, Any]
 
 def perform(task: Task) -> Outcome:
     """Do a task. Whatever goes wrong is its outcome, so that the other recordings go on."""
+    wording = Wording(task.get("wording", {}))
     try:
         if task["version"] != versions()["neotuning"]:
             raise InputError(
@@ -43,17 +45,17 @@ def perform(task: Task) -> Outcome:
                 steps = named_steps(recipe)
             except InputError as error:
                 causes = "".join(f" {plugin.source}: {plugin.error}" for plugin in broken)
-                raise InputError(f"On the worker: {error}{causes}") from None
+                raise InputError("On the worker: ", error.note, causes) from None
             try:
                 if task["kind"] == "check":
                     return _check(recipe, task)
-                return _analyse(recipe, {name: steps[name] for name in task["steps"]}, task)
+                return _analyse(recipe, {name: steps[name] for name in task["steps"]}, task, wording)
             except InputError as error:
                 # A warning, such as one about the clocks, often names the cause of the error that follows it.
-                hints = dict.fromkeys(str(warning.message) for warning in caught[-3:])
-                raise InputError(" ".join([str(error), *(f"Note: {hint}" for hint in hints)])) from None
+                hints = dict.fromkeys(wording(warning.message) for warning in caught[-3:])
+                raise InputError(" ".join([wording(error), *(f"Note: {hint}" for hint in hints)])) from None
     except InputError as error:
-        return {"problem": str(error)}
+        return {"problem": wording(error)}
     except MemoryError:
         return {"problem": "It ran out of memory. Use fewer workers, a longer step or a shorter window."}
     except Exception as error:
@@ -73,7 +75,7 @@ def _check(recipe: Recipe, task: Task) -> Outcome:
     return {}
 
 
-def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task) -> Outcome:
+def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task, wording: Wording) -> Outcome:
     folder = OutputFolder(Path(task["folder"]))
     by_step: dict[str, dict[str, Result]] = {}
     side: dict[str, str] = {}
@@ -93,7 +95,7 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task) -> Outcome:
             entries[name] = {
                 "files": sorted(file.name for file in set(staging.iterdir()) - before),
                 "results": {key: f"{stem}.nc" for key, stem in stems.items()},
-                "headlines": {key: headline(result) for key, result in results.items()},
+                "headlines": {key: headline(result, wording) for key, result in results.items()},
                 "companions": side,
             }
         if report := task["report"]:
@@ -102,6 +104,11 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task) -> Outcome:
                 stored = {key: load_result(path) for key, path in report["stored"].get(name, {}).items()}
                 named += (by_step.get(name) or stored).items()
             write_results(
-                named, staging / REPORT, title=report["title"], overviews=overviews, notes=report["notes"]
+                named,
+                staging / REPORT,
+                title=report["title"],
+                overviews=overviews,
+                notes=report["notes"],
+                wording=wording,
             )
     return {"staging": staging.name, "steps": entries}

@@ -8,7 +8,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from neotuning_gui.model.entries import Entry
-from neotuning_gui.model.wording import title_of, without_flags
+from neotuning_gui.model.wording import title_of, with_controls
 from neotuning_gui.widgets import button, column, row
 
 Sections = Mapping[str, Sequence[str] | Mapping[str, object]]
@@ -46,7 +46,7 @@ def details_of(entry: Entry) -> Sections:
     provenance = result.provenance
     return {
         "Summary": result.summary,
-        "Notes": [without_flags(note) for note in result.notes],
+        "Notes": [with_controls(note) for note in result.notes],
         "Parameters": {
             title_of(n): "auto" if value is None else value for n, value in result.parameters.items()
         },

@@ -11,7 +11,7 @@ from neotuning.plots import Axis, Bars, Direction, Plot, Raster, Spans
 from neotuning_gui.model.markers import MOST_ROWS, rows_of_times
 from neotuning_gui.model.selection import MOST_CONDITIONS, Selection, select
 from neotuning_gui.model.session import Recordings
-from neotuning_gui.model.wording import counted, explain, without_flags
+from neotuning_gui.model.wording import counted, explain, with_controls
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ def _remarks(trials: nt.TrialSet) -> list[str]:
     said = [note for note in trials.notes if not note.startswith("Left out")]
     if "unsorted" in set(trials.unit_table["kind"]):
         said = [note for note in said if "--include-unsorted" not in note]
-    notes = [without_flags(note) for note in said]
+    notes = [with_controls(note) for note in said]
     return [*(lines or ["Nothing is left out."]), *notes]
 
 

@@ -6,49 +6,78 @@ from typing import Any
 
 import neotuning as nt
 
-# The library's messages name flags of the command line. Here the way out is a control.
-_CONTROLS = {
-    "reader": "“Reader”",
-    "time-unit": "“Time unit”",
-    "option": "the option",
-    "events": "“Events from” (among the options for opening)",
-    "as-units": "“Treat as units”",
-    "as-events": "“Treat as events”",
-    "trials": "“Trial table”",
-    "trials-option": "the table's option",
-    "label": "“Label”",
-    "align": "“Align to”",
-    "offset": "“Offset”",
-    "angles": "“Angles” (in Define trials):",
-    "where": "“Only trials with” (in Define trials)",
-    "include-unsorted": "“Use unsorted spikes”",
-    "exclude-units": "the ticks in the unit table",
+CONTROLS = {
+    "reader": "Reader",
+    "time_unit": "Time unit",
+    "events": "Events from",
+    "offset": "Offset",
+    "as_units": "Treat as units",
+    "as_events": "Treat as events",
+    "trust": "Allow",
+    "source": "Trials from",
+    "codes": "Rules",
+    "table": "Trial table",
+    "label": "Label",
+    "align": "Align to",
+    "window": "Window",
+    "angles": "Angles",
+    "where": "Only trials with",
+    "join": "Pair rows by",
+    "trials.events": "Columns of times",
+    "from_start": "Count from start",
+    "unit_where": "Only units with",
+    "include_unsorted": "Use unsorted spikes",
+    "include_noise": "Use units marked as noise",
+    "shared_units": "Same id in two recordings is one unit",
+    "split_by": "Condition",
+    "drop_pulses": "Leave out pulses",
+    "drop_rows": "Leave out rows",
+    "recorded": "Recorded",
 }
-_PHRASES = {
-    r"(?:add )?--reader (\w+) --trust": r"choose the reader \1 and tick “Allow”",
-    r"pass (?=--include)": "tick ",
-    r"(=\w+) --option ": r"\1, ",
-    r"--window=": "",
-    r" \((?:in Python[^()]*|include_unsorted=True)\)": "",
+"""How the caption of each setting's control begins. An analysis's parameter has its own name in the form."""
+PHRASES = {
+    "options": "the option",
+    "table_options": "the table's option",
+    "units": "the ticks in the unit table",
+    "exclude_units": "the ticks in the unit table",
+    "out": "in the file dialog",
+    "overwrite": "a Yes when asked to replace it",
 }
-_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)(?: (?:NAME|FILE|TABLE|COLUMN|EVENT|UNIT)\b)?(=?)")
+WITHOUT_CONTROL = ("events_reader", "events_options", "events_time_unit", "sync", "pulses")
+_IN_DEFINE_TRIALS = ("angles", "where")
+
+
+def _control(remedy: nt.Remedy) -> str:
+    setting = remedy.setting if remedy.setting in CONTROLS else remedy.setting.removeprefix("trials.")
+    group, _, option = setting.partition(".")
+    if group in WITHOUT_CONTROL:
+        return f"{remedy} (in a recipe)"
+    value = remedy.value
+    text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    if remedy.choices:
+        *others, last = remedy.choices
+        text = " or ".join(filter(None, [", ".join(others), last]))
+    elif value is None or value is True:
+        text = ""
+    if group in PHRASES:
+        return f"{PHRASES[group]} {option}{' = ' * bool(text)}{text}" if option else PHRASES[group]
+    caption = CONTROLS.get(setting) or CONTROLS.get(group) or title_of(setting)
+    details = filter(None, [text, "in Define trials" * (group in _IN_DEFINE_TRIALS)])
+    return f"“{caption}”" + (f" ({said})" if (said := "; ".join(details)) else "")
+
+
+def with_controls(note: str) -> str:
+    """A note of the library, with each remedy as the control that sets it."""
+    return nt.Note(note).worded(_control)
 
 
 def explain(error: BaseException) -> str:
     """An error as a message."""
     if isinstance(error, nt.InputError):
-        return without_flags(str(error))
+        return with_controls(error.note)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use fewer units or a shorter window, or close other programs."
     return f"Something unexpected went wrong ({type(error).__name__}: {error}). Your work is still here."
-
-
-def without_flags(message: str) -> str:
-    for pattern, phrase in _PHRASES.items():
-        message = re.sub(pattern, phrase, message)
-    return _FLAG.sub(
-        lambda flag: _CONTROLS[flag[1]] + " " * len(flag[2]) if flag[1] in _CONTROLS else flag[0], message
-    )
 
 
 def title_of(name: str) -> str:

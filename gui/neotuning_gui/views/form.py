@@ -6,7 +6,7 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 import neotuning as nt
-from neotuning_gui.model.wording import title_of, without_flags
+from neotuning_gui.model.wording import title_of
 from neotuning_gui.widgets import Choice, as_tooltip, label
 
 _EXAMPLES = {"time": "such as 50 ms", "rate": "such as 5 Hz", "window": "such as 0 ms:500 ms"}
@@ -20,7 +20,7 @@ def _help(parameter: nt.Parameter) -> str:
     ]
     form = _EXAMPLES.get(parameter.kind) or " ".join(limits)
     details = ", ".join(filter(None, [form, "several with commas" * parameter.many]))
-    return without_flags(parameter.help) + (f" ({details})" if details else "")
+    return parameter.help + (f" ({details})" if details else "")
 
 
 class Form(QWidget):

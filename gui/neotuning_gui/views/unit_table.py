@@ -106,7 +106,7 @@ class UnitTable(View):
             facts = [f"{len(rows):,} of {len(columns[0].values):,} units"] * bool(self.filter.text())
             self.count.setText(", ".join(facts + [f"{excluded:,} excluded"] * bool(excluded)))
         except nt.InputError as error:
-            self.count.setText(str(error))
+            self.count.setText(error.note)
         self.count.setVisible(bool(self.count.text()))
         self._filling = True
         self.model.fill([one for one in columns if self._is_shown(one)], rows)
