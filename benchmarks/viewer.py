@@ -73,7 +73,7 @@ def longest_stall_ms(window: MainWindow) -> float:
 def measure(name: str, recipe: nt.Recipe, folder: Path) -> list[str]:
     recipe.save(folder / "recipe.toml", overwrite=True)
     window = MainWindow(Preferences(folder / "settings.ini"))
-    window.set_automatic(False)
+    window.session.results.set_automatic(False)
     window.show()
     window.resize(1366, 768)
     window.opener.open([str(folder / "recipe.toml")])

@@ -51,10 +51,10 @@ def monkey(user: users.User, data: Path, out: Path, scratch: Path) -> None:
         shoot(window, out / page.lower().replace(" ", "-"))
     user.run("Tuning curve")
     shoot(window, out / "analyses")
-    window.set_dark(True)
+    window.menus.set_dark(True)
     user.tab("Unit")
     shoot(window, out / "dark")
-    window.set_dark(False)
+    window.menus.set_dark(False)
 
 
 def other(user: users.User, recipe: str, recording: Path, out: Path) -> None:
@@ -83,7 +83,7 @@ def main(data: Path, out: Path) -> None:
         other(user, "gdf_event_codes.toml", next(data.glob("gdf/*.gdf")), out / "gdf")
         other(user, "nwb_lick_direction.toml", next(data.glob("nwb/sub-*.nwb")), out / "nwb")
         user.session.saved_edits = user.session.edits
-        window.close_document()
+        window.opener.close()
         monkey(user, data, out, Path(scratch))
         user.session.close()
 

@@ -1,7 +1,6 @@
 """The main window, which joins the views to the session."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import QEvent, Qt, pyqtSignal
@@ -15,24 +14,25 @@ from PyQt5.QtWidgets import (
     QMainWindow,
     QStackedWidget,
     QTabWidget,
+    QWidget,
 )
 
-import neotuning as nt
 from neotuning_gui import theme
+from neotuning_gui.commands.exporting import Exporter
+from neotuning_gui.commands.menus import Menus
+from neotuning_gui.commands.opening import Opener
+from neotuning_gui.commands.plugins import Plugins
+from neotuning_gui.commands.saving import Saver
+from neotuning_gui.commands.shell import guarded
 from neotuning_gui.dialogs.text import TextDialog, details_of
-from neotuning_gui.exporting import Exporter
 from neotuning_gui.icon import icon
 from neotuning_gui.layout import LayoutKeeper
-from neotuning_gui.menus import Menus
 from neotuning_gui.model.entries import Entry
 from neotuning_gui.model.session import Session
-from neotuning_gui.model.wording import explain, with_controls
-from neotuning_gui.opening import Opener
-from neotuning_gui.plugins import Plugins
+from neotuning_gui.model.wording import explain
 from neotuning_gui.preferences import Preferences
-from neotuning_gui.saving import Saver
 from neotuning_gui.views.analyses_view import AnalysesView
-from neotuning_gui.views.page import Page, View
+from neotuning_gui.views.page import Page
 from neotuning_gui.views.population_view import PopulationView
 from neotuning_gui.views.selection_bar import SelectionBar
 from neotuning_gui.views.start_page import StartPage
@@ -40,7 +40,7 @@ from neotuning_gui.views.status_bar import StatusBar
 from neotuning_gui.views.time_bar import TimeBar
 from neotuning_gui.views.unit_table import UnitTable
 from neotuning_gui.views.unit_view import ConditionsView, UnitView
-from neotuning_gui.widgets import Banner, Divider, button, column, holding
+from neotuning_gui.widgets import Banner, Divider, ask, button, column, holding
 
 _OWN_KEYS: dict[int, tuple[type, ...]] = {
     Qt.Key_Space: (QAbstractButton, QComboBox),
@@ -51,6 +51,8 @@ _OWN_KEYS: dict[int, tuple[type, ...]] = {
 
 
 class MainWindow(QMainWindow):
+    """The `Shell` of the commands."""
+
     _posted = pyqtSignal(object)
 
     def __init__(self, preferences: Preferences) -> None:
@@ -62,19 +64,19 @@ class MainWindow(QMainWindow):
         self._posted.connect(self._call, Qt.QueuedConnection)
         self.session = session = Session(self._posted.emit)
         session.results.automatic = preferences.get("automatic", True)
-        self.opener, self.saver, self.exporter = Opener(self), Saver(self), Exporter(self)
-        self.plugins, self.layout_keeper = Plugins(self), LayoutKeeper(self, preferences)
+        self.saver, self.layout_keeper = Saver(self), LayoutKeeper(self, preferences)
+        self.opener = Opener(self, self.saver)
         self._may_close = self._closes_after_writing = False
         self._build()
+        self._add_commands()
         self._connect()
-        self.menus = Menus(self)
         self.layout_keeper.restore()
         self._refresh()
 
     def _build(self) -> None:
         session = self.session
         self.error = Banner("error", button("Dismiss", lambda: self.error.say("")))
-        self.start_page = StartPage(self.opener, self.preferences)
+        self.start_page = StartPage(self.preferences)
         self.selection_bar, self.status = SelectionBar(session), StatusBar(session)
         self.units, self.time_bar = UnitTable(session), TimeBar(session)
         self.unit_view, self.conditions = UnitView(session), ConditionsView(session)
@@ -101,6 +103,18 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(holding(whole))
         self.setStatusBar(self.status)
 
+    def _add_commands(self) -> None:
+        self.exporter = Exporter(self, self.units, self.analyses)
+        self.plugins = Plugins(self, self.analyses.runner.invalidate)
+        self.menus = menus = Menus(self)
+        add = self.menuBar().addMenu
+        menus.fill_file(add("&File"), self.opener, self.saver)
+        menus.fill_export(add("&Export"), self.exporter)
+        menus.fill_analysis(add("&Analysis"), self._run_analysis, self.status.stop, self.plugins)
+        menus.fill_go(add("&Go"), self.units, self.time_bar)
+        menus.fill_view(add("&View"), self.tabs, self.layout_keeper.reset)
+        menus.fill_help(add("&Help"))
+
     def _connect(self) -> None:
         session = self.session
         session.failed.connect(self.show_error)
@@ -115,30 +129,26 @@ class MainWindow(QMainWindow):
         self.units.opened.connect(lambda: self._show_unit(str(session.unit)))
         self.units.reordered.connect(self.population.invalidate)
         self.population.settings_wanted.connect(self._show_form)
-        self.analyses.export_wanted.connect(self.guarded(self.exporter.result))
+        self.analyses.export_wanted.connect(guarded(self, self.exporter.result))
         self.analyses.details_wanted.connect(self._show_details)
-        self.status.notes.clicked.connect(lambda: self.show_notes())
+        self.status.notes.clicked.connect(lambda: self.menus.show_notes())
+        self.start_page.files_wanted.connect(self.opener.browse)
+        self.start_page.folder_wanted.connect(lambda: self.opener.browse(folder=True))
+        self.start_page.demo_wanted.connect(self.opener.open_demo)
+        self.start_page.recent_wanted.connect(self.opener.open_recent)
 
     def _call(self, function: Callable[[], None]) -> None:
-        self.guarded(function)()
+        guarded(self, function)()
 
-    def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
-        """The action as a slot whose refusals become a message."""
-
-        def slot() -> None:
-            try:
-                action()
-            except nt.InputError as error:
-                self.show_error(error)
-
-        return slot
+    @property
+    def widget(self) -> QWidget:
+        return self
 
     @property
     def page(self) -> Page:
         return self.pages[self.tabs.tabText(self.tabs.currentIndex())]
 
     def view_state(self) -> dict[str, Any]:
-        """What a project keeps of the views."""
         return {
             "tab": self.tabs.tabText(self.tabs.currentIndex()),
             "page": self.population.page,
@@ -146,58 +156,37 @@ class MainWindow(QMainWindow):
         }
 
     def show_document(self, state: Mapping[str, Any]) -> None:
-        """Turn to a newly opened session."""
         for page in self.pages.values():
             page.board.show_tiles([])
         self.units.filter.setText(str(state.get("filter", "")))
         self.population.show_page(str(state.get("page", "Overview")))
         wanted = self.pages.get(str(state.get("tab")), self.unit_view)
-        self.tabs.setCurrentWidget(wanted if self.session.selection else self.analyses)
+        self.tabs.setCurrentWidget(wanted if self.session.has(wanted.needs) else self.analyses)
         self.analyses.start_afresh()
         self.page.invalidate()
         self.units.table.setFocus()
 
-    def close_document(self) -> None:
-        def close() -> None:
-            self.opener.remember()
-            self.session.start(nt.Recipe(), None, None)
-            self.session.announce()
-            self.show_document({})
-
-        self.saver.unless_work_is_lost(close)
+    def ask(self, question: str, answers: dict[str, Callable[[], object]]) -> None:
+        ask(self, question, answers)
 
     def show_results(self, entries: list[Entry]) -> None:
         self.tabs.setCurrentWidget(self.analyses)
         self.analyses.show_entries(entries)
 
-    def show_error(self, error: BaseException) -> None:
+    def show_error(self, error: BaseException | None) -> None:
         self._may_close = self._closes_after_writing = False
-        self.error.say(explain(error))
+        self.error.say("" if error is None else explain(error))
 
-    def show_saved(self, path: Path) -> None:
-        self.status.showMessage(f"Saved {path}", 6000)
+    def show_message(self, text: str) -> None:
+        self.status.showMessage(text, 6000)
         self._refresh()
 
-    def show_notes(self) -> None:
-        notes = [with_controls(note) for note in self.session.notes] or ["There are none."]
-        TextDialog(self, "Notes", {"Notes on the data and the results": notes})
-
-    def run_analysis(self) -> None:
+    def _run_analysis(self) -> None:
         """Show the form, or run it if it is in sight."""
         if self.page is self.analyses:
             self.analyses.runner.run()
         else:
             self.tabs.setCurrentWidget(self.analyses)
-
-    def set_automatic(self, automatic: bool) -> None:
-        self.preferences.set("automatic", automatic)
-        self.session.results.set_automatic(automatic)
-
-    def set_dark(self, dark: bool) -> None:
-        self.preferences.set("dark", dark)
-        theme.apply(theme.DARK if dark else theme.LIGHT)
-        for view in self.findChildren(View):
-            view.invalidate()
 
     def _show_unit(self, unit: str) -> None:
         self.session.set_unit(unit)
@@ -214,13 +203,12 @@ class MainWindow(QMainWindow):
 
     def _refresh(self) -> None:
         session = self.session
-        has_trials = session.selection is not None
-        is_open = has_trials or bool(session.results.entries)
+        is_open = session.has("document")
         self._stack.setCurrentWidget(self.divider if is_open else self.start_page)
-        for part in (self.selection_bar, self.define_button):
-            part.setVisible(has_trials)
+        self.selection_bar.setVisible(session.has("trials"))
+        self.define_button.setVisible(session.has("recording"))
         for index, page in enumerate(self.pages.values()):
-            self.tabs.setTabEnabled(index, has_trials or page is self.analyses)
+            self.tabs.setTabEnabled(index, session.has(page.needs))
         if self.time_bar.playing and not is_open:
             self.time_bar.toggle()
         self.setWindowTitle(f"{session.name}[*] - neotuning" if session.name else "neotuning[*]")
@@ -259,7 +247,7 @@ class MainWindow(QMainWindow):
             self.layout_keeper.save()
             self.hide()
             self.session.close()
-            self.guarded(self.opener.remember)()
+            guarded(self, self.saver.remember)()
 
     def _close_anyway(self) -> None:
         self._may_close = True

@@ -11,7 +11,7 @@ from neotuning.extensions import available_analyses, get_analysis
 from neotuning.io.source import Source
 from neotuning.recording.angles import Angles
 from neotuning.trials.definition import TrialDefinition
-from neotuning.workflow.recipe import Recipe, step_names
+from neotuning.workflow.recipe import Recipe, steps_by_name
 from neotuning.workflow.step import Step
 
 _TEST = re.compile(r"([^=]+?)\s*(<=|>=|!=|<|>)\s*([^=]+)")
@@ -144,7 +144,7 @@ def _angles(text: str) -> Angles:
 
 def _steps(recipe: Recipe, flags: AnalysisFlags) -> list[Step]:
     """A parameter is set in every analysis that has it, or, as NAME.PARAMETER, in one."""
-    steps = dict(zip(step_names(recipe), recipe.analyses, strict=True))
+    steps = steps_by_name(recipe)
     known = {name: get_analysis(step.analysis).model_fields for name, step in steps.items()}
     changes: dict[str, dict[str, Any]] = {name: _given(seed=flags.seed) for name in steps}
     for key, value in _pairs("--set", flags.settings, "sigma=50ms"):

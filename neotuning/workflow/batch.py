@@ -18,7 +18,7 @@ from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.source import Source
 from neotuning.version import __version__
 from neotuning.workflow.batch_item import BatchItem, plugin_code
-from neotuning.workflow.engines import Engine, open_engine
+from neotuning.workflow.executors import Executor, open_executor
 from neotuning.workflow.inputs import find_sources, folder_names, shared_companions
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, change_paths, named_steps
@@ -80,7 +80,7 @@ def run_batch(
 class Batch:
     """Workers compute and stage files; only this process puts them in place."""
 
-    _engine: Engine
+    _executor: Executor
 
     def __init__(
         self,
@@ -114,7 +114,7 @@ class Batch:
             raise InputError("workers is a number of local processes, from 1. A scheduler has its own.")
         self._jobs, self._cores = None if jobs is None else Job(jobs=jobs).jobs, usable_cores()
         self._workers, self._is_local = workers or self._cores, scheduler is None
-        with open_engine(scheduler, self._workers) as self._engine:
+        with open_executor(scheduler, self._workers) as self._executor:
             (self._pooled if pooled else self._each_alone)()
         return self._study.finish()
 
@@ -199,7 +199,7 @@ class Batch:
             return
         share = max(1, self._cores // min(self._workers, len(tasks))) if self._is_local else 1
         common = self._common | {"jobs": self._jobs or share, "wording": dict(self._wording.templates)}
-        pending = {name: self._engine.submit(task | common) for name, task in tasks.items()}
+        pending = {name: self._executor.submit(task | common) for name, task in tasks.items()}
         self._progress(stage, 0, len(tasks))
         while pending:
             self._check()
@@ -207,7 +207,7 @@ class Batch:
             if name is None:
                 time.sleep(0.05)
                 continue
-            yield name, self._engine.outcome(pending.pop(name))
+            yield name, self._executor.outcome(pending.pop(name))
             self._progress(stage, len(tasks) - len(pending), len(tasks))
 
 

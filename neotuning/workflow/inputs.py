@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -91,13 +91,18 @@ def find_sources(recipe: Recipe, out: Path) -> dict[str, Source]:
     return {name: sources[path] for name, path in zip(names, paths, strict=True)}
 
 
-def folder_names(names: Iterable[str]) -> dict[str, str]:
-    """A folder's name for each recording, distinct even where letter case is ignored."""
-    short = {name: file_name(str(Path(name).with_suffix("").as_posix()).replace("/", "_")) for name in names}
-    counts = Counter(one.casefold() for one in short.values())
+def file_stems(names: Iterable[str], shorten: Callable[[str], str] = str) -> dict[str, str]:
+    """A name for the file or folder of each, distinct even where letter case is ignored."""
+    stems = {name: file_name(shorten(name)) for name in names}
+    counts = Counter(stem.casefold() for stem in stems.values())
     return {
-        name: one if counts[one.casefold()] == 1 else file_name(f"{name}/") for name, one in short.items()
+        name: one if counts[one.casefold()] == 1 else file_name(f"{name}/") for name, one in stems.items()
     }
+
+
+def folder_names(names: Iterable[str]) -> dict[str, str]:
+    """The output folder's name for each recording."""
+    return file_stems(names, lambda name: Path(name).with_suffix("").as_posix().replace("/", "_"))
 
 
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:

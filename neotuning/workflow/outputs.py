@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -15,22 +14,13 @@ from neotuning.io.finding import source_files
 from neotuning.report.page import Item, Picture
 from neotuning.report.results import overview_of, write_results
 from neotuning.results.result import Result
-from neotuning.workflow.inputs import companions
+from neotuning.workflow.inputs import companions, file_stems
 from neotuning.workflow.output_folder import ELSEWHERE, OutputFolder
 from neotuning.workflow.paths import absolute
-from neotuning.workflow.recipe import Recipe, change_paths, step_names
+from neotuning.workflow.recipe import Recipe, change_paths, steps_by_name
 
 RECIPE, REPORT = "recipe.toml", "report.html"
 _FIGURES = ("png", "svg", "pdf")
-
-
-def file_stems(names: Iterable[str]) -> dict[str, str]:
-    """A file's name for each result, distinct even where letter case is ignored."""
-    stems = {name: file_name(name) for name in names}
-    counts = Counter(stem.casefold() for stem in stems.values())
-    return {
-        name: one if counts[one.casefold()] == 1 else file_name(f"{name}/") for name, one in stems.items()
-    }
 
 
 def write_result(result: Result, folder: Path, stem: str) -> list[Item]:
@@ -57,7 +47,7 @@ class RunFolder:
         folder.require_writable()
         stems = "|".join(
             re.escape(file_name(name)) + ("" if step.split_by is None else "-.*")
-            for name, step in zip(step_names(recipe), recipe.analyses, strict=True)
+            for name, step in steps_by_name(recipe).items()
         )
         planned = re.compile(
             rf"{RECIPE}|{REPORT}|({stems})((_by_.*)?\.csv|\.(nc|png|svg|pdf))", re.IGNORECASE

@@ -22,6 +22,7 @@ from neotuning.trials.definition import TrialDefinition
 from neotuning.trials.trialset import TrialSet
 from neotuning.workflow import toml_text
 from neotuning.workflow.paths import absolute, for_folder, from_folder
+from neotuning.workflow.script import script_of
 from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
 
 FORMAT_VERSION = 1
@@ -161,9 +162,10 @@ class Recipe(Settings):
 
     def to_script(self) -> str:
         """A Python script that gives the same numbers, to be saved as UTF-8."""
-        from neotuning.workflow.script import script_of
-
-        return script_of(change_paths(self, absolute))
+        placed = change_paths(self, absolute)
+        simulation = None if self.simulation is None else self.simulation.model_dump(mode="json")
+        sources = [given(source) for source in placed.sources]
+        return script_of(sources, simulation, given(placed.definition), steps_by_name(self))
 
     def with_paths(self, *paths: StrPath) -> Self:
         """The same recipe for other recordings, which are read as its own were."""
@@ -250,17 +252,17 @@ def given(settings: Settings) -> dict[str, Any]:
     return values
 
 
-def step_names(recipe: Recipe) -> list[str]:
+def steps_by_name(recipe: Recipe) -> dict[str, Step]:
     taken = {step.name for step in recipe.analyses}
-    names = []
+    steps = {}
     for step in recipe.analyses:
         name, number = step.name or step.analysis, 1
         while step.name is None and name in taken:
             number += 1
             name = f"{step.analysis}_{number}"
         taken.add(name)
-        names.append(name)
-    return names
+        steps[name] = step
+    return steps
 
 
 def named_steps(recipe: Recipe) -> dict[str, Step]:
@@ -269,7 +271,7 @@ def named_steps(recipe: Recipe) -> dict[str, Step]:
         raise InputError('The recipe has no analysis. Add [[analyses]] and, below it, analysis = "rates".')
     for step in recipe.analyses:
         step.build()
-    return dict(zip(step_names(recipe), recipe.analyses, strict=True))
+    return steps_by_name(recipe)
 
 
 def paths_of(recipe: Recipe) -> list[str]:

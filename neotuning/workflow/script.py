@@ -2,15 +2,15 @@
 
 import keyword
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import neotuning
 from neotuning.core.errors import InputError
 from neotuning.extensions import available_analyses
-from neotuning.workflow.recipe import Recipe, given, step_names
-from neotuning.workflow.step import Step, plugins_of
+from neotuning.version import __version__
+from neotuning.workflow.step import Step, is_built_in, plugins_of
 
+Arguments = Mapping[str, Any]
 _ENDING = """
 if hasattr(sys.stdout, "reconfigure"):  # a console may lack some of the letters
     sys.stdout.reconfigure(errors="backslashreplace")
@@ -37,7 +37,7 @@ def _literal(value: Any) -> str:
     return repr(value)
 
 
-def _call(function: str, arguments: Mapping[str, Any]) -> str:
+def _call(function: str, arguments: Arguments) -> str:
     words = [
         f"{name}={_literal(value)}"
         if name.isascii() and name.isidentifier() and not keyword.iskeyword(name)
@@ -50,40 +50,40 @@ def _call(function: str, arguments: Mapping[str, Any]) -> str:
 
 
 def _class_of(step: Step) -> str:
-    if kind := available_analyses().get(step.analysis):
-        name = kind.__name__
-        if getattr(neotuning, name, None) is kind:
-            return f"nt.{name}"
-    return f"nt.get_analysis({step.analysis!r})"
+    kind = available_analyses().get(step.analysis)
+    return f"nt.{kind.__name__}" if kind and is_built_in(kind) else f"nt.get_analysis({step.analysis!r})"
 
 
-def _reading(recipe: Recipe) -> list[str]:
-    if recipe.simulation is not None:
-        arguments = recipe.simulation.model_dump(mode="json") | {"continuous": True}
-        return ["# Simulated data.", f"blocks = {_call('nt.simulate', arguments)}"]
-    sources = [given(source) for source in recipe.sources] or [{}]
-    calls = [_call("nt.Source", {"path": "PATH/TO/RECORDING"} | source) for source in sources]
+def _reading(sources: Sequence[Arguments], simulation: Arguments | None) -> list[str]:
+    if simulation is not None:
+        return ["# Simulated data.", f"blocks = {_call('nt.simulate', {**simulation, 'continuous': True})}"]
+    calls = [_call("nt.Source", {"path": "PATH/TO/RECORDING", **source}) for source in sources or [{}]]
     if len(calls) == 1:
         return [f"blocks = {calls[0]}.read()"]
     listed = "".join("    " + call.replace("\n", "\n    ") + ",\n" for call in calls)
     return [f"sources = [\n{listed}]", "blocks = nt.Recipe(sources=sources).read()"]
 
 
-def script_of(recipe: Recipe) -> str:
+def script_of(
+    sources: Sequence[Arguments],
+    simulation: Arguments | None,
+    definition: Arguments,
+    steps: Mapping[str, Step],
+) -> str:
     lines = [
-        f'"""An analysis written by neotuning {neotuning.__version__}."""',
+        f'"""An analysis written by neotuning {__version__}."""',
         "",
         "import sys",
         "",
         "import neotuning as nt",
         "",
     ]
-    if any(step.analysis not in available_analyses() or plugins_of(step) for step in recipe.analyses):
+    if any(step.analysis not in available_analyses() or plugins_of(step) for step in steps.values()):
         lines += ["# This uses a plugin. Unless it is installed, first call nt.load_plugins(FOLDER).", ""]
-    lines += _reading(recipe)
-    lines += [f"definition = {_call('nt.TrialDefinition', given(recipe.definition))}"]
+    lines += _reading(sources, simulation)
+    lines += [f"definition = {_call('nt.TrialDefinition', definition)}"]
     lines += ["trials = definition.apply(blocks)", "results = {}"]
-    for name, step in zip(step_names(recipe), recipe.analyses, strict=True):
+    for name, step in steps.items():
         lines += ["", f"analysis = {_call(_class_of(step), step.parameters)}"]
         if step.split_by is None:
             lines.append(f"results[{name!r}] = analysis.run(trials)")

@@ -1,4 +1,4 @@
-"""What a worker does. Tasks and outcomes are plain JSON data, the same on every engine."""
+"""What a worker does. Tasks and outcomes are plain JSON data, the same on every executor."""
 
 import logging
 import warnings
@@ -14,9 +14,9 @@ from neotuning.extensions import load_plugins
 from neotuning.report.page import Item
 from neotuning.report.results import write_results
 from neotuning.results.result import Result
-from neotuning.workflow.inputs import companions, fingerprint
+from neotuning.workflow.inputs import companions, file_stems, fingerprint
 from neotuning.workflow.output_folder import OutputFolder
-from neotuning.workflow.outputs import REPORT, file_stems, write_result
+from neotuning.workflow.outputs import REPORT, write_result
 from neotuning.workflow.paths import for_folder
 from neotuning.workflow.recipe import Recipe, named_steps, read_sources
 from neotuning.workflow.step import run_steps

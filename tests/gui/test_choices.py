@@ -7,8 +7,8 @@ import neotuning as nt
 from neotuning_gui.dialogs.define_trials import DefineTrials
 from neotuning_gui.dialogs.read_options import ReadOptions
 from neotuning_gui.model.code_rules import codes_of, with_use
-from neotuning_gui.model.documents import condition_of
 from neotuning_gui.model.figures import for_print
+from neotuning_gui.model.storing import condition_of
 from tests.gui import recordings
 from tests.io.writers import write_nev
 

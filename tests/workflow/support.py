@@ -135,6 +135,6 @@ def computed(monkeypatch):
         future.set_result(json.loads(json.dumps(tasks.perform(json.loads(json.dumps(task))))))
         return future
 
-    engine = SimpleNamespace(submit=submit, outcome=Future.result)
-    monkeypatch.setattr(batch, "open_engine", lambda *_: contextlib.nullcontext(engine))
+    executor = SimpleNamespace(submit=submit, outcome=Future.result)
+    monkeypatch.setattr(batch, "open_executor", lambda *_: contextlib.nullcontext(executor))
     return steps

@@ -13,11 +13,11 @@ from neotuning_gui.dialogs.definition_form import CODES, DefinitionForm
 from neotuning_gui.dialogs.files import ask_to_open
 from neotuning_gui.drawing.panel import Panel
 from neotuning_gui.model.code_rules import rules_of
-from neotuning_gui.model.documents import condition_of
 from neotuning_gui.model.markers import MOST_ROWS, markers_of, timeline
 from neotuning_gui.model.preview import Preview, preview
 from neotuning_gui.model.selection import select, with_value
 from neotuning_gui.model.session import Recordings
+from neotuning_gui.model.storing import condition_of
 from neotuning_gui.model.tasks import Lane, Task
 from neotuning_gui.model.tiles import UPDATING, Tile
 from neotuning_gui.model.wording import counted, explain

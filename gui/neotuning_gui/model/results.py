@@ -3,17 +3,15 @@
 import os
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import neotuning as nt
 from neotuning_gui.model.entries import Entry, Order
 from neotuning_gui.model.selection import Selection, described, with_value
 from neotuning_gui.model.signal import Signal
+from neotuning_gui.model.state import State
 from neotuning_gui.model.tasks import Task
 from neotuning_gui.model.wording import explain, title_of
-
-if TYPE_CHECKING:
-    from neotuning_gui.model.session import Session
 
 OVERVIEW = ("rates", "tuning_vector", "unit_decoding", "population_decoding", "confusion", "significance")
 _CHANGES = {
@@ -40,41 +38,49 @@ def _column_parameters(kind: type[nt.Analysis]) -> list[nt.Parameter]:
 class Results:
     """The user's runs go first. In between, the results that the views need are run by themselves."""
 
-    def __init__(self, session: "Session") -> None:
+    def __init__(self, state: State) -> None:
         self.changed = Signal()
         self.arrived = Signal()
         """With the entry of a run that the user asked for."""
-        self.entries: list[Entry] = []
+        self.overview: list[Entry] = []
+        """Those that were run for the views. They are no part of the document, as they can be had again."""
         self.automatic = True
-        self._session, self._lane = session, session.lanes["analyses"]
+        self._state, self._lane = state, state.lanes["analyses"]
         self._paused = self._forced = False
         self._needs: list[Order] = []
         self._refusals: list[tuple[Order, str]] = []
-        session.changed.connect(self._settings_changed)
+        state.changed.connect(self._settings_changed)
         self._lane.changed.connect(self._fill_overview)
 
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.overview, *self._state.document.results]
+
     def clear(self) -> None:
-        self.entries, self._needs, self._refusals = [], [], []
+        self.overview, self._needs, self._refusals = [], [], []
 
     def add(self, entries: Sequence[Entry]) -> None:
-        self.entries += entries
-        self.changed.emit()
+        self._hold([*self.entries, *entries], is_work=False)
 
     def remove(self, entries: Sequence[Entry]) -> None:
-        self.entries = [entry for entry in self.entries if entry not in entries]
-        self._session.edits += any(not entry.automatic for entry in entries)
-        self.changed.emit()
+        kept = [entry for entry in self.entries if entry not in entries]
+        self._hold(kept, is_work=any(not entry.automatic for entry in entries))
         self._fill_overview()
+
+    def _hold(self, entries: list[Entry], *, is_work: bool) -> None:
+        self.overview = [entry for entry in entries if entry.automatic]
+        self._state.edit(results=tuple(entry for entry in entries if not entry.automatic), is_work=is_work)
+        self.changed.emit()
 
     def why_stale(self, entry: Entry) -> str:
         """What has changed since a result was computed for its condition; empty if nothing has."""
-        session, selection = self._session, self._session.selection
+        state, selection = self._state, self._state.selection
         if selection is None:
             return ""
-        value = session.value if entry.definition is None else entry.order.value
-        changes = [f"the {name}" for name, text in entry.smoothing.items() if session.smoothing[name] != text]
+        value = state.value if entry.definition is None else entry.order.value
+        changes = [f"the {name}" for name, text in entry.smoothing.items() if state.smoothing[name] != text]
         if entry.definition is not None:
-            now = described(with_value(session.definition, session.condition, value))
+            now = described(with_value(state.definition, state.condition, value))
             changes += [
                 _CHANGES.get(name, "the trials' definition")
                 for name in sorted(now.keys() | entry.definition.keys())
@@ -100,19 +106,19 @@ class Results:
 
     def defaults(self, analysis: str) -> dict[str, str]:
         """The parameters that follow from the columns: which is the condition, and whether one is the cue."""
-        session, kind = self._session, nt.available_analyses().get(analysis)
+        state, kind = self._state, nt.available_analyses().get(analysis)
         columns = {one.name: one.default for one in _column_parameters(kind)} if kind else {}
         own = {}
-        if session.condition not in (None, "condition"):
-            own = {name: str(session.condition) for name, usual in columns.items() if usual == "condition"}
-        has_cue = session.selection is not None and session.selection.columns.get("cue", 0) > 1
-        if "bound_by" in columns and has_cue and "cue" not in (session.condition, session.definition.label):
+        if state.condition not in (None, "condition"):
+            own = {name: str(state.condition) for name, usual in columns.items() if usual == "condition"}
+        has_cue = state.selection is not None and state.selection.columns.get("cue", 0) > 1
+        if "bound_by" in columns and has_cue and "cue" not in (state.condition, state.definition.label):
             own["bound_by"] = "cue"
         return own
 
     def spans_conditions(self, order: Order) -> bool:
         """Whether an analysis is given the condition's column, and so needs the trials of all conditions."""
-        kind, condition = nt.available_analyses().get(order.analysis), self._session.condition
+        kind, condition = nt.available_analyses().get(order.analysis), self._state.condition
         columns = _column_parameters(kind) if kind and condition else []
         return any(order.own.get(one.name, one.default) == condition for one in columns)
 
@@ -142,9 +148,9 @@ class Results:
 
     def run(self, orders: Sequence[Order], *, replacing: Sequence[Entry] = ()) -> None:
         """Run analyses for the user, ahead of the overview."""
-        selection = self._session.settled
+        selection = self._state.settled
         if selection is None:
-            self._session.failed.emit(nt.InputError("The trials are not ready yet. Try again in a moment."))
+            self._state.failed.emit(nt.InputError("The trials are not ready yet. Try again in a moment."))
             return
         for order in orders:
             self._submit(order, selection, automatic=False, replacing=replacing)
@@ -161,10 +167,10 @@ class Results:
         self.changed.emit()
 
     def run_again(self, entries: Sequence[Entry]) -> None:
-        session = self._session
+        state = self._state
         for entry in entries:
-            kept = entry.condition == session.condition or entry.across_conditions
-            order = Order(entry.order.analysis, entry.order.own, entry.order.value if kept else session.value)
+            kept = entry.condition == state.condition or entry.across_conditions
+            order = Order(entry.order.analysis, entry.order.own, entry.order.value if kept else state.value)
             self.run([order], replacing=[entry])
 
     def stop(self) -> None:
@@ -200,11 +206,11 @@ class Results:
         self._fill_overview()
 
     def _settings(self) -> tuple[Any, ...]:
-        session = self._session
-        return with_value(session.definition, session.condition, None), session.smoothing, session.value
+        state = self._state
+        return with_value(state.definition, state.condition, None), state.smoothing, state.value
 
     def _fill_overview(self) -> None:
-        selection = self._session.settled
+        selection = self._state.settled
         if selection is None or self._lane.tasks or not self._fills:
             return
         overview = (self.order(name, selection.value) for name in OVERVIEW)
@@ -215,8 +221,8 @@ class Results:
     def _submit(
         self, order: Order, selection: Selection, *, automatic: bool, replacing: Sequence[Entry] = ()
     ) -> None:
-        session = self._session
-        smoothing, across = session.smoothing, self.spans_conditions(order)
+        state = self._state
+        smoothing, across = state.smoothing, self.spans_conditions(order)
 
         def work(task: Task) -> Entry:
             trials, analysis = selection.trials(order.value), order.build(smoothing)
@@ -240,14 +246,14 @@ class Results:
             self._refusals.append((order, explain(error)))
             self.changed.emit()
             if not automatic:
-                session.failed.emit(error)
+                state.failed.emit(error)
 
         title = title_of(order.analysis) + (
             "" if order.value is None else f", {selection.condition} {order.value}"
         )
         key = order, automatic, self._settings()
         task = Task(title, work, lambda entry: self._keep(entry, replacing), failed, key)
-        task.gives_way_to = session.lanes["rasters"]
+        task.gives_way_to = state.lanes["rasters"]
         self._lane.submit(task)
 
     def _keep(self, new: Entry, replacing: Sequence[Entry]) -> None:
@@ -258,8 +264,6 @@ class Results:
                 return old.order.value == new.order.value or old.condition != new.condition
             return old in replacing or old.state() == new.state()
 
-        self.entries = [*(entry for entry in self.entries if not is_superseded(entry)), new]
-        self._session.edits += not new.automatic
-        self.changed.emit()
+        self._hold([*(old for old in self.entries if not is_superseded(old)), new], is_work=not new.automatic)
         if not new.automatic:
             self.arrived.emit(new)

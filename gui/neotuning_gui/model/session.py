@@ -1,20 +1,24 @@
 """What is open, and what the user has chosen."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import neo
 import numpy as np
 
 import neotuning as nt
-from neotuning_gui.model.entries import default_smoothing
+from neotuning_gui.model.document import Document, History
 from neotuning_gui.model.results import Results
-from neotuning_gui.model.selection import Selection, select, value_of, with_value
+from neotuning_gui.model.selection import Selection, select, with_value
 from neotuning_gui.model.signal import Signal
-from neotuning_gui.model.tasks import Lane, Post, Task
+from neotuning_gui.model.state import State
+from neotuning_gui.model.tasks import Post, Task
 from neotuning_gui.model.unit_details import UnitDetails
+
+Need = Literal["nothing", "document", "recording", "files", "trials"]
+"""A document is trials or results. A recording may be simulated, and then it has no files."""
 
 _SECONDS_TO_STOP = 5.0
 
@@ -40,47 +44,31 @@ class Recordings:
         return f"{first} and {len(others)} more" if others else first
 
 
-class Session:
-    """The one state under all views.
-
-    `definition`, `condition` and `smoothing` are what the user asked for last. `selection` follows them
-    from the background, and until it has, nothing counts as current.
-    """
+class Session(State):
+    """The state under all views, with its recordings, its results, the cursor and the edits to make."""
 
     def __init__(self, post: Post) -> None:
-        self.changed = Signal()
-        """The trials, the smoothing or the document."""
+        super().__init__(post)
         self.unit_changed = Signal()
         self.time_changed = Signal()
-        self.failed = Signal()
-        """With the exception."""
-        names = ("opening", "trials", "draft", "form", "plugins", "rasters", "unit", "analyses", "files")
-        self.lanes = {name: Lane(name, post) for name in names}
         self.recordings: Recordings | None = None
-        self.selection: Selection | None = None
-        self.recipe = nt.Recipe()
-        self.definition = nt.TrialDefinition()
-        self.condition: str | None = None
-        self.smoothing = default_smoothing()
         self.unit: str | None = None
         self.time = 0.0
         self.path: Path | None = None
-        self.edits = 0
-        """Counts the changes that would be lost."""
         self.saved_edits = 0
         self._angles_by_label: dict[str | None, nt.Angles | None] = {}
         self.results = Results(self)
-        self.details = UnitDetails(self)
+        self.details = UnitDetails(self, self.results)
 
-    @property
-    def value(self) -> str | None:
-        """The selected condition."""
-        return value_of(self.definition, self.condition)
-
-    @property
-    def settled(self) -> Selection | None:
-        """The selection, unless a newer one is on its way."""
-        return None if self.lanes["trials"].tasks else self.selection
+    def has(self, need: Need) -> bool:
+        """Whether a page or a command has what it needs."""
+        return {
+            "nothing": True,
+            "document": self.selection is not None or bool(self.results.entries),
+            "recording": self.recordings is not None,
+            "files": self.recordings is not None and bool(self.recipe.sources),
+            "trials": self.selection is not None,
+        }[need]
 
     @property
     def busy(self) -> bool:
@@ -128,21 +116,19 @@ class Session:
         ]
         return (float(min(map(np.min, times))), float(max(map(np.max, times)))) if times else (0.0, 1.0)
 
-    def start(self, recipe: nt.Recipe, recordings: Recordings | None, selection: Selection | None) -> None:
+    def start(self, document: Document, recordings: Recordings | None, selection: Selection | None) -> None:
         """Begin a new document. Without recordings it can only hold results."""
         for name in ("trials", "rasters", "unit", "analyses"):
             self.lanes[name].cancel()
-        self.recipe, self.recordings, self.selection, self.path = recipe, recordings, selection, None
-        self.definition = selection.definition if selection else recipe.definition
-        self.condition = selection.condition if selection else None
-        self.smoothing, self.unit = default_smoothing(), None
+        self.history = History(document)
+        self.recordings, self.selection, self.path, self.unit = recordings, selection, None, None
+        self.results.clear()
         self.saved_edits = self.edits = self.edits + 1
         start, stop = self.window
         self.time = round(
             max(start, 0) + 0.25 * (stop - max(start, 0)) if stop > 0 else (start + stop) / 2, 2
         )
         self._angles_by_label.clear()
-        self.results.clear()
         self.details.clear()
 
     def announce(self) -> None:
@@ -158,28 +144,34 @@ class Session:
         recordings, earlier = self.recordings, self.selection
         if recordings is None or earlier is None:
             return
-        self.definition, self.condition = definition, condition
+        self.edit(definition=definition, condition=condition)
         self.lanes["trials"].submit(
             task := Task(
                 "Selecting trials",
                 lambda _: select(recordings.blocks, definition, condition, earlier),
-                lambda selection: self.adopt(selection, is_work=is_work),
+                lambda selection: self._settle(selection, is_work or self.path is not None),
                 lambda error: self._refuse(error, earlier),
             )
         )
         self.lanes["trials"].cancel(lambda other: other is not task)
         self.changed.emit()
 
-    def adopt(self, selection: Selection, *, is_work: bool = False) -> None:
+    def adopt(self, selection: Selection) -> None:
         """Use trials that were made from the open recordings."""
+        self.edit(definition=selection.definition, condition=selection.condition)
+        self._settle(selection, True)
+
+    def _settle(self, selection: Selection, is_work: bool) -> None:
         self.lanes["trials"].cancel()
-        self.selection, self.definition, self.condition = selection, selection.definition, selection.condition
-        self.edits += is_work or self.path is not None
+        self.selection = selection
+        self.history.amend(
+            replace(self.document, definition=selection.definition, condition=selection.condition)
+        )
+        self.edits += is_work
         self.announce()
 
     def _refuse(self, error: BaseException, earlier: Selection) -> None:
-        self.definition, self.condition = earlier.definition, earlier.condition
-        self.announce()
+        self._settle(earlier, False)
         self.failed.emit(error)
 
     def change(self, **changes: Any) -> None:
@@ -215,8 +207,7 @@ class Session:
 
     def set_smoothing(self, **changes: str) -> None:
         if self.smoothing | changes != self.smoothing:
-            self.smoothing = self.smoothing | changes
-            self.edits += self.path is not None
+            self.edit(smoothing=self.smoothing | changes, is_work=self.path is not None)
             self.changed.emit()
 
     def set_unit(self, unit: str) -> None:

@@ -2,16 +2,15 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import neotuning as nt
 from neotuning_gui.model.activity import Activity
+from neotuning_gui.model.results import Results
 from neotuning_gui.model.signal import Signal
+from neotuning_gui.model.state import State
 from neotuning_gui.model.tasks import Lane, Task
 from neotuning_gui.model.wording import explain
-
-if TYPE_CHECKING:
-    from neotuning_gui.model.session import Session
 
 ACTIVITY = "activity"
 _MOST_KEPT = 160
@@ -28,12 +27,12 @@ class Part(NamedTuple):
 class UnitDetails:
     """Works through the parts that a view wants, in its order, and keeps the recent ones."""
 
-    def __init__(self, session: "Session") -> None:
+    def __init__(self, state: State, results: Results) -> None:
         self.changed = Signal()
-        self._session = session
+        self._state, self._results = state, results
         self._kept: OrderedDict[Any, Activity | nt.Result | str] = OrderedDict()
         self._wanted: list[Part] = []
-        self._rasters, self._statistics = session.lanes["rasters"], session.lanes["unit"]
+        self._rasters, self._statistics = state.lanes["rasters"], state.lanes["unit"]
 
     def clear(self) -> None:
         self._kept.clear()
@@ -46,17 +45,16 @@ class UnitDetails:
             self._kept.move_to_end(key)
             return self._kept[key]
         if key is not None and part.name != ACTIVITY:
-            results = self._session.results
-            entry = results.current(results.order(part.name, part.value))
+            entry = self._results.current(self._results.order(part.name, part.value))
             if entry is not None and part.unit in entry.result.units:
                 return entry.result
         return None
 
     def decoding(self, unit: str, value: str | None) -> Part:
         """The decoding probability, with its test wherever one unit alone can be given the same test."""
-        tested, results = Part(unit, value, "significance"), self._session.results
+        tested = Part(unit, value, "significance")
         found = self.get(tested)
-        needs_all_units = results.order("significance", value).own.get("correction") == "fdr"
+        needs_all_units = self._results.order("significance", value).own.get("correction") == "fdr"
         untested = isinstance(found, str) or (found is None and needs_all_units)
         return tested._replace(name="unit_decoding") if untested else tested
 
@@ -65,11 +63,11 @@ class UnitDetails:
         self._advance()
 
     def _key(self, part: Part) -> Any:
-        session, selection = self._session, self._session.settled
+        state, selection = self._state, self._state.settled
         if selection is None or part.value not in selection.every_unit:
             return None
-        own = session.results.order("rates" if part.name == ACTIVITY else part.name, part.value).own
-        return part, selection.every_unit[part.value], *session.smoothing.values(), tuple(own.items())
+        own = self._results.order("rates" if part.name == ACTIVITY else part.name, part.value).own
+        return part, selection.every_unit[part.value], *state.smoothing.values(), tuple(own.items())
 
     def _advance(self) -> None:
         missing = [part for part in self._wanted if self._key(part) is not None and self.get(part) is None]
@@ -85,9 +83,9 @@ class UnitDetails:
             self._submit(first, lane)
 
     def _submit(self, part: Part, lane: Lane) -> None:
-        key, smoothing = self._key(part), self._session.smoothing
+        key, smoothing = self._key(part), self._state.smoothing
         trials: nt.TrialSet = key[1]
-        order = self._session.results.order("rates" if part.name == ACTIVITY else part.name, part.value)
+        order = self._results.order("rates" if part.name == ACTIVITY else part.name, part.value)
 
         def work(task: Task) -> Activity | nt.Result:
             if part.unit not in trials.units:

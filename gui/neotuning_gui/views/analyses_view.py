@@ -29,6 +29,7 @@ _MOST_SUMMARY_LINES = 3
 
 
 class AnalysesView(Page):
+    needs = "document"
     export_wanted = pyqtSignal()
     details_wanted = pyqtSignal()
 

@@ -1,13 +1,14 @@
 """What all views have in common."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QWidget
 
 from neotuning_gui.drawing.board import Board
-from neotuning_gui.model.session import Session
+from neotuning_gui.model.session import Need, Session
 from neotuning_gui.model.signal import Signal
 
 
@@ -45,6 +46,9 @@ class View(QWidget):
 
 class Page(View):
     """A view with a board of plots under the session's cursor."""
+
+    needs: ClassVar[Need]
+    """Without it the page's tab is disabled."""
 
     def __init__(self, session: Session, *signals: Signal) -> None:
         super().__init__(session, session.changed, session.results.changed, *signals)

@@ -12,6 +12,7 @@ from neotuning_gui.widgets import Choice, Segments, ShortLabel, button, column, 
 class PopulationView(Page):
     """Shows a page, and has its analyses computed first."""
 
+    needs = "trials"
     settings_wanted = pyqtSignal(str)
 
     def __init__(self, session: Session) -> None:

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QLabel, QListWidget, QListWidgetItem, QWidget
 
 from neotuning_gui.icon import picture
-from neotuning_gui.opening import Opener
 from neotuning_gui.preferences import Preferences
 from neotuning_gui.widgets import as_tooltip, button, column, holding, label, row
 
@@ -17,7 +16,10 @@ _FORMATS = (
 
 
 class StartPage(QWidget):
-    def __init__(self, opener: Opener, preferences: Preferences) -> None:
+    files_wanted, folder_wanted, demo_wanted = pyqtSignal(), pyqtSignal(), pyqtSignal()
+    recent_wanted = pyqtSignal(object)
+
+    def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self._preferences = preferences
         line = self.fontMetrics().height()
@@ -28,9 +30,9 @@ class StartPage(QWidget):
         font = name.font()
         font.setPointSizeF(2.4 * font.pointSizeF())
         name.setFont(font)
-        self.open_button = button("Open files…", opener.browse, "primary", "Ctrl+O")
-        self.folder_button = button("Open a folder…", lambda: opener.browse(folder=True))
-        self.demo_button = button("Try the demo", opener.open_demo, tip="A simulated reaching task.")
+        self.open_button = button("Open files…", self.files_wanted.emit, "primary", "Ctrl+O")
+        self.folder_button = button("Open a folder…", self.folder_wanted.emit)
+        self.demo_button = button("Try the demo", self.demo_wanted.emit, tip="A simulated reaching task.")
         buttons = self.open_button, self.folder_button, self.demo_button
         for control in buttons:
             control.setMinimumHeight(round(2.4 * line))
@@ -39,7 +41,7 @@ class StartPage(QWidget):
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
         self.recent.setSpacing(2)
         self.recent.setCursor(Qt.PointingHandCursor)
-        self.recent.itemClicked.connect(lambda item: opener.open_recent(item.data(Qt.UserRole)))
+        self.recent.itemClicked.connect(lambda item: self.recent_wanted.emit(item.data(Qt.UserRole)))
         words = column(None, name, "Tuning and decoding of spike trains over time", None, spacing=0)
         card = holding(
             column(

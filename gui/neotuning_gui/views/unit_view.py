@@ -15,6 +15,8 @@ _PATIENCE_MS = 120
 
 
 class _UnitPage(Page):
+    needs = "trials"
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.unit_changed)
         self.shown_unit: str | None = None

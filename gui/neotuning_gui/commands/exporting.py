@@ -2,23 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import xarray as xr
 from PyQt5.QtCore import QIODevice, QPoint, QSaveFile, Qt
 from PyQt5.QtWidgets import QApplication, QMenu
 
 import neotuning as nt
+from neotuning_gui.commands.shell import Shell, guarded
 from neotuning_gui.dialogs.files import ask_to_save
 from neotuning_gui.drawing.panel import Panel
-from neotuning_gui.model import documents
+from neotuning_gui.model import storing
 from neotuning_gui.model.figures import for_print
 from neotuning_gui.model.tasks import Task
 from neotuning_gui.model.tiles import Tile
 from neotuning_gui.model.unit_columns import as_frame
-
-if TYPE_CHECKING:
-    from neotuning_gui.window import MainWindow
+from neotuning_gui.views.analyses_view import AnalysesView
+from neotuning_gui.views.unit_table import UnitTable
 
 _FIGURES = ("PNG image (*.png)", "SVG drawing (*.svg)", "PDF (*.pdf)")
 _NUMBERS = ("CSV table (*.csv)",)
@@ -33,11 +32,12 @@ def _write_text(path: Path, text: str) -> None:
 class Exporter:
     """What is written is what was there when it was asked for. The writing is done in the background."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._session = window, window.session
+    def __init__(self, shell: Shell, units: UnitTable, analyses: AnalysesView) -> None:
+        self._shell, self._session = shell, shell.session
+        self._units, self._analyses = units, analyses
 
     def show_panel_menu(self, panel: Panel, point: QPoint) -> None:
-        menu = QMenu(self._window)
+        menu = QMenu(self._shell.widget)
         menu.setAttribute(Qt.WA_DeleteOnClose)
         for text, action in {
             "Save this panel as a figure…": lambda: self._plots([panel.tile], _FIGURES),
@@ -46,22 +46,22 @@ class Exporter:
             "Copy as an image": lambda: QApplication.clipboard().setPixmap(panel.grab()),
             "Reset the zoom": panel.reset_zoom,
         }.items():
-            menu.addAction(text, self._window.guarded(action))
+            menu.addAction(text, guarded(self._shell, action))
         menu.popup(point)
 
     def page_figure(self) -> None:
-        self._plots([panel.tile for panel in self._window.page.board.panels], _FIGURES)
+        self._plots([panel.tile for panel in self._shell.page.board.panels], _FIGURES)
 
     def page_numbers(self) -> None:
-        self._plots([panel.tile for panel in self._window.page.board.panels], _NUMBERS)
+        self._plots([panel.tile for panel in self._shell.page.board.panels], _NUMBERS)
 
     def _plots(self, tiles: Sequence[Tile], filters: Sequence[str]) -> None:
-        plots, title = for_print(tiles), self._window.page.title
+        plots, title = for_print(tiles), self._shell.page.title
         name = title if len(plots) > 1 else f"{title} {plots[0].title}"
         self._export(name, filters, lambda path: nt.save_plots(plots, path, title=title, overwrite=True))
 
     def unit_table(self) -> None:
-        table = self._window.units
+        table = self._units
         table.order()
         frame = as_frame(table.all_columns, table.model.rows, self._session)
         # As a result, its cells get the library's protection from being run as formulas.
@@ -69,9 +69,9 @@ class Exporter:
         self._export("units", _NUMBERS, lambda path: result.to_csv(path, overwrite=True))
 
     def result(self) -> None:
-        if not self._window.analyses.chosen:
+        if not self._analyses.chosen:
             raise nt.InputError("Select a result under Analyses first.")
-        entry = self._window.analyses.chosen[0]
+        entry = self._analyses.chosen[0]
 
         def write(path: Path) -> None:
             if path.suffix.lower() == ".nc":
@@ -84,7 +84,7 @@ class Exporter:
         self._export(name, [*_NUMBERS, "netCDF (*.nc)"], write)
 
     def report(self) -> None:
-        named = documents.by_title(documents.current_entries(self._session))
+        named = storing.by_title(storing.current_entries(self._session))
         if not named:
             raise nt.InputError("There is no current result to report. Run an analysis, or press F5.")
         results, title = {name: entry.result for name, entry in named.items()}, self._session.name
@@ -95,19 +95,19 @@ class Exporter:
         )
 
     def recipe(self) -> None:
-        recipe = documents.recipe_of(self._session)
+        recipe = storing.recipe_of(self._session)
         self._export("recipe", ["Recipe (*.toml)"], lambda path: recipe.save(path, overwrite=True))
 
     def script(self) -> None:
-        recipe = documents.recipe_of(self._session)
+        recipe = storing.recipe_of(self._session)
         self._export("analysis", ["Python script (*.py)"], lambda path: _write_text(path, recipe.to_script()))
 
     def _export(self, name: str, filters: Sequence[str], write: Callable[[Path], object]) -> None:
-        window, preferences = self._window, self._window.preferences
+        shell, preferences = self._shell, self._shell.preferences
 
         def submit(path: Path) -> None:
             if path.exists() and any(path.samefile(one) for one in self._inputs() if one.exists()):
-                window.show_error(
+                shell.show_error(
                     nt.InputError(f"{path} is one of the files that are analysed. Choose another name.")
                 )
                 return
@@ -115,13 +115,13 @@ class Exporter:
             task = Task(
                 f"Writing {path.name}",
                 lambda _: write(path),
-                lambda _: window.show_saved(path),
-                window.show_error,
+                lambda _: shell.show_message(f"Saved {path}"),
+                shell.show_error,
             )
             self._session.lanes["files"].submit(task)
 
         ask_to_save(
-            window,
+            shell.widget,
             "Export",
             preferences.get("export_folder", preferences.get("folder", "")),
             name,

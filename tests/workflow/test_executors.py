@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import neotuning as nt
-from neotuning.workflow import engines, tasks
+from neotuning.workflow import executors, tasks
 from tests.workflow.support import (
     DEFINITION,
     PATIENCE,
@@ -46,7 +46,7 @@ def with_a_worker_killed(signals, run):
         return running.result(PATIENCE)
 
 
-def test_results_are_identical_on_every_engine_even_if_a_worker_is_killed(recipe, signals):
+def test_results_are_identical_on_every_executor_even_if_a_worker_is_killed(recipe, signals):
     distributed = pytest.importorskip("distributed")
     table = with_a_worker_killed(signals, lambda: nt.run_batch(recipe, "local", workers=2, jobs=2))
     assert table["status"].tolist() == ["done"] * 6
@@ -92,17 +92,17 @@ for line in sys.stdin:
 
 def test_a_task_that_always_kills_its_worker_fails_alone_and_no_worker_is_left(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    processes, popen = [], engines.subprocess.Popen
+    processes, popen = [], executors.subprocess.Popen
 
     def start(command, **options):
         processes.append(popen([command[0], "-c", FAKE_WORKER], **options))
         return processes[-1]
 
-    monkeypatch.setattr(engines.subprocess, "Popen", start)
-    with engines.open_engine(None, 1) as engine:
-        crash, fine, *_ = [engine.submit(task) for task in ("crash", "fine", "hang", "never started")]
-        assert "died on every attempt" in engine.outcome(crash)["problem"]
-        assert engine.outcome(fine) == {"done": "fine"}
+    monkeypatch.setattr(executors.subprocess, "Popen", start)
+    with executors.open_executor(None, 1) as executor:
+        crash, fine, *_ = [executor.submit(task) for task in ("crash", "fine", "hang", "never started")]
+        assert "died on every attempt" in executor.outcome(crash)["problem"]
+        assert executor.outcome(fine) == {"done": "fine"}
         wait_for(Path("hanging").exists)
     assert len(processes) == 3
     assert all(process.poll() is not None for process in processes)
@@ -120,7 +120,7 @@ def test_an_analysis_that_workers_cannot_import_is_refused_at_once(recipe):
 
 def test_a_scheduler_that_does_not_answer(recipe, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(engines, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(nt.InputError, match="No Dask scheduler answers"):

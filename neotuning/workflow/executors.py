@@ -25,7 +25,7 @@ class Pending(Protocol):
     def done(self) -> bool: ...
 
 
-class Engine(Protocol):
+class Executor(Protocol):
     def submit(self, task: Task) -> Pending: ...
 
     def outcome(self, pending: Any) -> Outcome: ...
@@ -33,7 +33,7 @@ class Engine(Protocol):
     def close(self) -> None: ...
 
 
-class LocalEngine:
+class LocalExecutor:
     """Fresh interpreters, one task at a time each. A death costs one attempt of one task.
 
     Unlike multiprocessing's, they do not run the user's script again, so it needs no ``__main__`` guard.
@@ -103,7 +103,7 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
         process.kill()
 
 
-class DaskEngine:
+class DaskExecutor:
     """A scheduler's address, a cluster or a client. Dask itself moves a dead worker's tasks to another."""
 
     def __init__(self, scheduler: Any) -> None:
@@ -153,9 +153,9 @@ class DaskEngine:
 
 
 @contextlib.contextmanager
-def open_engine(scheduler: Any, workers: int) -> Iterator[Engine]:
-    engine: Engine = LocalEngine(workers) if scheduler is None else DaskEngine(scheduler)
+def open_executor(scheduler: Any, workers: int) -> Iterator[Executor]:
+    executor: Executor = LocalExecutor(workers) if scheduler is None else DaskExecutor(scheduler)
     try:
-        yield engine
+        yield executor
     finally:
-        engine.close()
+        executor.close()

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Literal
 
 from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QAction, QMenu
+from PyQt5.QtWidgets import QAction, QMenu, QTabWidget
 
 import neotuning as nt
 from neotuning_gui import theme
+from neotuning_gui.commands.exporting import Exporter
+from neotuning_gui.commands.opening import Opener
+from neotuning_gui.commands.plugins import Plugins
+from neotuning_gui.commands.saving import Saver
+from neotuning_gui.commands.shell import Shell, guarded
 from neotuning_gui.dialogs.text import TextDialog
+from neotuning_gui.model.session import Need
+from neotuning_gui.model.wording import with_controls
+from neotuning_gui.views.page import View
+from neotuning_gui.views.time_bar import TimeBar
+from neotuning_gui.views.unit_table import UnitTable
 from neotuning_gui.widgets import without_mnemonic
-
-if TYPE_CHECKING:
-    from neotuning_gui.window import MainWindow
-
-Need = Literal["nothing", "document", "trials", "files"]
 
 _MOUSE = {
     "Click or drag in a plot over time": "Move the time cursor",
@@ -35,37 +39,37 @@ _ABOUT = [
 
 
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    """Each menu is handed the commands or the views that its entries work."""
+
+    def __init__(self, shell: Shell) -> None:
+        self._shell = shell
         self.actions: dict[str, QAction] = {}
         """By their text."""
         self._needs: dict[QAction, Need] = {}
         self._keys: dict[str, dict[str, object]] = {}
-        for name, fill in (
-            ("&File", self._fill_file),
-            ("&Export", self._fill_export),
-            ("&Analysis", self._fill_analysis),
-            ("&Go", self._fill_go),
-            ("&View", self._fill_view),
-            ("&Help", self._fill_help),
-        ):
-            fill(window.menuBar().addMenu(name))
 
     def enable(self) -> None:
-        session = self._window.session
-        met = {
-            "nothing": True,
-            "document": session.selection is not None or bool(session.results.entries),
-            "trials": session.selection is not None,
-            "files": session.selection is not None and bool(session.recipe.sources),
-        }
         for action, need in self._needs.items():
-            action.setEnabled(met[need])
+            action.setEnabled(self._shell.session.has(need))
+
+    def show_notes(self) -> None:
+        notes = [with_controls(note) for note in self._shell.session.notes] or ["There are none."]
+        TextDialog(self._shell.widget, "Notes", {"Notes on the data and the results": notes})
+
+    def set_dark(self, dark: bool) -> None:
+        self._shell.preferences.set("dark", dark)
+        theme.apply(theme.DARK if dark else theme.LIGHT)
+        for view in self._shell.widget.findChildren(View):
+            view.invalidate()
+
+    def _set_automatic(self, automatic: bool) -> None:
+        self._shell.preferences.set("automatic", automatic)
+        self._shell.session.results.set_automatic(automatic)
 
     def _add(
         self, menu: QMenu, text: str, do: Callable[[], object], key: str = "", need: Need = "document"
     ) -> QAction:
-        action = self.actions[text] = menu.addAction(text, self._window.guarded(do))
+        action = self.actions[text] = menu.addAction(text, guarded(self._shell, do))
         self._needs[action] = need
         if key:
             action.setShortcut(key)
@@ -73,8 +77,8 @@ class Menus:
             self._keys.setdefault(menu.title().replace("&", ""), {})[text.removesuffix("…")] = shown
         return action
 
-    def _fill_file(self, menu: QMenu) -> None:
-        window, opener, add = self._window, self._window.opener, partial(self._add, menu)
+    def fill_file(self, menu: QMenu, opener: Opener, saver: Saver) -> None:
+        add = partial(self._add, menu)
         add("Open…", opener.browse, "Ctrl+O", "nothing")
         add("Open a folder…", lambda: opener.browse(folder=True), "Ctrl+Shift+O", "nothing")
         add("Open with options…", lambda: opener.browse(with_options=True), need="nothing")
@@ -84,29 +88,29 @@ class Menus:
             need="nothing",
         )
         self.recent = menu.addMenu("Open recent")
-        self.recent.aboutToShow.connect(self._fill_recent)
+        self.recent.aboutToShow.connect(lambda: self._fill_recent(opener))
         add("Open the demo", opener.open_demo, need="nothing")
         menu.addSeparator()
-        add("Define trials…", opener.define_trials, "Ctrl+T", "trials")
+        add("Define trials…", opener.define_trials, "Ctrl+T", "recording")
         add("Read again with other options…", opener.read_again, need="files")
         menu.addSeparator()
-        add("Save project", window.saver.save, "Ctrl+S")
-        add("Save project as…", window.saver.save_as, "Ctrl+Shift+S")
-        add("Close", window.close_document, "Ctrl+W")
-        add("Quit", window.close, "Ctrl+Q", "nothing")
+        add("Save project", saver.save, "Ctrl+S")
+        add("Save project as…", saver.save_as, "Ctrl+Shift+S")
+        add("Close", opener.close, "Ctrl+W")
+        add("Quit", self._shell.widget.close, "Ctrl+Q", "nothing")
 
-    def _fill_recent(self) -> None:
-        window = self._window
+    def _fill_recent(self, opener: Opener) -> None:
+        shell = self._shell
         self.recent.clear()
-        for item in window.preferences.recent:
+        for item in shell.preferences.recent:
             self.recent.addAction(
-                without_mnemonic(item.name), window.guarded(partial(window.opener.open_recent, item))
+                without_mnemonic(item.name), guarded(shell, partial(opener.open_recent, item))
             )
         self.recent.addSeparator()
-        self.recent.addAction("Clear the list", window.preferences.forget_recent)
+        self.recent.addAction("Clear the list", shell.preferences.forget_recent)
 
-    def _fill_export(self, menu: QMenu) -> None:
-        exporter, add = self._window.exporter, partial(self._add, menu)
+    def fill_export(self, menu: QMenu, exporter: Exporter) -> None:
+        add = partial(self._add, menu)
         add("This page as a figure…", exporter.page_figure, "Ctrl+E")
         add("This page's numbers…", exporter.page_numbers, "Ctrl+Shift+E")
         add("Unit table…", exporter.unit_table, "Ctrl+U")
@@ -116,30 +120,32 @@ class Menus:
         add("Recipe…", exporter.recipe, need="trials")
         add("Python script…", exporter.script, need="trials")
 
-    def _fill_analysis(self, menu: QMenu) -> None:
-        window, results, add = self._window, self._window.session.results, partial(self._add, menu)
-        add("Run an analysis", window.run_analysis, "Ctrl+R", "trials")
+    def fill_analysis(
+        self, menu: QMenu, run: Callable[[], None], stop: Callable[[], None], plugins: Plugins
+    ) -> None:
+        results, add = self._shell.session.results, partial(self._add, menu)
+        add("Run an analysis", run, "Ctrl+R", "trials")
         add("Update all results", results.update, "F5", "trials")
-        add("Stop the work", window.status.stop, "Esc", "nothing")
+        add("Stop the work", stop, "Esc", "nothing")
         automatic: QAction = add(
             "Compute the views by themselves",
-            lambda: window.set_automatic(automatic.isChecked()),
+            lambda: self._set_automatic(automatic.isChecked()),
             need="nothing",
         )
         automatic.setCheckable(True)
         automatic.setChecked(results.automatic)
-        add("Notes on the data…", window.show_notes)
+        add("Notes on the data…", self.show_notes)
         menu.addSeparator()
-        add("Load a folder of plugins…", window.plugins.browse, need="nothing")
-        add("Forget the plugin folders", window.plugins.forget, need="nothing")
+        add("Load a folder of plugins…", plugins.browse, need="nothing")
+        add("Forget the plugin folders", plugins.forget, need="nothing")
 
-    def _fill_go(self, menu: QMenu) -> None:
-        units, time_bar, add = self._window.units, self._window.time_bar, partial(self._add, menu)
+    def fill_go(self, menu: QMenu, units: UnitTable, time_bar: TimeBar) -> None:
+        add = partial(self._add, menu)
         add("Next unit", lambda: units.step(1), "Down")
         add("Previous unit", lambda: units.step(-1), "Up")
         add("Include or exclude the unit", units.toggle_included, "X", "trials")
         add("Filter the units", units.filter.setFocus, "Ctrl+F")
-        add("Next condition", self._window.session.next_value, "C", "trials")
+        add("Next condition", self._shell.session.next_value, "C", "trials")
         menu.addSeparator()
         add("Later", lambda: time_bar.step(1), "Right")
         add("Earlier", lambda: time_bar.step(-1), "Left")
@@ -147,27 +153,27 @@ class Menus:
         add("Much earlier", lambda: time_bar.step(-10), "Shift+Left")
         add("Play or pause", time_bar.toggle, "Space")
 
-    def _fill_view(self, menu: QMenu) -> None:
-        window, tabs, add = self._window, self._window.tabs, partial(self._add, menu)
+    def fill_view(self, menu: QMenu, tabs: QTabWidget, reset_layout: Callable[[], None]) -> None:
+        add = partial(self._add, menu)
         for index in range(tabs.count()):
-            need: Need = "document" if tabs.widget(index) is window.analyses else "trials"
+            need = tabs.widget(index).needs
             add(tabs.tabText(index), partial(tabs.setCurrentIndex, index), f"Ctrl+{index + 1}", need)
         menu.addSeparator()
-        dark: QAction = add("Dark", lambda: window.set_dark(dark.isChecked()), "Ctrl+D", "nothing")
+        dark: QAction = add("Dark", lambda: self.set_dark(dark.isChecked()), "Ctrl+D", "nothing")
         dark.setCheckable(True)
         dark.setChecked(theme.current().dark)
-        add("Reset the layout", window.layout_keeper.reset, need="nothing")
+        add("Reset the layout", reset_layout, need="nothing")
 
-    def _fill_help(self, menu: QMenu) -> None:
-        window, add = self._window, partial(self._add, menu)
+    def fill_help(self, menu: QMenu) -> None:
+        shell, add = self._shell, partial(self._add, menu)
         add(
             "Keys and mouse",
-            lambda: TextDialog(window, "Keys and mouse", {"Mouse": _MOUSE, **self._keys}),
+            lambda: TextDialog(shell.widget, "Keys and mouse", {"Mouse": _MOUSE, **self._keys}),
             "F1",
             "nothing",
         )
         add(
             "About neotuning",
-            lambda: TextDialog(window, "About", {f"neotuning {nt.__version__}": _ABOUT}),
+            lambda: TextDialog(shell.widget, "About", {f"neotuning {nt.__version__}": _ABOUT}),
             need="nothing",
         )

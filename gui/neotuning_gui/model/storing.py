@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import neotuning as nt
@@ -82,15 +83,17 @@ def condition_in(project: nt.Project) -> str | None:
 def restore(session: Session, project: nt.Project) -> None:
     """Give a newly started session a project's results and choices."""
     view = project.view
-    if session.selection is None:
-        session.condition = condition_in(project)
-    saved = _part(view, "smoothing", dict, {})
-    session.smoothing = {name: str(saved.get(name, text)) for name, text in session.smoothing.items()}
+    saved, states = _part(view, "smoothing", dict, {}), _part(view, "entries", dict, {})
+    entries = [Entry.from_state(result, states.get(name), name) for name, result in project.results.items()]
+    document = replace(
+        session.document,
+        condition=session.condition if session.selection else condition_in(project),
+        smoothing={name: str(saved.get(name, text)) for name, text in session.smoothing.items()},
+        results=tuple(entry for entry in entries if not entry.automatic),
+    )
+    session.history.amend(document)
+    session.results.overview = [entry for entry in entries if entry.automatic]
     session.unit, session.time = _part(view, "unit", str, None), _part(view, "time", float, session.time)
-    states = _part(view, "entries", dict, {})
-    session.results.entries = [
-        Entry.from_state(result, states.get(name), name) for name, result in project.results.items()
-    ]
 
 
 def condition_of(recipe: nt.Recipe) -> str | None:
@@ -107,7 +110,9 @@ def adopt_analyses(session: Session, recipe: nt.Recipe) -> list[Order]:
     analyses = [step.build() for step in recipe.analyses]
     texts = [{one.name: one.text(getattr(a, one.name)) for one in a.parameters()} for a in analyses]
     if smoothed := [own for own, a in zip(texts, analyses, strict=True) if isinstance(a, nt.RateAnalysis)]:
-        session.smoothing = {name: smoothed[0][name] for name in SMOOTHING}
+        session.history.amend(
+            replace(session.document, smoothing={name: smoothed[0][name] for name in SMOOTHING})
+        )
     orders = []
     for step, analysis, given in zip(recipe.analyses, analyses, texts, strict=True):
         if step.split_by not in (None, session.condition):

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PyQt5.QtWidgets import QFileDialog
 
 import neotuning as nt
+from neotuning_gui.commands.saving import Saver
+from neotuning_gui.commands.shell import Shell
 from neotuning_gui.dialogs.define_trials import DefineTrials, Draft
 from neotuning_gui.dialogs.files import ANY_FILE, ask_to_open
 from neotuning_gui.dialogs.read_options import ReadOptions
-from neotuning_gui.model import documents
+from neotuning_gui.model import storing
+from neotuning_gui.model.document import Document
 from neotuning_gui.model.entries import Entry
 from neotuning_gui.model.first_guess import first_guess, needs_no_questions, recipe_for
 from neotuning_gui.model.selection import Selection, select
@@ -19,10 +22,6 @@ from neotuning_gui.model.session import Recordings
 from neotuning_gui.model.tasks import Task
 from neotuning_gui.model.wording import explain
 from neotuning_gui.preferences import Recent
-from neotuning_gui.widgets import ask
-
-if TYPE_CHECKING:
-    from neotuning_gui.window import MainWindow
 
 _FILTERS = (ANY_FILE, f"Projects (*{nt.Project.SUFFIX})", "Recipes (*.toml)", "Results (*.nc)")
 _NO_SPIKES = (
@@ -51,9 +50,9 @@ def _ending_in(suffix: str, paths: Sequence[str]) -> list[str]:
 
 
 class Opener:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._session, self._preferences = window, window.session, window.preferences
-        self._edits_given_up = 0
+    def __init__(self, shell: Shell, saver: Saver) -> None:
+        self._shell, self._session, self._preferences = shell, shell.session, shell.preferences
+        self._saver, self._edits_given_up = saver, 0
 
     def browse(self, *, folder: bool = False, with_options: bool = False) -> None:
         mode = QFileDialog.Directory if folder else QFileDialog.ExistingFiles
@@ -65,7 +64,7 @@ class Opener:
         if not paths:
             return
         if missing := [path for path in paths if not Path(path).exists()]:
-            self._window.show_error(nt.InputError(f"{missing[0]} does not exist. It may have been moved."))
+            self._shell.show_error(nt.InputError(f"{missing[0]} does not exist. It may have been moved."))
             return
         self._preferences.set("folder", str(Path(paths[0]).parent))
         if _ending_in(".nc", paths) == paths:
@@ -88,6 +87,9 @@ class Opener:
         else:
             self.open(item.paths)
 
+    def close(self) -> None:
+        self._confirm(lambda: self._replace(_Plan(nt.Recipe()), None, None))
+
     def read_again(self) -> None:
         """Change how the open recordings are read, and keep their trials' definition."""
         session = self._session
@@ -99,24 +101,14 @@ class Opener:
         if session.recordings is not None:
 
             def adopt(selection: Selection) -> None:
-                session.adopt(selection, is_work=True)
-                self.remember()
+                session.adopt(selection)
+                self._saver.remember()
 
             dialog = self._define(session.recordings, (session.definition, session.condition), adopt)
             dialog.reread_wanted.connect(self.read_again)
 
-    def remember(self) -> None:
-        """Put what is open first among the recent files."""
-        session = self._session
-        if session.path is not None:
-            self._preferences.remember(Recent([str(session.path)]))
-        elif session.selection is not None and session.recipe.sources:
-            recipe = session.recipe.replace(definition=session.selection.definition, analyses=())
-            paths = [str(source.path) for source in recipe.sources]
-            self._preferences.remember(Recent(paths, recipe.to_toml(), session.selection.condition))
-
     def _ask_for(self, title: str, then: Callable[[list[str]], object], mode: QFileDialog.FileMode) -> None:
-        ask_to_open(self._window, title, self._preferences.get("folder", ""), then, mode, _FILTERS)
+        ask_to_open(self._shell.widget, title, self._preferences.get("folder", ""), then, mode, _FILTERS)
 
     def _work(
         self,
@@ -125,15 +117,15 @@ class Opener:
         done: Callable[[Any], object],
         failed: Callable[[BaseException], object] | None = None,
     ) -> None:
-        self._window.error.say("")
+        self._shell.show_error(None)
         self._session.lanes["opening"].replace(
-            Task(title, lambda _: work(), done, failed or self._window.show_error)
+            Task(title, lambda _: work(), done, failed or self._shell.show_error)
         )
 
     def _dispatch(self, paths: list[str], with_options: bool) -> None:
         projects, recipes = _ending_in(nt.Project.SUFFIX, paths), _ending_in(".toml", paths)
         if (projects and len(paths) > 1) or len(recipes) > 1:
-            self._window.show_error(nt.InputError("Open one project, or one recipe with its recordings."))
+            self._shell.show_error(nt.InputError("Open one project, or one recipe with its recordings."))
         elif projects:
             file = Path(projects[0])
             self._work(
@@ -154,7 +146,7 @@ class Opener:
         if paths:
             recipe = recipe.with_paths(*paths)
         if recipe.simulation is not None or (recipe.sources and all(one.path for one in recipe.sources)):
-            self._read(_Plan(recipe, documents.condition_of(recipe)))
+            self._read(_Plan(recipe, storing.condition_of(recipe)))
         else:
             self._locate(
                 "This recipe names no recording. Which should it be used on?",
@@ -168,11 +160,11 @@ class Opener:
             "Choose a file…": lambda: self._ask_for("Choose the data", then, QFileDialog.ExistingFile),
             "Choose a folder…": lambda: self._ask_for("Choose the data", then, QFileDialog.Directory),
         }
-        ask(self._window, question, answers | others)
+        self._shell.ask(question, answers | others)
 
     def _find_data(self, project: nt.Project, file: Path, *, relinked: bool = False) -> None:
         plan = _Plan(
-            project.recipe, documents.condition_in(project), project=project, file=file, changed=relinked
+            project.recipe, storing.condition_in(project), project=project, file=file, changed=relinked
         )
         if missing := project.missing():
             self._locate(
@@ -213,7 +205,7 @@ class Opener:
             if isinstance(error, nt.InputError) and plan.recipe.sources:
                 self._ask_how(plan, explain(error))
             else:
-                self._window.show_error(error)
+                self._shell.show_error(error)
 
         self._work("Reading the recordings" if plan.recipe.sources else "Simulating", work, done, failed)
 
@@ -224,7 +216,7 @@ class Opener:
 
     def _ask_how(self, plan: _Plan, problem: str = "") -> None:
         def show(matching: list[str]) -> None:
-            dialog = ReadOptions(self._window, plan.recipe, matching, problem)
+            dialog = ReadOptions(self._shell.widget, plan.recipe, matching, problem)
             dialog.chosen.connect(lambda recipe, trust: self._read(replace(plan, recipe=recipe, trust=trust)))
             dialog.rejected.connect(lambda: self._keep_results(plan))
             dialog.open()
@@ -235,7 +227,7 @@ class Opener:
         self, recordings: Recordings, draft: Draft, then: Callable[[Selection], object]
     ) -> DefineTrials:
         lane, last = self._session.lanes["draft"], self._preferences.last_definition
-        dialog = DefineTrials(self._window, recordings, lane, draft, last)
+        dialog = DefineTrials(self._shell.widget, recordings, lane, draft, last)
         dialog.defined.connect(then)
         dialog.open()
         return dialog
@@ -252,30 +244,31 @@ class Opener:
             self._edits_given_up = self._session.edits
             go_on()
 
-        self._window.saver.unless_work_is_lost(confirmed)
+        self._saver.unless_work_is_lost(confirmed)
 
     def _replace(self, plan: _Plan, recordings: Recordings | None, selection: Selection | None) -> None:
         session = self._session
-        self.remember()
-        session.start(plan.recipe, recordings, selection)
+        self._saver.remember()
+        trials = (selection.definition, selection.condition) if selection else (None, None)
+        session.start(Document(plan.recipe, *trials), recordings, selection)
         session.path = plan.file
         session.edits += plan.changed
         orders = []
         try:
             if plan.project is not None:
-                documents.restore(session, plan.project)
+                storing.restore(session, plan.project)
             elif selection is not None:
-                orders = documents.adopt_analyses(session, plan.recipe)
+                orders = storing.adopt_analyses(session, plan.recipe)
         finally:
             session.announce()
-            self._window.show_document(plan.project.view if plan.project else {})
+            self._shell.show_document(plan.project.view if plan.project else {})
         if orders:
             session.results.run(orders)
-        self.remember()
+        self._saver.remember()
 
     def _add_results(self, found: list[tuple[nt.Result, str]]) -> None:
         """They join whatever is open, to be compared with it."""
         entries = [Entry.from_file(result, name) for result, name in found]
         self._session.results.add(entries)
         self._session.announce()
-        self._window.show_results(entries)
+        self._shell.show_results(entries)

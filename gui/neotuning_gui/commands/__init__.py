@@ -1,0 +1,1 @@
+"""What the menus do. Commands see a `Shell`, and never the window."""

@@ -1,0 +1,52 @@
+"""The user's choices as one value, and the values that it has had."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import neotuning as nt
+from neotuning_gui.model.entries import Entry, default_smoothing
+
+_MOST_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Document:
+    """Every edit makes a new one. All else that the viewer shows is worked out from it."""
+
+    recipe: nt.Recipe = field(default_factory=nt.Recipe)
+    definition: nt.TrialDefinition | None = None
+    """None where no trials are defined."""
+    condition: str | None = None
+    smoothing: dict[str, str] = field(default_factory=default_smoothing)
+    results: tuple[Entry, ...] = ()
+    """Those that the user ran or opened."""
+
+
+class History:
+    """The current document, between those that undo and redo lead to."""
+
+    def __init__(self, document: Document) -> None:
+        self.current = document
+        self._past: deque[Document] = deque(maxlen=_MOST_STEPS)
+        self._future: deque[Document] = deque()
+
+    def push(self, document: Document) -> None:
+        if document != self.current:
+            self._past.append(self.current)
+            self._future.clear()
+            self.current = document
+
+    def amend(self, document: Document) -> None:
+        """Correct the last edit. If nothing is left of it, it is no step to undo."""
+        self.current = self._past.pop() if self._past and self._past[-1] == document else document
+
+    def undo(self) -> None:
+        self._move(self._past, self._future)
+
+    def redo(self) -> None:
+        self._move(self._future, self._past)
+
+    def _move(self, source: deque[Document], target: deque[Document]) -> None:
+        if source:
+            target.append(self.current)
+            self.current = source.pop()
