@@ -1,10 +1,11 @@
 """What neotuning raises and warns, and help for wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
-from neotuning.core.notes import Note
+from neotuning.core.notes import Note, renamed
 
 
 class InputError(ValueError):
@@ -24,6 +25,15 @@ class Cancelled(Exception):
 
 class NeotuningWarning(UserWarning):
     """The data could mislead, or part of them was left out."""
+
+
+@contextmanager
+def naming(settings: Mapping[str, str]) -> Iterator[None]:
+    """Let the remedies of an error from within name other settings, as `renamed` does for a note."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(renamed(error.note, settings)) from error.__cause__
 
 
 def listing(items: Iterable[object], most: int = 20) -> str:

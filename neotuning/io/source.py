@@ -6,8 +6,9 @@ from pathlib import Path
 import neo
 from pydantic import Field
 
-from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.errors import InputError, NeotuningWarning, naming
 from neotuning.core.fields import PathText, Texts, TimeUnit, Values, beside
+from neotuning.core.notes import Note, Remedy, renamed
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.combining import add_events, events_to_units, units_to_events
@@ -16,8 +17,9 @@ from neotuning.io.read import read
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import Clock, Sync, fit_clock
+from neotuning.recording.convert import as_recording
 from neotuning.recording.markers import Markers
-from neotuning.recording.timeline import Timeline, build_timeline
+from neotuning.recording.recording import Recording
 
 
 class Source(Settings):
@@ -52,7 +54,9 @@ class Source(Settings):
         for name in ("events_reader", "events_options", "events_time_unit", "offset", "sync"):
             if self.events is None and getattr(self, name):
                 raise InputError(
-                    f"{name} describes a second file of events, but none is given. Add --events FILE."
+                    f"{name} describes a second file of events, but none is given. Add ",
+                    Remedy("events"),
+                    ".",
                 )
 
     def read(self, *, trust: bool = False) -> list[neo.Block]:
@@ -105,42 +109,42 @@ class Source(Settings):
         return blocks[0]
 
     def _add_events(self, block: neo.Block, path: Path, trust: bool) -> None:
-        second = self._read_events(path, trust)
+        with naming({"options": "events_options"}):
+            second = self._read_events(path, trust)
         own, other = _on_one_clock(block), _on_one_clock(second)
-        if not other.channels and not other.epochs:
+        if not other.events and not other.epochs:
             raise InputError(
-                f"{path} holds no events. Give --events the acquisition system's file, or a table."
+                f"{path} holds no events. Give ",
+                Remedy("events"),
+                " the acquisition system's file, or a table.",
             )
         clock = Clock(self.offset or 0.0)
         if self.sync:
             pulses = [
-                Markers(timeline.channels).require([marker], f"the sync pulses of {name}")["time"].to_numpy()
-                for timeline, marker, name in (
+                Markers(recording.events).require([marker], f"the sync pulses of {name}")["time"].to_numpy()
+                for recording, marker, name in (
                     (other, self.sync.other, path.name),
                     (own, self.sync.recording, block.name),
                 )
             ]
             clock = fit_clock(pulses[0], pulses[1], self.sync.tolerance, self.offset)
-        notes = [*second.annotations.get("notes", ()), *clock.notes]
+        notes = [*(renamed(note, {"options": "events_options"}) for note in other.notes), *clock.notes]
         for note in clock.notes:
-            warnings.warn(f"{block.name}: {note}", NeotuningWarning, stacklevel=3)
+            warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=3)
         if not self.sync:
-            busiest = max(
-                [*other.channels.values(), *other.epochs.values()], key=lambda table: len(table.events)
-            )
-            notes += check_clock(f"The events of {path.name}", clock(busiest.events["start"].to_numpy()), own)
+            busiest = max([*other.events.values(), *other.epochs.values()], key=len)
+            notes += check_clock(f"The events of {path.name}", clock(busiest.starts), own)
         notes += add_events(block, own, other, clock, path.stem)
         block.annotations["notes"] = [*block.annotations.get("notes", ()), *notes]
 
 
-def _on_one_clock(block: neo.Block) -> Timeline:
-    timeline = build_timeline(block)
-    separate = any(
-        epoch.annotations.get("separate") for segment in block.segments for epoch in segment.epochs
-    )
-    if separate or timeline.segments.events["zero"].any():
+def _on_one_clock(block: neo.Block) -> Recording:
+    recording = as_recording(block)
+    if recording.restarts or any(rows.facts.separate for rows in recording.epochs.values()):
         raise InputError(
             f"{block.file_origin} has separate trials or a clock that restarts, so it cannot be matched "
-            "with the clock of another file. Add a table of trials instead, with --trials."
+            "with the clock of another file. Add a table of trials instead, with ",
+            Remedy("table"),
+            ".",
         )
-    return timeline
+    return recording

@@ -7,20 +7,19 @@ from contextlib import suppress
 import numpy as np
 
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.notes import Note, Remedy
 from neotuning.recording.clocks import fit_clock
-from neotuning.recording.timeline import Table, Timeline
+from neotuning.recording.recording import Recording, Rows
 
 _MOST_CANDIDATES = 12
 
 
-def _offset_to_events(times: np.ndarray, channels: Mapping[str, Table]) -> tuple[str, float] | None:
+def _offset_to_events(times: np.ndarray, channels: Mapping[str, Rows]) -> tuple[str, float] | None:
     """An event of the recording that repeats the intervals between the times, and how much later it comes."""
     candidates = {}
     for name, table in channels.items():
-        starts = table.events["start"]
-        candidates[name] = starts
-        if "label" in table.columns:
-            candidates |= {f"{name}:{code}": part for code, part in starts.groupby(table.columns["label"])}
+        starts = candidates[name] = table.times["start"]
+        candidates |= {f"{name}:{code}": part for code, part in starts.groupby(table.codes) if code}
     alike = sorted(candidates, key=lambda name: abs(len(candidates[name]) - len(times)))
     found = []
     for name in alike[:_MOST_CANDIDATES]:
@@ -56,8 +55,8 @@ def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: fl
     return float(shifts[np.argmax(scores)])
 
 
-def _doubt(times: np.ndarray, timeline: Timeline) -> str | None:
-    spikes = [unit.spikes for unit in timeline.units if len(unit.spikes)]
+def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
+    spikes = [unit.spikes for unit in recording.units if len(unit.spikes)]
     if not spikes or len(times) < 3:
         return None
     first, last = min(train[0] for train in spikes), max(train[-1] for train in spikes)
@@ -66,35 +65,42 @@ def _doubt(times: np.ndarray, timeline: Timeline) -> str | None:
     ratio = np.ptp(times) / max(last - first, 1e-9)
     if ratio > 100 or (ratio < 0.005 and spacing < 0.1):
         return f"{spans}. The likely cause is a wrong time unit, or times that count from each trial's start."
-    match = _offset_to_events(times, timeline.channels)
+    match = _offset_to_events(times, recording.events)
     if match and abs(match[1]) > spacing:
-        return (
+        return Note(
             f"have the same intervals as the event {match[0]}, but lie {abs(match[1]):.3f} s from it. The "
-            "likely cause is an offset between the two clocks; if they mark the same moment, give "
-            f"--offset={match[1]:.4f}s."
+            "likely cause is an offset between the two clocks; if they mark the same moment, give ",
+            Remedy(setting, f"{match[1]:.4f}s"),
+            ".",
         )
-    recorded = np.concatenate([unit.recorded.ravel() for unit in timeline.units])
+    recorded = np.concatenate([unit.recorded.ravel() for unit in recording.units])
     outside = np.count_nonzero((times < recorded.min() - spacing) | (times > recorded.max() + spacing))
     shift = _offset_to_activity(times, spikes, spacing)
     if shift is not None and outside < 2:
-        return (
+        return Note(
             f"are not followed by the spikes, but would be if they were about {shift:.0f} s later. The "
-            "likely cause is an offset between the two clocks. Give its exact value with --offset."
+            "likely cause is an offset between the two clocks. Give its exact value with ",
+            Remedy(setting),
+            ".",
         )
     if outside >= 2:
         shift = (first + last - times[0] - times[-1]) / 2 if shift is None else shift
-        return (
+        return Note(
             f"{spans}, so {outside} of {len(times)} lie outside the recording. The likely cause is an "
-            "offset between the two clocks, which would misalign all the others too. Give it with --offset "
-            f"(very roughly {shift:.0f}s here), unless the recording only covers part of the session."
+            "offset between the two clocks, which would misalign all the others too. Give it with ",
+            Remedy(setting),
+            f" (very roughly {shift:.0f}s here), unless the recording only covers part of the session.",
         )
     return None
 
 
-def check_clock(what: str, times: np.ndarray, timeline: Timeline) -> tuple[str, ...]:
+def check_clock(
+    what: str, times: np.ndarray, recording: Recording, setting: str = "offset"
+) -> tuple[str, ...]:
     """Warn if the times seem to be on another clock. Returns the warning, to be kept as a note."""
-    doubt = _doubt(np.unique(times[np.isfinite(times)]), timeline)
+    doubt = _doubt(np.unique(times[np.isfinite(times)]), recording, setting)
     if doubt is None:
         return ()
-    warnings.warn(f"{what} {doubt}", NeotuningWarning, stacklevel=2)
-    return (f"{what} {doubt}",)
+    note = Note(f"{what} ", doubt, code="other_clock")
+    warnings.warn(note, NeotuningWarning, stacklevel=2)
+    return (note,)

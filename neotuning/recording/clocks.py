@@ -41,6 +41,8 @@ class Clock:
 
     offset: float = 0.0
     rate: float = 1.0
+    residual: float | None = None
+    """The RMS distance of the pulses that it was fitted to."""
     notes: tuple[str, ...] = ()
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
@@ -157,9 +159,10 @@ def fit_clock(
             )
         notes.append("The sync pulses are evenly spaced, and were paired first with first.")
     residuals = own[_nearest(own, mapped[paired])] - mapped[paired]
+    residual = float(np.sqrt(np.mean(residuals**2)))
     notes.append(
         f"Clocks were matched on {n} sync pulses ({counts}): offset {clock.offset:.4f} s, drift "
-        f"{(clock.rate - 1) * 1e6:.1f} ppm, residual {np.sqrt(np.mean(residuals**2)) * 1e3:.3f} ms RMS and "
+        f"{(clock.rate - 1) * 1e6:.1f} ppm, residual {residual * 1e3:.3f} ms RMS and "
         f"{np.abs(residuals).max() * 1e3:.3f} ms at most."
     )
-    return Clock(float(clock.offset), float(clock.rate), tuple(notes))
+    return Clock(float(clock.offset), float(clock.rate), residual, tuple(notes))

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
-from neotuning.core.labels import column_text, in_natural_order
-from neotuning.recording.timeline import Table
+from neotuning.core.labels import in_natural_order
+from neotuning.core.notes import Remedy
+from neotuning.recording.recording import Rows
 
 _RANGE = re.compile(r"(\d+)\s*(?:-|\.\.)\s*(\d+)")
 
@@ -30,19 +31,25 @@ def _masked(events: pd.DataFrame, mask: int) -> pd.DataFrame:
 
 
 class Markers:
-    """All events of a recording in time order, as rows of `time`, `channel` and `code`."""
+    """A recording's events in time order, as `time`, `channel`, `code`, and `row` in that channel."""
 
     def __init__(
-        self, channels: Mapping[str, Table], *, channel: str | None = None, mask: int | None = None
+        self, channels: Mapping[str, Rows], *, channel: str | None = None, mask: int | None = None
     ) -> None:
         if channel is not None and channel not in channels:
             raise unknown("event channel", channel, channels)
         if not channels:
-            raise InputError("The recording has no events. Add them from another file with --events FILE.")
+            raise InputError(
+                "The recording has no events. Add them from another file with ",
+                Remedy("events"),
+                ".",
+                code="no_events",
+            )
         parts = []
         for name, table in channels.items():
-            codes = column_text(table.columns["label"]) if "label" in table.columns else ""
-            part = pd.DataFrame({"time": table.events["start"], "channel": name, "code": codes})
+            part = pd.DataFrame(
+                {"time": table.starts, "channel": name, "code": table.codes, "row": range(len(table))}
+            )
             part = part.sort_values("time", kind="stable")
             parts.append(_masked(part, mask) if mask is not None and channel in (None, name) else part)
         self._events = pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)

@@ -1,7 +1,7 @@
 """One recording as plain arrays, in seconds on one clock."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from neotuning.core.labels import column_text
 from neotuning.recording.angles import Angles
 
 # Far below any sampling interval, far above the round-off of aligning two times.
@@ -32,36 +33,84 @@ class Unit:
         return hashlib.sha256(self.spikes.tobytes() + self.recorded.tobytes()).digest()
 
 
+@dataclass(frozen=True)
+class TrialFacts:
+    """What a reader knows about a table, from the Epoch's annotations of the same names."""
+
+    is_trials: bool = False
+    separate: bool = False
+    """The trials were stored apart, and lie end to end on a clock that is ours."""
+    listed: bool = False
+    """The trials of a spike list on a running clock, which does not say when they began."""
+    numbered_by: Sequence[str] = ()
+    """The columns that together name a trial; the last is its number."""
+    seconds_per_unit: Mapping[str, float] = field(default_factory=dict)
+    """For columns that may turn out to hold times."""
+    limits_inferred: bool = False
+    """The trials' limits are a guess from their spikes."""
+    unlisted_are_silent: bool = False
+    """A trial that the file lacks may have passed without a spike."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows in time: the entries of an Epoch or an Event channel, or the Segments themselves."""
+
+    columns: pd.DataFrame
+    """`label` holds an Epoch's or Event's labels, if it has any."""
+    times: pd.DataFrame
+    """Always `start` and `stop`, and every column that had a unit of time."""
+    facts: TrialFacts = TrialFacts()
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def starts(self) -> np.ndarray:
+        return self.times["start"].to_numpy(float)
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        """Each row's label as text, empty where it has none."""
+        return (
+            column_text(self.columns["label"]) if "label" in self.columns else np.full(len(self), "", object)
+        )
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        """The rows that a mask or indices choose."""
+        columns, times = (side.iloc[rows].reset_index(drop=True) for side in (self.columns, self.times))
+        return Rows(columns, times, self.facts)
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Units that were recorded together, and their trials."""
+    """Units that were recorded together, and everything that trials can be made from."""
 
     name: str
     units: tuple[Unit, ...]
-    table: pd.DataFrame
-    """A row for each trial. A column `trial` names the trials; without it they count from 0."""
-    events: pd.DataFrame
-    """The same rows, a column for each event, NaN where it is missing. `start` and `stop` bound a trial."""
-    rejected: Mapping[int, str] = field(default_factory=dict)
-    """The reason why a row, by position, is not a valid trial."""
-    align: str = "start"
-    """The event that is time zero unless another is named."""
+    segments: Rows
+    """Its time `zero` is where each Segment's own time zero came to lie."""
+    events: Mapping[str, Rows]
+    """By channel."""
+    epochs: Mapping[str, Rows]
     angles: Mapping[str, Angles] = field(default_factory=dict)
+    """Columns that came with a unit of angle, or that the Block describes."""
+    align: str = ""
+    """The event that the file makes time zero, if it does."""
     shared_units: bool = False
     simulated: bool = False
     notes: tuple[str, ...] = ()
 
+    @property
+    def restarts(self) -> bool:
+        """Whether Segments were moved off their own clock."""
+        return bool(self.segments.times["zero"].any())
 
-def merge_intervals(intervals: np.ndarray) -> np.ndarray:
-    """Sort intervals and join those that touch."""
-    intervals = np.asarray(intervals, dtype=float).reshape(-1, 2)
-    intervals = intervals[~np.isnan(intervals).any(axis=1)]
-    if len(intervals) < 2:
-        return intervals
-    intervals = intervals[np.argsort(intervals[:, 0], kind="stable")]
-    reached = np.maximum.accumulate(intervals[:, 1])
-    begins = np.r_[True, intervals[1:, 0] > reached[:-1] + TIME_TOLERANCE]
-    return np.column_stack([intervals[begins, 0], reached[np.r_[begins[1:], True]]])
+    @property
+    def trial_tables(self) -> list[str]:
+        """The Epochs in which a reader or the user put the trials."""
+        marked = [name for name, rows in self.epochs.items() if rows.facts.is_trials or rows.facts.listed]
+        return marked or [name for name in self.epochs if name.lower() == "trials"]
 
 
 def extent_around(recorded: np.ndarray, onsets: np.ndarray, at: float = 0.0) -> np.ndarray:

@@ -1,8 +1,13 @@
 """Telling what a column of event times counts from, and which of its numbers mean "did not occur"."""
 
+from typing import Literal
+
 import numpy as np
+import pandas as pd
 
 from neotuning.core.errors import listing
+
+TimeBase = Literal["recording", "trial", "unclear"]
 
 _PLACEHOLDERS = (-1, -9, -99, -999, -1000, -9999, -99999, -(2**31), -(2.0**63))
 
@@ -20,28 +25,44 @@ def advances(times: np.ndarray) -> bool:
     return not crowded and len(np.unique(known)) > len(known) / 4
 
 
-def follows(times: np.ndarray, starts: np.ndarray) -> bool | None:
-    """Whether times advance with the trials' starts, as on one clock, or stay put; None if unclear."""
+def share_within(offsets: np.ndarray, starts: np.ndarray, stops: np.ndarray, slack: float = 0.0) -> float:
+    """The share of the known offsets from each start that lie in their trial, within `slack` lengths."""
+    known = np.sort(starts[np.isfinite(starts)])
+    # Without a stop, a trial may well outlast the start of the next.
+    lengths = np.where(
+        np.isfinite(stops), stops - starts, 3 * np.median(np.diff(known)) if known[1:].size else 1e9
+    )
+    fits = (offsets >= -slack * lengths - 1e-6) & (offsets <= (1 + slack) * lengths + 1e-6)
+    return float(fits[np.isfinite(offsets)].mean()) if np.isfinite(offsets).any() else 0.0
+
+
+def time_base(times: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> TimeBase:
+    """Whether a time for each trial is on a running clock, or counts within its trial.
+
+    This is the only guess of the kind; what the user or the file states comes first.
+    """
     both = np.isfinite(times) & np.isfinite(starts)
-    if both.sum() < 2 or not (spread := _spread(starts[both])):
-        return None
-    alone, together = _spread(times[both]), _spread(times[both] - starts[both])
+    if both.sum() < 2:
+        return "unclear"
+    if np.isfinite(stops).all() and starts.max() < stops.min():
+        # The trials have no clock in common, so only their length is there to go by.
+        crowded = np.ptp(np.quantile(times[both], [0.25, 0.75])) < 0.75 * np.max(stops - starts)
+        return "trial" if crowded else "recording"
+    spread, alone, together = (_spread(values[both]) for values in (starts, times, times - starts))
     if together < min(alone, spread) / 2:
-        return True
-    return False if alone < min(together, spread) / 2 else None
+        return "recording"
+    return "trial" if alone < min(together, spread) / 2 else "unclear"
 
 
-def on_clock(
-    name: str, times: np.ndarray, starts: np.ndarray, from_start: bool, notes: list[str]
-) -> np.ndarray:
-    """A column's times on the clock of the starts, adding those where it counts from them."""
-    if not from_start and follows(times, starts) is False:
-        from_start = True
-        notes.append(
-            f"The times in {name!r} do not advance from trial to trial, and were counted from each trial's "
-            "start."
-        )
-    return times + starts if from_start else times
+def runs_on(times: np.ndarray, trial_of_each: np.ndarray) -> bool:
+    """The same question for spikes with trial numbers: whether each trial's come after the last trial's."""
+    extent = pd.Series(times).groupby(trial_of_each).agg(["min", "max", "median"]).dropna().to_numpy()
+    if len(extent) < 3:
+        return len(extent) == 2 and extent[1, 0] > extent[0, 1] > extent[0, 0]
+    first, last, middle = extent[np.argsort(extent[:, 2])].T
+    longest = float(np.max(last - first))
+    in_turn = np.mean(first[1:] > middle[:-1]) > 0.9
+    return bool(in_turn and np.ptp(middle) > (1.5 * longest or len(extent) / 4))
 
 
 def without_placeholders(name: str, written: np.ndarray, scale: float, notes: list[str]) -> np.ndarray:

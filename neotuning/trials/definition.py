@@ -1,41 +1,36 @@
 """What the trials of a recording are, said without code."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import neo
-import numpy as np
-import pandas as pd
 from pydantic import Field, field_validator
 
-from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.errors import InputError, listing, naming, unknown
 from neotuning.core.fields import PathText, Text, Texts, TimeUnit, Values, beside
 from neotuning.core.labels import as_number, column_text
+from neotuning.core.notes import Remedy
 from neotuning.core.quantity import Seconds, Window
 from neotuning.core.settings import Settings
-from neotuning.io.formats.layout import TIME_ZERO
 from neotuning.io.option_values import sampling_rate
-from neotuning.io.tables import names
-from neotuning.io.tables.columns import find_column, respelt, with_bounds_named
+from neotuning.io.tables.columns import find_column
 from neotuning.io.tables.reading import TABLE_OPTIONS, read_table
+from neotuning.io.tables.table import Table
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.clocks import Sync
-from neotuning.recording.markers import Markers
-from neotuning.recording.recording import Recording
-from neotuning.recording.time_base import on_clock
-from neotuning.recording.timeline import Table, Timeline, build_timeline
-from neotuning.trials.attach import attach_channels
-from neotuning.trials.from_neo import assemble, recording_from_block
-from neotuning.trials.joining import joined
+from neotuning.trials.build import TABLE_SETTINGS
+from neotuning.trials.choosing import trials_of_block
 from neotuning.trials.layout import NOT_SELECTED
-from neotuning.trials.rows.codes import EventCodes, trials_from_codes
-from neotuning.trials.trial_table import TrialTable, trials_on_clock
-from neotuning.trials.trialset import TrialSet, from_recordings
+from neotuning.trials.rows.base import Wanted
+from neotuning.trials.rows.codes import EventCodes
+from neotuning.trials.rows.tables import file_rows
+from neotuning.trials.shared_tables import rows_of_recording
+from neotuning.trials.trials import Trials
+from neotuning.trials.trialset import TrialSet, pooled_trials
 
 _TABLE_OPTIONS = (*TABLE_OPTIONS, "sampling_rate")
 
@@ -95,240 +90,80 @@ class TrialDefinition(Settings):
             raise InputError("Trials come from codes or from source, not from both.")
         for name in ("table_options", "join", "offset", "sync"):
             if self.table is None and getattr(self, name):
-                raise InputError(f"{name} describes a trial table, but none is given. Add --trials TABLE.")
+                raise InputError(
+                    f"{name} describes a trial table, but none is given. Add ", Remedy("table"), "."
+                )
         if strange := set(self.table_options) - set(_TABLE_OPTIONS):
             raise unknown("table option", min(strange), _TABLE_OPTIONS)
 
     def apply(self, blocks: Any) -> TrialSet:
         """Make the trials of a Block or a list of Blocks, which are left unchanged."""
-        try:
-            recordings = self._recordings(as_blocks(blocks))
-        except InputError as error:
-            # Tables word their advice for any use, and --option would reach the spikes' reader instead.
-            option = re.search(rf"option ({'|'.join(_TABLE_OPTIONS)})\b", str(error))
-            if self.table is None or option is None:
-                raise
-            raise InputError(
-                f"{error} For a trial table that is --trials-option {option[1]}=VALUE."
-            ) from None
         by_id = bool(self.units)
         kinds = {
             "sorted": True,
             "unsorted": self.include_unsorted or by_id,
             "noise": self.include_noise or by_id,
         }
-        trials = from_recordings(
-            recordings,
+        trials = pooled_trials(
+            self._trials(as_blocks(blocks)),
             label=self.label,
             align=self.align,
             window=self.window,
             angles=self.angles,
             where=self.where,
+            shared_units=self.shared_units,
             kinds=[kind for kind, used in kinds.items() if used],
         )
         if self.units or self.unit_where:
             trials = trials.select_units(self.units or None, self.unit_where)
         return trials.drop_units(dict.fromkeys(self.exclude_units, NOT_SELECTED))
 
-    def _recordings(self, blocks: list[neo.Block]) -> list[Recording]:
-        recordings = []
-        for block, table in zip(blocks, self._tables(blocks), strict=True):
-            try:
-                recordings.append(self._respelt(self._recording(block, table)))
-            except InputError as error:
-                if not block.name or table is not None:
-                    raise
-                raise InputError(f"{block.name}: {error}") from None
-        return recordings
-
     def table_path(self, block: neo.Block) -> Path | None:
         """The table file that is read for a Block."""
         return None if self.table is None else beside(self.table, block)
 
-    def _read_table(self, path: Path) -> TrialTable:
+    def _read_table(self, path: Path) -> Table:
         named = [name for name in (self.label, self.align) if name]
-        file = read_table(
+        return read_table(
             path,
             self.table_options,
             prefer=lambda sheet: all(find_column(sheet.columns, name) for name in named),
         )
-        rate = sampling_rate(self.table_options)
-        return TrialTable(file, self.time_unit, rate, self.align, self.events, self.from_start)
 
-    def _tables(self, blocks: list[neo.Block]) -> list[TrialTable | None]:
-        paths = [self.table_path(block) for block in blocks]
-        read = {path: self._read_table(path) for path in dict.fromkeys(paths) if path}
-        tables = [
-            read[path].of_recording(block) if path else None
-            for path, block in zip(paths, blocks, strict=True)
-        ]
-        for index, path in enumerate(paths):
-            if path is None or tables[index] is not None:
-                continue
-            sessions = {c: set(read[path].file.text(c)) for c in read[path].file.matching(names.SESSION)}
-            if paths.count(path) > 1:
-                raise InputError(
-                    f"{path} cannot hold the trials of {paths.count(path)} recordings. Give each its own, "
-                    f"as in --trials '{{folder}}/{{stem}}_trials.csv', or add a column 'recording' with "
-                    f"their names: {listing((block.name for block in blocks), 5)}."
-                )
-            for column, values in sessions.items():
-                if len(values) > 1 and column not in self.where and column != self.label:
-                    read[path].file.notes.append(
-                        f"{path.name} has several values of {column!r}, and all its rows are used for this "
-                        f"one recording. Choose one with --where {column}=VALUE."
+    def _trials(self, blocks: list[neo.Block]) -> list[Trials]:
+        paths, made = [self.table_path(block) for block in blocks], []
+        said = {
+            field.name: getattr(self, field.name) for field in fields(Wanted) if hasattr(self, field.name)
+        }
+        with naming(TABLE_SETTINGS):
+            wanted = Wanted(**said, sampling_rate=sampling_rate(self.table_options))
+            tables = {path: self._read_table(path) for path in dict.fromkeys(paths) if path}
+            for block, path in zip(blocks, paths, strict=True):
+                served = [one for one, its in zip(blocks, paths, strict=True) if its == path]
+                rows = file_rows(rows_of_recording(tables[path], block, served, wanted)) if path else None
+                try:
+                    made.append(
+                        _with_doubts(
+                            trials_of_block(block, self.codes or self.source, rows, wanted), self.label
+                        )
                     )
-            tables[index] = read[path]
-        return tables
+                except InputError as error:
+                    if not block.name or path:
+                        raise
+                    raise InputError(f"{block.name}: ", error.note) from None
+        return made
 
-    def _recording(self, block: neo.Block, table: TrialTable | None) -> Recording:
-        own_tables = _own_tables(block)
-        about = dict(own_tables[0].annotations) if own_tables else {}
-        if table is None:
-            return self._own_trials(block, about, self.align, [*self.events, *self.from_start])
-        joins = bool(self.join or self.codes or self.source or about.get("separate"))
-        if not joins:
-            timeline = build_timeline(block)
-            overlapping = bool(timeline.segments.events["zero"].any())
-            by_segment = len(block.segments) > 1 and block.annotations.get("segments_are_trials", True)
-            if overlapping and not by_segment:
-                raise InputError(
-                    f"The clock of {block.name} restarts, so times in {table.file.path} could mean any of "
-                    f"its {len(block.segments)} stretches. Define the trials by codes, and join the table "
-                    "to those."
-                )
-            about["separate"] = overlapping
-            if overlapping:
-                joins = True
-            elif table.anchor is None:
-                joins = bool(by_segment or own_tables) or self._is_row_for_each_event(table, timeline)
-            elif by_segment or (own_tables and not about.get("listed")):
-                joins = not table.advances(table.anchor)
-        if joins:
-            if self.offset or self.sync:
-                raise InputError(
-                    f"The rows of {table.file.path} are paired with the recording's own trials, so offset "
-                    "and sync do not apply. Remove them."
-                )
-            in_table = find_column(table.file.columns, self.align)
-            own = self._own_trials(
-                block, about, None if in_table else self.align, [], timed_elsewhere=bool(in_table)
-            )
-            recording = joined(own, table, self.join, about)
-        else:
-            recording = self._assemble(
-                block, timeline, *trials_on_clock(table, timeline, offset=self.offset, sync=self.sync)
-            )
-        return replace(recording, angles={**recording.angles, **table.angles()})
 
-    def _is_row_for_each_event(self, table: TrialTable, timeline: Timeline) -> bool:
-        """Whether a table without times describes the occurrences of the event to align to."""
-        count = len(Markers(timeline.channels).find([self.align])) if self.align and timeline.channels else 0
-        if count not in (0, len(table.file)):
-            raise InputError(
-                f"{table.file.path} has no times, and its {len(table.file)} rows cannot be paired with the "
-                f"{count} occurrences of {self.align}. Give it a row for each, or a column of times."
-            )
-        return count > 0
-
-    def _assemble(
-        self, block: neo.Block, timeline: Timeline, trials: Table, rejected: dict[int, str]
-    ) -> Recording:
-        align = None if find_column(trials.events, self.align) else self.align
-        recording = assemble(block, timeline, attach_channels(trials, timeline, align))
-        return replace(recording, rejected=rejected)
-
-    def _own_trials(
-        self,
-        block: neo.Block,
-        about: Mapping[str, Any],
-        align: str | None,
-        events: list[str],
-        *,
-        timed_elsewhere: bool = False,
-    ) -> Recording:
-        if self.codes:
-            timeline = build_timeline(block)
-            return self._assemble(
-                block, timeline, *trials_from_codes(self.codes, timeline, label=self.label, align=align)
-            )
-        source = self.source or (
-            "listed_trials" if about.get("listed") and (timed_elsewhere or self.table is None) else None
+def _with_doubts(trials: Trials, label: str | None) -> Trials:
+    """Note labels that may be mistyped."""
+    labels = set(column_text(trials.table[label])) if label in trials.table else set()
+    notes = list(trials.recording.notes)
+    folded = Counter(text.casefold() for text in labels)
+    if alike := sorted(text for text in labels if folded[text.casefold()] > 1):
+        notes.append(
+            f"These values of {label} differ only in case, and count as different: {listing(alike)}."
         )
-        recording = recording_from_block(block, trials=source, label=self.label, align=align)
-        if align and not find_column(recording.events, align) and find_column(recording.table, align):
-            events = [align, *events]
-        for name in dict.fromkeys(events):
-            recording = self._with_event(recording, name, block, about)
-        return recording
-
-    def _with_event(
-        self, recording: Recording, name: str, block: neo.Block, about: Mapping[str, Any]
-    ) -> Recording:
-        """Make an event of a column of the recording's own table."""
-        events, notes = recording.events.copy(), list(recording.notes)
-        starts = events["start"].to_numpy()
-        zero = next((events[key].to_numpy() for key in (TIME_ZERO, "zero") if key in events), None)
-        if event := find_column(events, name):
-            # The reader may have added the start already.
-            times = events[event].to_numpy()
-            if (
-                name in self.from_start
-                and zero is None
-                and np.nanmedian(abs(times - starts)) > np.nanmedian(abs(times))
-            ):
-                events[event] = times + starts
-            return replace(recording, events=events)
-        column = find_column(recording.table, name)
-        if column is None:
-            raise unknown("column", name, [*recording.table, *events])
-        unit = names.split_unit(column)[1] or (
-            "s" if block.annotations.get("reader") == "nwb" else self.time_unit
-        )
-        scale = about.get("seconds_per_unit", {}).get(column) or names.SECONDS.get(str(unit))
-        times = pd.to_numeric(recording.table[column], errors="coerce").to_numpy(float)
-        if np.any(np.isnan(times) & (column_text(recording.table[column]) != "")):
-            raise InputError(f"The column {column!r} does not hold times. Events: {listing(events)}.")
-        if scale is None:
-            raise InputError(
-                f"The column {column!r} does not state its time unit. Give --time-unit s, ms or us."
-            )
-        if zero is not None:
-            events[name] = zero + times * scale
-        else:
-            events[name] = on_clock(column, times * scale, starts, name in self.from_start, notes)
-        return replace(recording, events=events, notes=tuple(notes))
-
-    def _respelt(self, recording: Recording) -> Recording:
-        """Let "Direction (deg)" answer to "direction", and note labels that may be mistyped."""
-        angles, notes = dict(recording.angles), recording.notes
-        if self.label and (column := find_column(recording.table, self.label)):
-            if column in angles:
-                angles[self.label] = angles[column]
-            labels = set(column_text(recording.table[column]))
-            folded = Counter(label.casefold() for label in labels)
-            if alike := sorted(label for label in labels if folded[label.casefold()] > 1):
-                notes += (
-                    f"These values of {self.label} differ only in case, and count as different: "
-                    f"{listing(alike)}.",
-                )
-            words = sorted(label for label in labels if label and as_number(label) is None)
-            if 0 < len(words) <= len(labels) / 3:
-                notes += (
-                    f"Unlike the other values of {self.label}, these are not numbers: {listing(words)}.",
-                )
-        return replace(
-            recording,
-            table=respelt(recording.table, [self.label, *self.where]),
-            events=respelt(with_bounds_named(recording.events, self.align), [self.align]),
-            angles=angles,
-            notes=notes,
-            shared_units=recording.shared_units or self.shared_units,
-        )
-
-
-def _own_tables(block: neo.Block) -> list[neo.Epoch]:
-    """The Epochs in which a reader or the user put the trials."""
-    epochs = [epoch for segment in block.segments for epoch in segment.epochs]
-    marked = [e for e in epochs if e.annotations.get("is_trials") or e.annotations.get("listed")]
-    return marked or [epoch for epoch in epochs if str(epoch.name).lower() == "trials"]
+    words = sorted(text for text in labels if text and as_number(text) is None)
+    if 0 < len(words) <= len(labels) / 3:
+        notes.append(f"Unlike the other values of {label}, these are not numbers: {listing(words)}.")
+    return replace(trials, recording=replace(trials.recording, notes=tuple(notes)))

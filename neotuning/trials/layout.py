@@ -11,10 +11,12 @@ import pandas as pd
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.labels import column_text, in_natural_order, label_text
 from neotuning.core.limits import MAX_CLASSES
+from neotuning.core.notes import Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.recording.angles import Angles, doubts, placeholders, recognise_angles
-from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around, merge_intervals
-from neotuning.recording.time_base import follows
+from neotuning.recording.intervals import merged
+from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around
+from neotuning.recording.time_base import time_base
 from neotuning.trials.pool import Pool
 
 NOT_SELECTED = "not selected"
@@ -80,8 +82,9 @@ class Layout:
             causes = Counter(self.choices.left_out.values())
             hint = set(self.pool.unit_table["kind"]) <= {"unsorted", "noise"}
             raise InputError(
-                f"No unit is left: {listing(f'{count} {cause}' for cause, count in causes.items())}."
-                + (" To use unsorted spikes, pass --include-unsorted (include_unsorted=True)." * hint)
+                f"No unit is left: {listing(f'{count} {cause}' for cause, count in causes.items())}.",
+                *(" To use unsorted spikes, give ", Remedy("include_unsorted", True), ".") * hint,
+                code="no_units",
             )
 
     def _require_trials(self, advice: str = "") -> None:
@@ -113,7 +116,7 @@ class Layout:
     def _onsets(self) -> tuple[str, np.ndarray]:
         events = self.pool.events
         in_use = np.unique(self.pool.recording_of_row[self.reasons == ""])
-        defaults = {self.pool.recordings[index].align for index in in_use}
+        defaults = {self.pool.trials[index].align for index in in_use}
         if self.choices.align is None and len(defaults) > 1:
             raise InputError(
                 f"The recordings count from different events. Align to one of: {listing(events)}."
@@ -124,12 +127,15 @@ class Layout:
         onsets = events[align].to_numpy(float)
         self._drop(~np.isfinite(onsets), f"no event {align}")
         self._require_trials(f"Events: {listing(events.dropna(axis=1, how='all'))}.")
-        starts = events["start"].to_numpy(float)
+        starts, stops = events[["start", "stop"]].to_numpy(float).T
         for rows in (slice(*self.pool.first_rows[index : index + 2]) for index in in_use):
-            if follows(onsets[rows], starts[rows]) is False:
+            if time_base(onsets[rows], starts[rows], stops[rows]) == "trial":
                 raise InputError(
                     f"The times of {align!r} do not advance with the trials. If they count from each trial's "
-                    "start, name that event in events= (in a recipe, from_start) when you define the trials."
+                    "start, name that event in ",
+                    Remedy("trials.events"),
+                    " when you define the trials.",
+                    code="times_do_not_advance",
                 )
         return align, onsets
 
@@ -144,7 +150,7 @@ class Layout:
             rows = slice(*self.pool.first_rows[index : index + 2])
             if recording.units and np.any(self.reasons[rows] == ""):
                 distinct = {unit.recorded.tobytes(): unit.recorded for unit in recording.units}
-                recorded = merge_intervals(np.concatenate(list(distinct.values())))
+                recorded = merged(np.concatenate(list(distinct.values())), TIME_TOLERANCE)
                 extents[rows] = extent_around(recorded, onsets[rows], at)
         # Separate trials lie end to end, so a time far from its own would find another's spikes.
         start, stop = self._bounds(onsets).to_numpy(float).T
@@ -162,8 +168,10 @@ class Layout:
             stop = np.minimum(stop, np.nanquantile(extents[:, 1], 0.05, method="lower"))
         if not start < stop:
             raise InputError(
-                f"The trials do not say how long they last. Give a window around {self.align}, "
-                "such as --window=-300ms:1300ms."
+                f"The trials do not say how long they last. Give a window around {self.align}, such as ",
+                Remedy("window", "-300ms:1300ms"),
+                ".",
+                code="no_window",
             )
         grain = 100 if stop - start > 0.1 else 10_000
         return math.ceil(start * grain - 1e-4) / grain, math.floor(stop * grain + 1e-4) / grain

@@ -9,31 +9,34 @@ import pandas as pd
 from neotuning.core.errors import InputError
 from neotuning.core.labels import column_text
 from neotuning.recording.recording import Recording, Unit
+from neotuning.trials.trials import Trials
 
 
 class Pool:
     """All trials in one table, and each unit with the recordings that it is in."""
 
-    def __init__(self, recordings: Sequence[Recording]) -> None:
-        if not recordings:
+    def __init__(self, trials: Sequence[Trials], shared_units: bool = False) -> None:
+        if not trials:
             raise InputError("There are no recordings.")
-        self.recordings = tuple(recordings)
+        self.trials = tuple(trials)
+        self.recordings = recordings = tuple(own.recording for own in trials)
         self.names = _distinct_names(recordings)
-        lengths = [len(recording.events) for recording in recordings]
+        lengths = [len(own.events) for own in trials]
         self.recording_of_row = np.repeat(np.arange(len(recordings)), lengths)
         self.first_rows = np.r_[0, np.cumsum(lengths)]
-        self.events = pd.concat([recording.events for recording in recordings], ignore_index=True)
-        self.table = pd.concat([_numbered(recording) for recording in recordings], ignore_index=True)
+        self.events = pd.concat([own.events for own in trials], ignore_index=True)
+        self.table = pd.concat([own.table for own in trials], ignore_index=True)
         if "recording" not in self.table:
             self.table.insert(0, "recording", np.repeat(self.names, lengths))
         self.trial_names = column_text(self.table["trial"])
         self.rejected = np.full(len(self.table), "", dtype=object)
         self.units: dict[str, list[tuple[int, Unit]]] = defaultdict(list)
         for index, recording in enumerate(recordings):
-            for row, reason in recording.rejected.items():
+            for row, reason in trials[index].rejected.items():
                 self.rejected[self.first_rows[index] + row] = reason
             # "Channel 1" on two days is two neurons unless the data say otherwise.
-            prefix = "" if recording.shared_units or len(recordings) == 1 else f"{self.names[index]}:"
+            is_shared = shared_units or recording.shared_units or len(recordings) == 1
+            prefix = "" if is_shared else f"{self.names[index]}:"
             for unit in recording.units:
                 self.units[prefix + unit.id].append((index, unit))
         self.units = dict(self.units)
@@ -44,13 +47,6 @@ class Pool:
             ],
             index=pd.Index(list(self.units), name="unit", dtype=object),
         )
-
-
-def _numbered(recording: Recording) -> pd.DataFrame:
-    table = recording.table.reset_index(drop=True)
-    if "trial" not in table:
-        table.insert(0, "trial", np.arange(len(table)))
-    return table
 
 
 def _distinct_names(recordings: Sequence[Recording]) -> list[str]:

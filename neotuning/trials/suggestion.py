@@ -11,6 +11,7 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.source import Source
 from neotuning.trials.definition import TrialDefinition
 
@@ -33,9 +34,10 @@ def _quoted(word: str) -> str:
 
 
 def _flag(name: str, value: object) -> list[str]:
-    if value is None:
-        return []
-    return [f"--{name}={value}"] if str(value).startswith("-") else [f"--{name}", str(value)]
+    flag = f"--{name.replace('_', '-')}"
+    if value is None or value is True:
+        return [flag] * bool(value)
+    return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
 
 
 def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] | None:
@@ -54,9 +56,9 @@ def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] |
         return None
     words = [f"./{source.path}" if str(source.path).startswith("-") else str(source.path)]
     for name in flags:
-        words += _flag(name.replace("_", "-"), getattr(source, name))
+        words += _flag(name, getattr(source, name))
     for name in ("as_units", "as_events"):
-        words += _flag(name.replace("_", "-"), ",".join(getattr(source, name)) or None)
+        words += _flag(name, ",".join(getattr(source, name)) or None)
     for name, value in source.options.items():
         words += ["--option", f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}"]
     return words
@@ -95,7 +97,8 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
         yield None, max(codes, key=codes.get) if len(codes) > 1 else channel["name"]
 
 
-def _analysis_words(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, list[str]] | None:
+def _working(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    """An analysis, and the fields of a definition that it runs on."""
     unsorted = not summary["n_units"]
     for label, align in islice(_candidates(summary), 8):
         for window in _WINDOWS[align is not None :]:
@@ -115,39 +118,36 @@ def _analysis_words(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[s
                 if len(trials.units) > 1
                 else "unit_decoding"
             )
-            flags = [*_flag("label", label), *_flag("align", trials.align), *_flag("window", window)]
-            return analysis, flags + ["--include-unsorted"] * unsorted
+            fields = {"label": label, "align": trials.align, "window": window, "include_unsorted": unsorted}
+            return analysis, {name: value for name, value in fields.items() if value}
     return None
 
 
-def suggest(
-    blocks: list[neo.Block], summary: dict[str, Any], source: Source | None
-) -> tuple[str | None, str]:
-    """A command that runs as it stands, if there is one, and a sentence on what to do next."""
+def suggest(blocks: list[neo.Block], summary: dict[str, Any], source: Source | None) -> dict[str, Any]:
+    """A `definition` and a `command` that work, if there are any, and `advice` on what to do next."""
+    nothing = {"definition": None, "command": None}
     if not summary["n_units"] + summary["n_unsorted"]:
-        return (
-            None,
-            "There are no spikes to analyse here. Open the sorter's output, and give this file after "
-            "--events. If an event channel holds spikes, add --as-units CHANNEL.",
+        advice = Note(
+            "There are no spikes to analyse here. Open the sorter's output, and give this file as ",
+            Remedy("events"),
+            ". If an event channel holds spikes, name it in ",
+            Remedy("as_units"),
+            ".",
         )
-    words, found = _source_words(blocks, source), _analysis_words(blocks, summary)
+        return nothing | {"advice": advice}
+    words, found = _source_words(blocks, source), _working(blocks, summary)
     if found is None:
         start = " ".join(map(_quoted, words or ["PATH"]))
         flags = (
             _WITH_TABLE.replace("--time-unit UNIT ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
         )
         flags += "" if summary["n_units"] else " --include-unsorted"
-        return (
-            None,
-            "Nothing here says what the trials are. Add a table of them: neotuning run population_decoding "
-            f"{start} {flags} --out results",
-        )
-    analysis, flags_found = found
-    advice = "Choose the label, the event and the window that suit your experiment."
-    if "--label" not in flags_found:
-        advice = "To compare conditions, add a table with --trials, or map codes to labels in a recipe."
-    if words is None:
-        return None, advice
-    return " ".join(
-        map(_quoted, ["neotuning", "run", analysis, *words, *flags_found, "--out", "results"])
-    ), advice
+        command = f"neotuning run population_decoding {start} {flags} --out results"
+        return nothing | {"advice": f"Nothing here says what the trials are. Add a table of them: {command}"}
+    analysis, definition = found
+    advice = Note("Choose the label, the event and the window that suit your experiment.")
+    if "label" not in definition:
+        advice = Note("To compare conditions, add ", Remedy("table"), ", or map codes to labels in a recipe.")
+    named = [word for name, value in definition.items() for word in _flag(name, value)]
+    line = " ".join(map(_quoted, ["neotuning", "run", analysis, *(words or ()), *named, "--out", "results"]))
+    return {"definition": definition, "command": line if words else None, "advice": advice}

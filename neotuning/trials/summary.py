@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import neo
@@ -9,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.labels import column_text, in_natural_order, label_text
+from neotuning.core.notes import Note
 from neotuning.io.source import Source
 from neotuning.recording.borrowed import as_blocks
-from neotuning.recording.timeline import Table, Timeline, build_timeline
+from neotuning.recording.convert import as_recording
+from neotuning.recording.recording import Recording, Rows, TrialFacts
 from neotuning.trials.suggestion import suggest
 
 _MOST_CODES = 256
@@ -31,11 +34,11 @@ def _counts(column: pd.Series, most: int) -> tuple[int, dict[str, int]]:
     return len(counts), {text: counts[text] for text in in_natural_order(dict(counts.most_common(most)))}
 
 
-def _units(blocks: list[neo.Block], timelines: list[Timeline]) -> list[dict[str, Any]]:
+def _units(blocks: list[neo.Block], recordings: list[Recording]) -> list[dict[str, Any]]:
     units: dict[str, dict[str, Any]] = {}
-    for block, timeline in zip(blocks, timelines, strict=True):
+    for block, recording in zip(blocks, recordings, strict=True):
         prefix = "" if len(blocks) == 1 or block.annotations.get("shared_units") else f"{block.name}:"
-        for unit in timeline.units:
+        for unit in recording.units:
             columns = {name: _plain(value) for name, value in unit.metadata.items()}
             entry = units.setdefault(
                 prefix + unit.id,
@@ -55,47 +58,47 @@ def _units(blocks: list[neo.Block], timelines: list[Timeline]) -> list[dict[str,
     return list(units.values())
 
 
-def _stacked(tables: list[dict[str, Table]]) -> dict[str, Table]:
+def _stacked(tables: list[dict[str, Rows]]) -> dict[str, Rows]:
     """Tables of the same name, from all recordings, as one."""
     stacked = {}
     for name in dict.fromkeys(name for named in tables for name in named):
         parts = [named[name] for named in tables if name in named]
-        stacked[name] = Table(
+        stacked[name] = Rows(
             pd.concat([part.columns for part in parts], ignore_index=True),
-            pd.concat([part.events for part in parts], ignore_index=True),
-            any(part.is_trials for part in parts),
+            pd.concat([part.times for part in parts], ignore_index=True),
+            TrialFacts(is_trials=any(part.facts.is_trials for part in parts)),
         )
     return stacked
 
 
-def _tables(block: neo.Block, timeline: Timeline) -> dict[str, Table]:
+def _tables(block: neo.Block, recording: Recording) -> dict[str, Rows]:
     tables = {
-        name: Table(table.columns, table.events, table.is_trials or name.lower() == "trials")
-        for name, table in timeline.epochs.items()
+        name: replace(table, facts=TrialFacts(is_trials=table.facts.is_trials or name.lower() == "trials"))
+        for name, table in recording.epochs.items()
     }
     if len(block.segments) > 1 and block.annotations.get("segments_are_trials", True):
-        marked = any(table.is_trials for table in tables.values())
-        tables["segments"] = Table(timeline.segments.columns, timeline.segments.events, not marked)
+        marked = any(table.facts.is_trials for table in tables.values())
+        tables["segments"] = replace(recording.segments, facts=TrialFacts(is_trials=not marked))
     return tables
 
 
-def _channel(name: str, table: Table) -> dict[str, Any]:
+def _channel(name: str, table: Rows) -> dict[str, Any]:
     n_codes, codes = _counts(table.columns["label"], _MOST_CODES) if "label" in table.columns else (0, {})
-    return {"name": name, "n_events": len(table.events), "n_codes": n_codes, "codes": codes}
+    return {"name": name, "n_events": len(table), "n_codes": n_codes, "codes": codes}
 
 
-def _table(name: str, table: Table) -> dict[str, Any]:
+def _table(name: str, table: Rows) -> dict[str, Any]:
     columns = []
     for column, values in table.columns.items():
         n_values, counts = _counts(values, _MOST_VALUES)
         columns.append(
             {"name": column, "n_values": n_values, "values": counts if n_values <= _MOST_VALUES else {}}
         )
-    events = [event for event, times in table.events.items() if times.notna().any()]
+    events = [event for event, times in table.times.items() if times.notna().any()]
     return {
         "name": name,
-        "n_rows": len(table.events),
-        "is_trials": table.is_trials,
+        "n_rows": len(table),
+        "is_trials": table.facts.is_trials,
         "columns": columns,
         "events": events,
     }
@@ -114,42 +117,39 @@ def summarize(blocks: Any, source: Source | None = None) -> dict[str, Any]:
     dict
         `n_units` (sorted ones), `n_unsorted`, `n_noise`, `n_spikes` (of all three), `n_trials` (None unless
         there is one recording and it defines trials); lists of `recordings`, `units`, `events` (channels),
-        `tables` and `notes`; `command`, a next step that works, or None; and `advice`.
+        `tables` and `notes`; `definition`, the fields of a `TrialDefinition` that works, and `command`, the
+        same for the command line, either of which may be None; and `advice`.
     """
     blocks = as_blocks(blocks)
-    timelines = [build_timeline(block) for block in blocks]
-    own_tables = [_tables(block, timeline) for block, timeline in zip(blocks, timelines, strict=True)]
-    units = _units(blocks, timelines)
+    recordings = [as_recording(block) for block in blocks]
+    own_tables = [_tables(block, recording) for block, recording in zip(blocks, recordings, strict=True)]
+    units = _units(blocks, recordings)
     kinds = Counter(unit["kind"] for unit in units)
-    recordings = [
+    described = [
         {
             "name": label_text(block.name),
             "path": getattr(block, "file_origin", None),
             "reader": block.annotations.get("reader"),
             "n_segments": len(block.segments),
-            "n_units": sum(unit.kind == "sorted" for unit in timeline.units),
-            "n_trials": next((len(table.events) for table in tables.values() if table.is_trials), None),
-            "start": _plain(timeline.segments.events["start"].min()),
-            "stop": _plain(timeline.segments.events["stop"].max()),
+            "n_units": sum(unit.kind == "sorted" for unit in recording.units),
+            "n_trials": next((len(table) for table in tables.values() if table.facts.is_trials), None),
+            "start": _plain(recording.segments.starts.min()),
+            "stop": _plain(recording.segments.times["stop"].max()),
         }
-        for block, timeline, tables in zip(blocks, timelines, own_tables, strict=True)
+        for block, recording, tables in zip(blocks, recordings, own_tables, strict=True)
     ]
-    notes = [block.annotations.get("notes", ()) for block in blocks]
     summary = {
         "n_units": kinds["sorted"],
         "n_unsorted": kinds["unsorted"],
         "n_noise": kinds["noise"],
         "n_spikes": sum(unit["n_spikes"] for unit in units),
-        "n_trials": recordings[0]["n_trials"] if len(recordings) == 1 else None,
-        "recordings": recordings,
+        "n_trials": described[0]["n_trials"] if len(recordings) == 1 else None,
+        "recordings": described,
         "units": units,
         "events": [
-            _channel(*item) for item in _stacked([dict(timeline.channels) for timeline in timelines]).items()
+            _channel(*item) for item in _stacked([dict(recording.events) for recording in recordings]).items()
         ],
         "tables": [_table(*item) for item in _stacked(own_tables).items()],
-        "notes": list(
-            dict.fromkeys(str(note) for own in notes for note in ([own] if isinstance(own, str) else own))
-        ),
+        "notes": list(dict.fromkeys(Note(note) for recording in recordings for note in recording.notes)),
     }
-    summary["command"], summary["advice"] = suggest(blocks, summary, source)
-    return summary
+    return summary | suggest(blocks, summary, source)

@@ -13,16 +13,20 @@ import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.labels import column_text, in_natural_order, label_text, matching
-from neotuning.core.quantity import Seconds, parse_window
+from neotuning.core.notes import Note
+from neotuning.core.quantity import Seconds, parse_window, unit_named
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
-from neotuning.recording.recording import Recording
+from neotuning.trials.build import build_trials
+from neotuning.trials.choosing import trials_of_block
 from neotuning.trials.design import Design, design_of
-from neotuning.trials.from_arrays import recording_from_arrays
-from neotuning.trials.from_neo import recording_from_block
 from neotuning.trials.layout import NOT_SELECTED, Choices, Layout
 from neotuning.trials.pool import Pool
+from neotuning.trials.rows.arrays import array_rows
+from neotuning.trials.rows.base import Wanted
+from neotuning.trials.rows.tables import frame_rows
 from neotuning.trials.to_neo import block_of_trials
+from neotuning.trials.trials import Trials
 from neotuning.trials.unit_trials import UnitTrials, cut
 
 AnglesLike = Angles | str | Mapping[Any, float] | None
@@ -94,22 +98,20 @@ class TrialSet:
         shared_units
             Units with the same id in different Blocks are the same neuron.
         """
-        _require_name(align)
+        wanted = _wanted(label, align, time_unit, events=events, where=where or {})
         blocks = as_blocks(data)
         tables = list(trials) if isinstance(trials, list | tuple) else [trials] * len(blocks)
         if len(tables) != len(blocks) or (len(blocks) > 1 and isinstance(trials, pd.DataFrame | np.ndarray)):
             raise InputError(f"There are {len(blocks)} recordings. Pass a list with the trials of each.")
-        column = label if isinstance(label, str) else None
-        recordings = [
-            recording_from_block(
-                block, trials=table, label=column, align=align, events=events, time_unit=time_unit
-            )
-            for block, table in zip(blocks, tables, strict=True)
+        made = [
+            trials_of_block(block, None, frame_rows(given), wanted)
+            if isinstance(given, pd.DataFrame)
+            else trials_of_block(block, given, None, wanted)
+            for block, given in zip(blocks, tables, strict=True)
         ]
-        if shared_units:
-            recordings = [replace(recording, shared_units=True) for recording in recordings]
-        return from_recordings(
-            recordings,
+        return pooled_trials(
+            made,
+            shared_units=shared_units,
             label=label,
             align=align,
             window=window,
@@ -143,11 +145,15 @@ class TrialSet:
             When recording began and ended, within each trial or in all. Spikes alone cannot tell silence
             from the end of the recording.
         """
-        _require_name(align)
-        recording = recording_from_arrays(
-            spikes, trials=trials, recorded=recorded, align=align, events=events, time_unit=time_unit
-        )
-        return from_recordings([recording], label=label, align=align, window=window, angles=angles)
+        wanted = _wanted(label, align, time_unit, events=events)
+        recording, rows = array_rows(spikes, recorded, time_unit)
+        table = None if trials is None else frame_rows(trials)
+        if rows is None:
+            if table is None:
+                raise InputError("Spikes of a whole recording need a trial table: pass trials=.")
+            rows, table = table, None
+        made = build_trials(recording, rows, table, wanted)
+        return pooled_trials([made], label=label, align=align, window=window, angles=angles)
 
     @property
     def label(self) -> str | None:
@@ -231,7 +237,7 @@ class TrialSet:
             counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
             if counts:
                 causes = listing((f"{reason} ({count})" for reason, count in counts.most_common()), 5)
-                notes.append(f"Left out {counts.total()} of the {noun}: {causes}.")
+                notes.append(Note(f"Left out {counts.total()} of the {noun}: {causes}.", code="left_out"))
         if partial := {unit for _, unit, _ in layout.unit_drops}:
             notes.append(f"{len(partial)} of the units were not recorded in every trial; see the drop log.")
         return tuple(dict.fromkeys(notes))
@@ -338,8 +344,8 @@ class TrialSet:
         return TrialSet(Layout(self._layout.pool, replace(choices, **changes)))
 
 
-def from_recordings(
-    recordings: Sequence[Recording],
+def pooled_trials(
+    trials: Sequence[Trials],
     *,
     label: str | Sequence[Any] | None = None,
     align: str | None = None,
@@ -347,9 +353,10 @@ def from_recordings(
     angles: AnglesLike = None,
     where: Mapping[str, Any] | None = None,
     kinds: Sequence[str] = ("sorted",),
+    shared_units: bool = False,
 ) -> TrialSet:
     """Pool recordings. Units of other `kinds` are logged and left out."""
-    pool = Pool(recordings)
+    pool = Pool(trials, shared_units)
     if label is not None and not isinstance(label, str):
         if len(label) != len(pool.table):
             raise InputError(f"There are {len(pool.table)} trials, but {len(label)} labels.")
@@ -367,12 +374,16 @@ def from_recordings(
     return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
 
 
-def _require_name(align: object) -> None:
-    if align is not None and np.ndim(align):  # type: ignore[arg-type]
+def _wanted(label: object, align: Any, time_unit: Any, **settings: Any) -> Wanted:
+    if align is not None and np.ndim(align):
         raise InputError(
             "align is the name of an event. To give its times, pass a pandas table with a row for each "
             "trial as trials=, and name the column."
         )
+    unit = getattr(getattr(time_unit, "dimensionality", None), "string", time_unit)
+    return Wanted(
+        label if isinstance(label, str) else None, align, time_unit=unit and unit_named(unit), **settings
+    )
 
 
 def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:

@@ -10,7 +10,7 @@ from neotuning.core.errors import InputError, NeotuningWarning
 from neotuning.io.source import Source
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import fit_clock
-from neotuning.recording.timeline import build_timeline
+from neotuning.recording.convert import as_recording
 from neotuning.trials.definition import TrialDefinition
 from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved
 from tests.io.writers import continuous_block, write_nev, write_phy
@@ -58,7 +58,7 @@ def test_bursty_spikes_that_ignore_the_trials_raise_no_alarm(seed):
     random = np.random.default_rng(seed)
     bursts = np.add.outer(random.uniform(0, 700, 150), random.uniform(0, 0.3, 20)).ravel()
     block = continuous_block({"a": np.sort(np.r_[bursts, random.uniform(0, 700, 2000)])})
-    assert check_clock("The trials", STARTS, build_timeline(block)) == ()
+    assert check_clock("The trials", STARTS, as_recording(block)) == ()
 
 
 def probe_latencies(blocks, unit="ch1#1", **codes):
@@ -124,6 +124,6 @@ def test_unsorted_spikes_are_usable_on_request(tmp_path):
     with pytest.warns(NeotuningWarning, match="unsorted"):
         blocks = Source(path=path).read()
     definition = TrialDefinition(align=1, window="0s:1s")
-    with pytest.raises(InputError, match="--include-unsorted"):
+    with pytest.raises(InputError, match="include_unsorted=True"):
         definition.apply(blocks)
     assert definition.replace(include_unsorted=True).apply(blocks).units == ("ch1#0",)

@@ -69,7 +69,7 @@ def test_every_dropped_trial_has_its_reason(tmp_path):
 
 @pytest.mark.parametrize(
     ("shift", "events", "hint"),
-    [(150, CODES, r"--offset=-150\.0000s"), (-150, None, "about 15[01] s later"), (300, None, "outside the")],
+    [(150, CODES, r"offset='-150\.0000s'"), (-150, None, "about 15[01] s later"), (300, None, "outside the")],
 )
 def test_a_table_off_the_clock_warns_and_an_offset_mends_it(tmp_path, shift, events, hint):
     definition = USUAL.replace(
@@ -97,7 +97,7 @@ def test_a_table_without_times_labels_each_occurrence_of_an_event(tmp_path):
     block = session({"port": [(time, "12") for time in TRIALS.go]})
     assert_true_trials(USUAL.replace(table=saved(tmp_path, TRIALS[["direction"]]), align=12).apply(block))
     with pytest.raises(InputError, match=r"59 rows.*60 occurrences"):
-        USUAL.replace(table=saved(tmp_path, TRIALS[["trial", "direction"]][1:]), align=12).apply(block)
+        USUAL.replace(table=saved(tmp_path, TRIALS[["direction"]][1:]), align=12).apply(block)
 
 
 def test_a_files_own_trials_answer_to_start_time_and_take_events_within_them(tmp_path):
@@ -127,7 +127,7 @@ def test_a_tables_clock_is_fitted_to_pulses(tmp_path):
         (TRIALS, {"align": "cue"}, "no event 'cue'"),
         (TRIALS[["go", "direction"]].assign(go=0.5), {}, "a column 'start'"),
         (TRIALS[["go", "direction"]].assign(go=0.5 + TRIALS.go % 0.3), {}, "a column 'start'"),
-        (TRIALS.rename(columns={"start": "start (samples)"}), {}, "--trials-option sampling_rate="),
+        (TRIALS.rename(columns={"start": "start (samples)"}), {}, "the table option sampling_rate"),
         (TRIALS, {"time_unit": "ms"}, "Check the time unit"),
         (TRIALS, {"table": "absent.csv"}, "absent.csv cannot be opened"),
     ],
@@ -201,7 +201,7 @@ def test_spikes_that_are_aligned_already_are_not_shifted_again(tmp_path):
     listed = pd.DataFrame({"unit": "probe", "trial": [*TRIALS.trial] * 2, "time": [*LATENCIES, *[-0.4] * 60]})
     blocks = Source(path=saved(tmp_path, listed, "spikes.csv"), time_unit="s", options={"stop": "2s"}).read()
     definition = USUAL.replace(table=saved(tmp_path, TRIALS))
-    with pytest.raises(InputError, match="leave --align out"):
+    with pytest.raises(InputError, match="leave align out"):
         definition.apply(blocks)
     assert_true_trials(definition.replace(align=None).apply(blocks))
 

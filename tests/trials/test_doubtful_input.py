@@ -77,7 +77,7 @@ def test_lists_of_trials_with_a_table_of_their_times():
 
 
 def test_seconds_given_as_milliseconds_are_refused():
-    with pytest.raises(nt.InputError, match="Check time_unit"):
+    with pytest.raises(nt.InputError, match="Check the time unit"):
         of_table("ms")
 
 

@@ -159,7 +159,7 @@ def test_unnamed_trains_in_unequal_numbers_are_refused():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"align": "Go"}, "no event 'Go'. Did you mean 'go'.*ready"),
+        ({"align": "goo"}, "no event 'goo'. Did you mean 'go'.*ready"),
         ({"label": "colour"}, "no column 'colour'.*direction"),
         ({"window": (-0.2, 0.5)}, "-0.2 has no unit"),
         ({"window": "-200s:500s"}, "outside the recording.*from -700 ms to 1000 ms around go"),
@@ -174,7 +174,7 @@ def test_mistakes_name_the_cause_and_what_is_available(options, message):
 
 
 def test_a_table_without_a_time_unit_is_refused():
-    with pytest.raises(nt.InputError, match="'go' have no unit"):
+    with pytest.raises(nt.InputError, match="time unit of column 'go'"):
         nt.TrialSet.from_neo(continuous(), trials=table(), window=WINDOW, **NAMED)
 
 

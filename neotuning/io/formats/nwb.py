@@ -9,6 +9,7 @@ import numpy as np
 import quantities as pq
 
 from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files, options
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
 from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
@@ -115,8 +116,13 @@ def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) 
         by_place = {wanted: by_place[wanted]}
     if len(by_place) > 1:
         notes.append(
-            f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, "
-            "choose one with --option units_table=NAME."
+            Note(
+                f"Several tables of units were read ({listing(by_place)}). If they hold the same neurons, "
+                "choose one with ",
+                Remedy("options.units_table", choices=tuple(by_place)),
+                ".",
+                code="several_unit_tables",
+            )
         )
     return [
         unit

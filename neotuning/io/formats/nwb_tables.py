@@ -9,7 +9,10 @@ import numpy as np
 import quantities as pq
 
 from neotuning.core.errors import listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.build import make_epoch, make_event, text_of, texts_of
+from neotuning.io.tables.names import split_unit
+from neotuning.recording.time_base import share_within, time_base
 
 _TIME_NAME = re.compile(r"(^|[_ ])(times?|timestamps?|onsets?|offsets?)$|[a-z](Times?|Onsets?)$")
 _DURATION_NAME = re.compile(
@@ -86,16 +89,13 @@ class Clocks:
         self, table: Any, name: str, columns: dict[str, np.ndarray], starts: np.ndarray, stops: np.ndarray
     ) -> None:
         """Give event columns a unit of time, and put them on the session's clock."""
-        spacing = np.nanmedian(np.diff(np.sort(starts))) if np.isfinite(starts).sum() > 1 else np.inf
-        # Without a stop, a trial may well outlast the start of the next.
-        lengths = np.where(np.isfinite(stops), stops - starts, 3 * spacing)
         found: dict[str, list[str]] = {"relative": [], "placeholders": [], "unclear": []}
         for column, values in columns.items():
             if values.dtype.kind not in "iuf":
                 continue
             self.seen.add(column)
             description = str(getattr(table[column], "target", table[column]).description)
-            clock = self._clock(column, description, values, starts, lengths)
+            clock = self._clock(column, description, values, starts, stops)
             found.get(clock, []).append(column)
             if clock == "relative":
                 columns[column] = (starts + values) * pq.s
@@ -103,46 +103,43 @@ class Clocks:
                 columns[column] = np.where(_is_placeholder(values, starts), np.nan, values) * pq.s
             elif clock == "absolute":
                 columns[column] = values.astype(float) * pq.s
-        remarks = {
-            "relative": "count from start_time, and were put on the session's clock",
-            "placeholders": "have values of 0 or below, which were taken for missing events",
-            "unclear": "were kept as plain numbers, as their clock is unclear; to make them events, name "
-            "them in --option absolute=COLUMNS or --option relative=COLUMNS",
+        remarks: dict[str, list[object]] = {
+            "relative": ["count from start_time, and were put on the session's clock"],
+            "placeholders": ["have values of 0 or below, which were taken for missing events"],
+            "unclear": [
+                "were kept as plain numbers, as their clock is unclear; to make them events, name them in ",
+                *(Remedy("options.absolute"), " or ", Remedy("options.relative")),
+            ],
         }
         self.notes += [
-            f"In {name}, {listing(found[key])} {remark}." for key, remark in remarks.items() if found[key]
+            Note(f"In {name}, {listing(found[key])} ", *remark, ".", code="nwb_times", columns=found[key])
+            for key, remark in remarks.items()
+            if found[key]
         ]
 
     def _clock(
-        self, column: str, description: str, values: np.ndarray, starts: np.ndarray, lengths: np.ndarray
+        self, column: str, description: str, values: np.ndarray, starts: np.ndarray, stops: np.ndarray
     ) -> str:
         if column in self.absolute or column in self.relative:
             return "absolute" if column in self.absolute else "relative"
         named = bool(_TIME_NAME.search(column) or _TIME_NAME.search(column.lower()))
-        known = np.isfinite(values)
-        real = known & ~_is_placeholder(values, starts)
-
-        def share(offsets: np.ndarray, rows: np.ndarray, slack: float = 0.0) -> float:
-            fits = (offsets >= -slack * lengths - 1e-6) & (offsets <= (1 + slack) * lengths + 1e-6)
-            return float(fits[rows].mean()) if rows.any() else 0.0
-
-        absolute = "absolute" if (real == known).all() else "placeholders"
+        absent = _is_placeholder(values, starts)
+        real = np.where(absent, np.nan, values)
+        absolute = "placeholders" if absent.any() else "absolute"
+        base, in_own_trial = time_base(real, starts, stops), share_within(real - starts, starts, stops) >= 0.9
         if not named:
             # Any name will do for values that keep pace with many trials, unless they merely count them.
-            evident = (
-                real.sum() >= 5
-                and bool((np.diff(values[real]) != 1).any())
-                and share(values - starts, real) >= 0.9
-            )
-            return absolute if evident and share(values, real) < 0.5 else "number"
-        if not known.any() or share(values - starts, real) >= 0.9:
-            return absolute
-        near_own_trial, near_zero = share(values - starts, real, 1.0) >= 0.9, share(values, known, 1.0) >= 0.9
-        if near_own_trial and not near_zero:
+            steps = np.diff(real[np.isfinite(real)])
+            evident = len(steps) >= 4 and (steps != 1).any() and in_own_trial
+            return absolute if evident and share_within(real, starts, stops) < 0.5 else "number"
+        is_near = base == "recording" and share_within(real - starts, starts, stops, slack=1) >= 0.9
+        if in_own_trial or is_near or np.isnan(values).all():
             return absolute
         if _DURATION_NAME.search(column) or _DURATION_WORDS.search(description):
             return "number"
-        return "relative" if share(values, known) >= 0.98 and not near_own_trial else "unclear"
+        return (
+            "relative" if base != "recording" and share_within(values, starts, stops) >= 0.98 else "unclear"
+        )
 
 
 def _is_placeholder(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -169,7 +166,10 @@ def interval_table(table: Any, name: str, clocks: Clocks) -> tuple[neo.Epoch, li
             f"In {name}, columns with several values in a row were left out: {listing(skipped)}."
         )
     clocks.convert(table, name, columns, starts, stops)
-    return make_epoch(name, starts, stops, {"id": np.asarray(table.id.data[:]), **columns}), events
+    epoch = make_epoch(name, starts, stops, {"id": np.asarray(table.id.data[:]), **columns})
+    # NWB's times are seconds, unless a column's name says otherwise.
+    epoch.annotate(seconds_per_unit={column: 1.0 for column in columns if not split_unit(column)[1]})
+    return epoch, events
 
 
 def events_table(table: Any, name: str) -> tuple[neo.Event, neo.Epoch | None]:

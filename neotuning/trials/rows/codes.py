@@ -12,9 +12,11 @@ from neotuning.core.fields import Text, Texts
 from neotuning.core.labels import label_text
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
+from neotuning.io.tables.frame import frame_table
 from neotuning.recording.markers import Markers, as_integer
-from neotuning.recording.recording import TIME_TOLERANCE
-from neotuning.recording.timeline import Table, Timeline
+from neotuning.recording.recording import TIME_TOLERANCE, Recording
+from neotuning.trials.occurrences import Spans, repeats_note
+from neotuning.trials.rows.base import TrialRows, Wanted
 
 
 def _as_labels(value: Any) -> Any:
@@ -75,27 +77,14 @@ class EventCodes(Settings):
             raise InputError("before is a length of time, and cannot be negative.")
 
 
-class _Spans:
-    """The stretch of time whose codes belong to each trial."""
-
-    def __init__(self, starts: np.ndarray, before: float, segment_starts: np.ndarray) -> None:
-        self.first = starts - before - TIME_TOLERANCE
-        # No trial runs on into the next Segment, which may have had a clock of its own.
-        next_segment = np.r_[segment_starts, np.inf][np.searchsorted(segment_starts, starts, side="right")]
-        self.last = np.minimum(np.r_[self.first[1:], np.inf], next_segment)
-
-    def locate(self, times: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        """For each trial, the position of its first event among the times, and how many it has."""
-        first = np.searchsorted(times, self.first)
-        return first, np.maximum(np.searchsorted(times, self.last) - first, 0)
-
-    def nth(self, times: pd.Series, n: int) -> np.ndarray:
-        first, counts = self.locate(times)
-        at = np.where(counts >= abs(n), first + (n - 1 if n > 0 else counts + n), -1)
-        return np.r_[times, np.nan][at]
+def _spans(starts: np.ndarray, stops: np.ndarray, before: float, recording: Recording) -> Spans:
+    spans, later = Spans.of(starts, np.full(len(starts), np.nan), before), recording.segments.starts[1:]
+    # No trial runs on into the next Segment, which may have had a clock of its own.
+    last = np.minimum(spans.last, np.r_[later, np.inf][np.searchsorted(later, starts, side="right")])
+    return Spans(spans.first, np.fmin(last, stops + TIME_TOLERANCE))
 
 
-def _column(name: str, labels: dict[str, str], markers: Markers, spans: _Spans) -> list[set[str]]:
+def _column(name: str, labels: dict[str, str], markers: Markers, spans: Spans) -> list[set[str]]:
     """The labels that occur in each trial."""
     markers.require(list(labels), f"for the column {name}")
     found: list[set[str]] = [set() for _ in spans.first]
@@ -109,14 +98,14 @@ def _column(name: str, labels: dict[str, str], markers: Markers, spans: _Spans) 
     return found
 
 
-def trials_from_codes(
-    codes: EventCodes, timeline: Timeline, *, label: str | None, align: str | None
-) -> tuple[Table, dict[int, str]]:
-    """The trials, and the reason why any of them is not valid."""
-    markers = Markers(timeline.channels, channel=codes.channel, mask=codes.mask)
+def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialRows:
+    """A row for each start code, with the reason why any of them is not valid."""
+    label, align = wanted.label, wanted.align
+    markers = Markers(recording.events, channel=codes.channel, mask=codes.mask)
     begun = markers.require(codes.start, "the start of a trial").reset_index(drop=True)
     starts = begun["time"].to_numpy()
-    spans = _Spans(starts, codes.before, timeline.segments.events["start"].to_numpy()[1:])
+    stops = np.full(len(starts), np.nan)
+    spans = _spans(starts, stops, codes.before, recording)
     rejected: dict[int, str] = {}
     notes = [
         f"The code {marker} never occurs."
@@ -132,13 +121,12 @@ def trials_from_codes(
     reject(np.r_[at_once, False], "another trial starts at the same time")
     kinds = (begun["channel"] + ":" + begun["code"]).to_numpy()
     reject(np.r_[False, at_once & (kinds[1:] != kinds[:-1])], "another trial starts at the same time")
-    stops = np.full(len(starts), np.nan)
     if codes.end:
         ends = np.r_[markers.require(codes.end, "the end of a trial")["time"], np.nan]
         stops = ends[np.searchsorted(ends[:-1], starts + TIME_TOLERANCE)]
         stops[stops > spans.last + codes.before + 2 * TIME_TOLERANCE] = np.nan
         reject(np.isnan(stops), f"no end code {listing(codes.end)}")
-        spans.last = np.fmin(spans.last, stops + TIME_TOLERANCE)
+        spans = _spans(starts, stops, codes.before, recording)
     for marker in codes.require:
         reject(
             spans.locate(markers.require([marker], "required")["time"])[1] == 0,
@@ -151,23 +139,27 @@ def trials_from_codes(
     named = dict(codes.events)
     if align is not None and align not in (*events, *named) and len(markers.find([align])):
         named[align] = (align,)
-    for name, wanted in named.items():
-        times = (markers.require(wanted, name) if name == align else markers.find(wanted))["time"]
-        events[name] = spans.nth(times, codes.occurrence.get(name, 1))
-        repeated = np.count_nonzero(spans.locate(times)[1] > 1)
+    for name, marks in named.items():
+        times = (markers.require(marks, name) if name == align else markers.find(marks))["time"].to_numpy()
+        events[name] = np.r_[times, np.nan][spans.nth(times, codes.occurrence.get(name, 1))]
         if not len(times):
-            notes.append(f"The event {name} ({listing(wanted)}) never occurs.")
-        elif repeated and name == align and name not in codes.occurrence:
-            notes.append(f"The event {name} occurs more than once in {repeated} trials; the first is used.")
+            notes.append(f"The event {name} ({listing(marks)}) never occurs.")
+        elif name == align and name not in codes.occurrence:
+            notes += repeats_note(name, spans.locate(times)[1])
 
-    columns: dict[str, Any] = {
-        "trial": np.arange(1, len(starts) + 1),
-        "channel": begun["channel"],
-        "code": begun["code"],
-    }
+    columns: dict[str, Any] = {"channel": begun["channel"], "code": begun["code"]}
     for name, labels in codes.columns.items():
         found = _column(name, labels, markers, spans)
         columns[name] = [label_text(min(texts)) if len(texts) == 1 else "" for texts in found]
         if name == label:
             reject(np.array([len(texts) > 1 for texts in found]), f"codes for several values of {name}")
-    return Table(pd.DataFrame(columns), pd.DataFrame(events), notes=tuple(notes)), rejected
+    table = pd.DataFrame(columns)
+    return TrialRows(
+        frame_table(table, "the codes"),
+        table,
+        pd.DataFrame(events),
+        pulses=listing(codes.start),
+        first_number=1,
+        rejected=rejected,
+        notes=tuple(notes),
+    )

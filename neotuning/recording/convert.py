@@ -1,8 +1,8 @@
-"""A Block converted once: its Segments on one clock, as plain arrays and tables."""
+"""Converting a Block, once: its Segments on one clock, as plain arrays and tables."""
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import fields
 from typing import Any
 
 import neo
@@ -15,35 +15,12 @@ from neotuning.core.labels import label_text
 from neotuning.core.quantity import seconds_per
 from neotuning.recording.angles import Angles
 from neotuning.recording.identity import unit_ids
-from neotuning.recording.recording import Unit, merge_intervals
+from neotuning.recording.intervals import merged
+from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, TrialFacts, Unit
 
 _GAP = 1.0
+_FACTS = [fact.name for fact in fields(TrialFacts)]
 _UNIT_KEYS = {"unit", "unit_kind", "recorded", "nix_name", "neo_name"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows in time: the entries of an Epoch or an Event channel, or the Segments themselves."""
-
-    columns: pd.DataFrame
-    """`label` holds an Epoch's or Event's labels, if it has any."""
-    events: pd.DataFrame
-    """Always `start` and `stop`, and every column that had a unit of time."""
-    is_trials: bool = False
-    notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Everything in a Block that trials can be made from."""
-
-    units: tuple[Unit, ...]
-    segments: Table
-    """Its event `zero` is where each Segment's own time zero came to lie."""
-    channels: Mapping[str, Table] = field(default_factory=dict)
-    epochs: Mapping[str, Table] = field(default_factory=dict)
-    angles: dict[str, Angles] = field(default_factory=dict)
-    """Columns that came with a unit of angle, or that the Block describes."""
 
 
 def in_seconds(times: Any) -> np.ndarray:
@@ -51,7 +28,7 @@ def in_seconds(times: Any) -> np.ndarray:
     return np.array(times.magnitude, dtype=float) * seconds_per(times)
 
 
-def build_timeline(block: neo.Block, *, apart: bool = False) -> Timeline:
+def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
     """Convert a Block. Segments keep their clock unless they overlap or are to be kept `apart`."""
     segments = list(block.segments)
     trains = [[_loaded(train) for train in segment.spiketrains] for segment in segments]
@@ -73,12 +50,18 @@ def build_timeline(block: neo.Block, *, apart: bool = False) -> Timeline:
         columns, events = _sort_columns(scalars, shift, angles)
         rows.append(columns)
         times.append({"start": start + shift, "stop": stop + shift, "zero": shift} | events)
-    return Timeline(
+    notes = block.annotations.get("notes", ())
+    return Recording(
+        name=label_text(block.name),
         units=_units(block, trains, limits, shifts),
-        segments=Table(pd.DataFrame(rows, index=range(len(rows))), pd.DataFrame(times, dtype=float)),
-        channels=_tables([segment.events for segment in segments], shifts, "events", angles),
+        segments=Rows(pd.DataFrame(rows, index=range(len(rows))), pd.DataFrame(times, dtype=float)),
+        events=_tables([segment.events for segment in segments], shifts, "events", angles),
         epochs=_tables([segment.epochs for segment in segments], shifts, "epochs", angles),
         angles=angles,
+        align=label_text(block.annotations.get("align")),
+        shared_units=bool(block.annotations.get("shared_units", False)),
+        simulated=bool(block.annotations.get("simulated", False)),
+        notes=(notes,) if isinstance(notes, str) else tuple(notes),
     )
 
 
@@ -127,7 +110,8 @@ def _units(
             if _is_scalar(key, value)
         }
         kind = label_text(train.annotations.get("unit_kind", "sorted"))
-        units.append(Unit(unit, times, merge_intervals(np.concatenate(recorded[unit])), kind, metadata))
+        intervals = merged(np.concatenate(recorded[unit]), TIME_TOLERANCE)
+        units.append(Unit(unit, times, intervals, kind, metadata))
     return tuple(units)
 
 
@@ -161,9 +145,9 @@ def _is_time(value: pq.Quantity) -> bool:
 
 def _tables(
     by_segment: list[Any], shifts: np.ndarray, default_name: str, angles: dict[str, Angles]
-) -> dict[str, Table]:
+) -> dict[str, Rows]:
     parts: dict[str, list[tuple[dict[str, Any], dict[str, Any]]]] = defaultdict(list)
-    trial_tables = set()
+    facts: dict[str, dict[str, Any]] = defaultdict(dict)
     for items, shift in zip(by_segment, shifts, strict=True):
         for item in map(_loaded, items):
             starts = in_seconds(item).ravel() + shift
@@ -176,13 +160,12 @@ def _tables(
                 columns.setdefault("label", labels)
             lengths = in_seconds(item.durations).ravel() if isinstance(item, neo.Epoch) else np.nan
             parts[name].append((columns, {"start": starts, "stop": starts + lengths} | events))
-            if item.annotations.get("is_trials"):
-                trial_tables.add(name)
+            facts[name] |= {key: item.annotations[key] for key in _FACTS if key in item.annotations}
     tables = {}
     for name, pieces in parts.items():
         counts = [len(events["start"]) for _, events in pieces]
         columns_table, events_table = (_stack(side, counts) for side in zip(*pieces, strict=True))
-        tables[name] = Table(columns_table, events_table, name in trial_tables)
+        tables[name] = Rows(columns_table, events_table, TrialFacts(**facts[name]))
     return tables
 
 

@@ -1,0 +1,59 @@
+"""A recording, and perhaps its rows, from plain arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neotuning.core.errors import InputError
+from neotuning.core.labels import label_text
+from neotuning.core.quantity import Seconds, parse_window, seconds_per
+from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, Unit
+from neotuning.trials.rows.base import TrialRows
+from neotuning.trials.rows.marked import segment_rows
+
+
+def array_rows(spikes: Any, recorded: Any, time_unit: Any) -> tuple[Recording, TrialRows | None]:
+    """The arguments are those of `TrialSet.from_arrays`. Spikes of a whole recording give no rows."""
+    limits = np.array(parse_window(recorded), dtype=float)
+    if whole := isinstance(spikes, Mapping):
+        trains, zeros = {label_text(name): [times] for name, times in spikes.items()}, np.zeros(1)
+    elif len({len(row) for row in spikes}) != 1:
+        raise InputError("Every trial must list the same units: spikes[trial][unit], empty where silent.")
+    else:
+        trains = {str(unit): [row[unit] for row in spikes] for unit in range(len(spikes[0]))}
+        zeros = np.arange(len(spikes)) * (np.ceil(limits[1] - limits[0]) + 1)
+    spans = zeros[:, None] + limits
+    units = []
+    for name, pieces in trains.items():
+        times = [
+            _spike_times(piece, name, time_unit, limits) + zero
+            for piece, zero in zip(pieces, zeros, strict=True)
+        ]
+        units.append(Unit(name, np.concatenate(times), spans))
+    times_of_trials = pd.DataFrame({"start": spans[:, 0], "stop": spans[:, 1], "zero": zeros})
+    segments = Rows(pd.DataFrame(index=range(len(zeros))), times_of_trials)
+    return Recording("", tuple(units), segments, {}, {}), None if whole else segment_rows(segments)
+
+
+def _spike_times(values: Any, unit: object, time_unit: Any, limits: np.ndarray) -> np.ndarray:
+    if isinstance(values, list | tuple) and any(hasattr(value, "dimensionality") for value in values):
+        values, time_unit = [Seconds.parse(value) for value in values], "s"
+    own_unit = values if hasattr(values, "dimensionality") else time_unit
+    times = np.asarray(values, dtype=float)
+    if times.ndim != 1:
+        raise InputError(
+            f"The spikes of unit {unit} should be a flat array, but have the shape {times.shape}."
+        )
+    if not len(times):
+        return times
+    if own_unit is None:
+        raise InputError(f"The spike times of unit {unit} have no unit. Pass time_unit='s' or 'ms'.")
+    times = np.sort(times) * seconds_per(own_unit)
+    if not (times[0] >= limits[0] - TIME_TOLERANCE and times[-1] <= limits[1] + TIME_TOLERANCE):
+        raise InputError(
+            f"Unit {unit} has spikes from {times[0]:g} to {times[-1]:g} s, but recorded= says "
+            f"{limits[0]:g} to {limits[1]:g} s. Check the time unit, and remove any NaN."
+        )
+    return times

@@ -1,0 +1,33 @@
+"""Rows from a table: a file, a DataFrame, or the columns of a Neo object."""
+
+from typing import Any
+
+import pandas as pd
+
+from neotuning.core.labels import column_text
+from neotuning.io.tables.frame import frame_table
+from neotuning.io.tables.table import Table
+from neotuning.trials.rows.base import TrialRows
+
+
+def file_rows(table: Table) -> TrialRows:
+    """The rows of a CSV file or a workbook, which count from 1."""
+    columns = pd.DataFrame({column: table.values(column) for column in table.columns})
+    return TrialRows(table, columns, first_number=1)
+
+
+def frame_rows(frame: pd.DataFrame, name: str = "the table", **fields: Any) -> TrialRows:
+    """The rows of a DataFrame. Its names and types stay, and its text is read as a file's is."""
+    table = frame_table(frame, name)
+    # The table begins with the index's named levels, so its last columns are the frame's.
+    originals = dict(zip(table.columns[::-1], list(frame.items())[::-1], strict=False))
+    columns = {}
+    for column, cells in table.cells.items():
+        header, series = originals.get(column) or (column, pd.Series(table.values(column)))
+        series = series.reset_index(drop=True)
+        if cells.dtype == object and column not in table.objects:
+            text = table.text(column)
+            if (changed := text != column_text(series)).any():
+                series = series.astype(object).mask(changed, text)
+        columns[str(header)] = series
+    return TrialRows(table, pd.DataFrame(columns, index=range(len(frame))), **fields)
