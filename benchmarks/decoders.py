@@ -10,9 +10,9 @@ import numpy as np
 
 import neotuning as nt
 from benchmarks.common import print_table
-from neotuning.analyses.common.pseudo_populations import PseudoTrials, random_populations
 from neotuning.analyses.common.rate_analysis import within
-from neotuning.decoders.gaussian import Gaussian
+from neotuning.decoding.models.gaussian import Gaussian
+from neotuning.decoding.samplers import PseudoTrials, random_populations
 from neotuning.methods.marginals import log_sum
 from neotuning.methods.posterior import score
 
@@ -59,7 +59,7 @@ class Cheating(Gaussian):
 def measures(data: DataSet, **options: Any) -> str:
     """p_correct, accuracy and log loss, on the populations and pseudo-trials of `population_decoding`."""
     analysis, trials = nt.PopulationDecoding(step="50ms", **options), data.trials
-    source = PseudoTrials(len(trials.classes), analysis.pseudo_trials, analysis.seed)
+    source = PseudoTrials(len(trials.classes), analysis.pseudo_trials, seed=analysis.seed)
     inside = within(analysis.times(trials), data.period)
 
     def of_population(evidence: np.ndarray) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 import neotuning as nt
 from benchmarks.common import print_table
-from neotuning.methods.inference import false_discovery_q
+from neotuning.stats.corrections import false_discovery_q
 
 N_UNITS = 1000
 UNITS_IN_A_STUDY = 5

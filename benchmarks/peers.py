@@ -22,11 +22,11 @@ from threadpoolctl import threadpool_limits
 import neotuning as nt
 from benchmarks.common import print_table
 from benchmarks.decoders import DataSet, data_sets
-from neotuning.analyses.common.pseudo_populations import PseudoTrials, random_populations
 from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import class_counts
-from neotuning.analyses.common.shared_trials import all_together
-from neotuning.decoders.classifiers import MaxCorrelation
+from neotuning.decoding.classifiers import MaxCorrelation
+from neotuning.decoding.samplers import PseudoTrials, random_populations
+from neotuning.stats.requirements import class_counts
+from neotuning.stats.shared_trials import all_together
 
 BIN = 0.15
 FOLDS = 5
@@ -49,7 +49,7 @@ def problems(data: DataSet) -> Iterator[Problem]:
         return
     size, count = PSEUDO[data.name]
     ample = np.array(trials.units)[class_counts(trials).min(axis=1) >= count].tolist()
-    source = PseudoTrials(len(trials.classes), count, 0)
+    source = PseudoTrials(len(trials.classes), count, seed=0)
     for one in random_populations(ample, size, REPEATS, 0):
         drawn = [rates[u][source.draw(u, trials.labels(u), one.repeat)] for u in sorted(one.units)]
         yield np.stack(drawn, axis=1), source.labels

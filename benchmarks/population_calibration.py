@@ -7,8 +7,8 @@ import numpy as np
 
 import neotuning as nt
 from benchmarks.common import print_table
-from neotuning.methods.inference import shuffles_needed
-from tests.decoders.designs import mixed, recording, tuned_rates
+from neotuning.stats.corrections import shuffles_needed
+from tests.decoding.designs import mixed, recording, tuned_rates
 
 UNTUNED_RUNS = 1000
 LATENCY_RUNS = 200

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 import neotuning as nt
 from benchmarks.common import print_table, reaching_trials, seconds
 from neotuning.methods.classes import shuffle_labels
+from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
 from neotuning.methods.density import bandwidths
-from neotuning.methods.shuffle_kernel import p_correct_of_labellings
 
 LABELLINGS = 1000
 

@@ -36,7 +36,7 @@ from .core.notes import Remedy as Remedy
 from .core.quantity import Hertz as Hertz
 from .core.quantity import Seconds as Seconds
 from .core.quantity import Window as Window
-from .decoders.base import Decoder as Decoder
+from .decoding.decoder import Decoder as Decoder
 from .extensions import PluginReport as PluginReport
 from .extensions import available_analyses as available_analyses
 from .extensions import available_decoders as available_decoders

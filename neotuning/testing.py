@@ -23,7 +23,7 @@ from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.unit_decoding import UnitDecoding
 from neotuning.core.errors import Cancelled, NeotuningWarning
 from neotuning.core.job import Job, serial_blas
-from neotuning.decoders.base import DECODERS, Decoder
+from neotuning.decoding.decoder import DECODERS, Decoder
 from neotuning.extensions import register
 from neotuning.plots.figures import draw, figure_bytes
 from neotuning.results.result import Result

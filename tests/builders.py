@@ -3,6 +3,7 @@
 import numpy as np
 
 import neotuning as nt
+from neotuning.core.plugins import LOADER, Loader
 
 
 def one_unit(trains, labels=None, recorded="-1s:2s", window="-300ms:1300ms", **options):
@@ -37,3 +38,10 @@ def plain_p_correct(rates, labels, bandwidth):
     densities = plain_densities(rates, labels, bandwidth)
     own = densities[np.arange(len(labels)), labels] / densities.sum(axis=1)
     return np.mean([own[labels == label].mean() for label in np.unique(labels)])
+
+
+def forget_plugins(monkeypatch):
+    """The loader starts again, as in a new process."""
+    for name, fresh in vars(Loader()).items():
+        if name != "registries":
+            monkeypatch.setattr(LOADER, name, fresh)

@@ -21,6 +21,6 @@ def test_analysis(analysis):
     check_analysis(analysis(**quick))
 
 
-@pytest.mark.parametrize("decoder", built_in(nt.available_decoders(), "neotuning.decoders."))
+@pytest.mark.parametrize("decoder", built_in(nt.available_decoders(), "neotuning.decoding."))
 def test_decoder(decoder):
     check_decoder(decoder)

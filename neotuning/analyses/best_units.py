@@ -8,19 +8,21 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoding_output import P_CORRECT, PROBABILITY_AXIS, chance_line, units_text
+from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import Population, Sizes, population_sizes
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import require_classes, with_enough_trials
-from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
-from neotuning.methods.folds import held_out_trials
+from neotuning.decoding.folds import held_out_trials
+from neotuning.decoding.samplers import Population, PseudoTrials
+from neotuning.decoding.sums import summed_scores
 from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score
-from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
+from neotuning.plots import Axis, Curve, Layer, Plot, Points, time_axis
+from neotuning.stats.requirements import require_classes, with_enough_trials
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_SIZE = 10
@@ -28,7 +30,7 @@ _NOT_TESTED = -1
 
 
 @ANALYSES.add
-class BestUnits(SampledPopulations):
+class BestUnits(SizesParameters, RateAnalysis):
     """How well the best few units decode together, beside as many random ones.
 
     Units are ranked by their own mean p_correct in a period. By default the trials are divided into folds,
@@ -56,12 +58,12 @@ class BestUnits(SampledPopulations):
             # One to test, and two so that the selection can itself leave one out.
             trials = with_enough_trials(trials, self.min_trials + 1)
         usable = super().prepare(trials)
+        self._sampler(usable)
         period_or_default(self.times(usable), self.period)
         return usable
 
-    def _sizes(self, trials: TrialSet) -> list[int]:
-        n_units = len(trials.units)
-        return population_sizes(self.sizes or [max(1, min(_USUAL_SIZE, n_units // 2))], n_units)
+    def _sampler(self, trials: TrialSet) -> PseudoTrials:
+        return sampler_of_sizes(self, trials, max(1, min(_USUAL_SIZE, len(trials.units) // 2)))
 
     def _test_trials(self, trials: TrialSet) -> np.ndarray:
         """(folds, trials); the paper's way is one fold that tests them all."""
@@ -73,27 +75,29 @@ class BestUnits(SampledPopulations):
 
     def _merits(self, trials: TrialSet, tests: np.ndarray, job: Job) -> np.ndarray:
         """Each unit's mean p_correct as (units, folds); NaN where too few trials are left to tell."""
-        times, decoder = self.times(trials), self._decoder(trials, job)
+        engine, rates_of = additive_of(self, job), self._rates_of(trials, job)
+        times, decoder = self.times(trials), engine.decoder(rates_of)
         inside = within(times, period_or_default(times, self.period))
 
         def of_unit(unit: str) -> list[float]:
             labels = trials.labels(unit)
             if self.selection == "paper":
-                return [score(self._held_out(trials, unit, job)[0], labels)[0][inside].mean()]
-            rates, merits = self.rates(trials, unit, job)[:, inside], []
+                return [engine.p_correct(rates_of, unit)[inside].mean()]
+            rates, merits = rates_of(unit)[:, inside], []
             for train in ~tests[:, trials.rows(unit)]:
                 if np.bincount(labels[train], minlength=decoder.n_classes).min() < self.min_trials:
                     merits.append(np.nan)
                 else:
                     logs = decoder.leave_one_out(rates[train], labels[train][None])[0]
-                    merits.append(score(self._comparable(logs, unit, 1), labels[train])[0].mean())
+                    merits.append(score(engine.subtract_max(logs, unit, 1), labels[train])[0].mean())
             return merits
 
         return np.array(list(job.map(of_unit, trials.units, "Ranking units")))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, sizes, pseudo = self.times(trials), self._sizes(trials), self._pseudo(trials)
-        tests, units = self._test_trials(trials), np.array(trials.units)
+        engine, rates = additive_of(self, job), self._rates_of(trials, job)
+        times, sampler = self.times(trials), self._sampler(trials)
+        sizes, tests, units = list(sampler.sizes), self._test_trials(trials), np.array(trials.units)
         merits = self._merits(trials, tests, job)
         if (fewest := np.isfinite(merits).sum(axis=0).min()) < sizes[-1]:
             raise InputError(
@@ -111,22 +115,20 @@ class BestUnits(SampledPopulations):
         ]
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            labels, logs = trials.labels(unit), self._held_out(trials, unit, job)
+            labels, logs = trials.labels(unit), engine.likelihoods(rates, unit)
             labellings = np.vstack([labels, np.where(tests[:, trials.rows(unit)], labels, _NOT_TESTED)])
             return labellings, np.broadcast_to(logs, (len(labellings), *logs.shape[1:]))
 
-        shape = (len(trials.classes), len(times))
-        scores = pseudo.scores(
-            best + self._populations(trials), of_unit, shape, lambda s: score(s, pseudo.labels), job
-        )
+        shape, everyone = (len(trials.classes), len(times)), best + sampler.populations(trials)
+        scores = summed_scores(sampler, everyone, of_unit, shape, engine.scorer(sampler), job)
         selected = np.array(scores[: len(best)]).reshape(len(sizes), -1, 2, len(times)).mean(axis=1)
-        random = self._by_size(scores[len(best) :])
-        dims, named = ("n_units", "time"), {"long_name": "P(correct)"}
+        random = sampler.mean_of_repeats(scores[len(best) :])
+        dims = ("n_units", "time")
         return xr.Dataset(
             {
-                "p_correct": (dims, selected[:, 0], named),
+                "p_correct": (dims, selected[:, 0], P_CORRECT),
                 "accuracy": (dims, selected[:, 1]),
-                "p_correct_random": (dims, random[:, 0], named),
+                "p_correct_random": (dims, random[:, 0], P_CORRECT),
                 "accuracy_random": (dims, random[:, 1]),
                 "selection_score": ("unit", known_mean(merits, 1), {"long_name": "P(correct) in the period"}),
                 "selection_rank": ("unit", 1 + ranks.mean(axis=1), {"long_name": "Rank"}),
@@ -141,7 +143,8 @@ class BestUnits(SampledPopulations):
         if self.selection == "paper":
             job.note(
                 "The units were selected on the trials that then test them, as in the paper, so the result "
-                "is optimistic. selection=held_out avoids this."
+                "is optimistic. selection=held_out avoids this.",
+                code="selected_on_test_trials",
             )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
@@ -160,7 +163,7 @@ class BestUnits(SampledPopulations):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, sizes = data["time"].values, data["n_units"].values
-        chance = Guide(data["chance"].item(), label="chance")
+        chance = chance_line(data)
         curves: list[Layer] = []
         for n, size in enumerate(sizes):
             curves.append(Curve(times, data["p_correct"].values[n], label=f"best {size}", color=n))

@@ -1,5 +1,7 @@
 """A decoder that is told neither the time nor the context."""
 
+from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -7,6 +9,8 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoding_output import P_CORRECT, PROBABILITY_AXIS, chance_line, units_text
+from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
@@ -15,16 +19,14 @@ from neotuning.analyses.common.periods import (
     require_conditions,
 )
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import PseudoTrials, Sizes
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import require_column
-from neotuning.analyses.common.sampled_populations import PROBABILITY_AXIS, SampledPopulations, units_text
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.analyses.temporal_generalization import SQUARED_STEP_HELP
-from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Seconds, Window
+from neotuning.decoding.samplers import PseudoTrials
+from neotuning.decoding.sums import summed_scores
 from neotuning.methods.marginals import READOUTS, marginal_scores
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
 from neotuning.trials.trialset import TrialSet
@@ -34,7 +36,7 @@ _TOLD = {"": "told neither", "_time_known": "told the time", "_context_known": "
 
 
 @ANALYSES.add
-class BlindDecoding(SampledPopulations):
+class BlindDecoding(SizesParameters, RateAnalysis):
     """Decoding without being told the time or the context, by summing the likelihood over both."""
 
     name: ClassVar[str] = "blind_decoding"
@@ -53,11 +55,12 @@ class BlindDecoding(SampledPopulations):
         if self.context is not None and trials.label is not None:
             trials = self._in_every_context(trials)
         usable = super().prepare(trials)
+        self._sampler(usable)
         period_or_default(self.times(usable), self.period)
         return usable
 
-    def _sizes(self, trials: TrialSet) -> list[int]:
-        return super()._sizes(trials) if self.sizes else [min(_USUAL_SIZE, len(trials.units))]
+    def _sampler(self, trials: TrialSet) -> PseudoTrials:
+        return sampler_of_sizes(self, trials, min(_USUAL_SIZE, len(trials.units)))
 
     def _cells(self, trials: TrialSet) -> tuple[list[str], np.ndarray]:
         """The contexts, and each trial's context and class as one number; -1 without a context."""
@@ -65,7 +68,7 @@ class BlindDecoding(SampledPopulations):
             return ["all"], trials.labels()
         names, column = (
             require_conditions(trials, self.context, "context"),
-            require_column(trials, self.context),
+            trials.design.column(self.context),
         )
         cells, labels = np.full(trials.n_trials, -1), trials.labels()
         for index, name in enumerate(names):
@@ -89,7 +92,8 @@ class BlindDecoding(SampledPopulations):
         return trials.drop_units(dict.fromkeys(short, reason))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, n_classes, decoder = self.times(trials), len(trials.classes), self._decoder(trials, job)
+        times, n_classes, engine = self.times(trials), len(trials.classes), additive_of(self, job)
+        decoder = engine.decoder(self._rates_of(trials, job))
         contexts, cells = self._cells(trials)
         shape = (len(contexts), n_classes, len(times), len(times))
         longest = max(len(trials.rows(unit)) for unit in trials.units)
@@ -104,20 +108,17 @@ class BlindDecoding(SampledPopulations):
                 train, labels = rates[inside], own[inside] % n_classes
                 logs[inside, index] = decoder._across_times(train, labels)
                 logs[~inside, index] = decoder._across_times(train, labels, rates[~inside])
-            return own[None], self._comparable(logs, unit, (1, 2, 3))[None]
+            return own[None], engine.subtract_max(logs, unit, (1, 2, 3))[None]
 
-        pseudo = PseudoTrials(len(contexts) * n_classes, self.pseudo_trials, self.seed)
-        scores = self._by_size(
-            pseudo.scores(
-                self._populations(trials), of_unit, shape, lambda sums: marginal_scores(sums, times), job
-            )
-        )
+        sampler = replace(self._sampler(trials), n_classes=len(contexts) * n_classes)
+        populations, readouts = sampler.populations(trials), partial(marginal_scores, times=times)
+        scores = sampler.mean_of_repeats(summed_scores(sampler, populations, of_unit, shape, readouts, job))
         dims = ("n_units", "context", "time")
         data = xr.Dataset(
             {name: (dims, scores[:, index]) for index, name in enumerate(READOUTS)}
             | {"chance": 1 / n_classes},
             coords=coordinates(trials, times, units=False)
-            | {"n_units": self._sizes(trials), "context": contexts},
+            | {"n_units": list(sampler.sizes), "context": contexts},
         )
         data["p_correct"].attrs |= P_CORRECT
         data["time_error"].attrs["units"] = "s"
@@ -133,12 +134,13 @@ class BlindDecoding(SampledPopulations):
             return
         contexts = self._cells(trials)[1] // len(trials.classes)
         if unplaced := int((contexts < 0).sum()):
-            job.note(f"Left out {unplaced} trials that have no {self.context}.")
-        recordings = require_column(trials, "recording")[contexts >= 0]
+            job.note(f"Left out {unplaced} trials that have no {self.context}.", code="trials_left_out")
+        recordings = trials.design.groups["recording"].to_numpy()[contexts >= 0]
         if len(set(zip(recordings, contexts[contexts >= 0], strict=True))) == len(set(recordings)):
             job.note(
                 f"Each recording holds one {self.context}, so any change of rate between recordings tells "
-                f"the decoder the {self.context}. Compare p_context with its value before the task begins."
+                f"the decoder the {self.context}. Compare p_context with its value before the task begins.",
+                code="context_follows_recording",
             )
 
     def _readouts(self) -> dict[str, str]:

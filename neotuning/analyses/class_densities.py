@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import BANDWIDTH_HELP
+from neotuning.analyses.common.parameter_groups import BANDWIDTH_HELP
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
@@ -40,7 +40,8 @@ class ClassDensities(RateAnalysis):
         stride = min(math.ceil(n_units * longest * len(all_times) / _MOST_KEPT_RATES), len(all_times))
         if stride > 1:
             job.note(
-                f"To keep the result small it holds one time in {stride}. Select fewer units to have all."
+                f"To keep the result small it holds one time in {stride}. Select fewer units to have all.",
+                code="times_thinned",
             )
         times, n_classes = all_times[::stride], len(trials.classes)
         require_memory(4 * n_units * longest * (len(times) + 1), "The single rates", "Select fewer units.")

@@ -8,7 +8,8 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.decoding_output import P_CORRECT
+from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
@@ -17,25 +18,24 @@ from neotuning.analyses.common.periods import (
     periods_or_default,
     require_conditions,
 )
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import require_classes
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.comparison import plateau_onset, rank_tests
 from neotuning.methods.missing import known_mean
-from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
 from neotuning.results.default_plots import caption, mean_and_sem
+from neotuning.stats.requirements import require_classes
 from neotuning.trials.trialset import TrialSet
 
-_MEASURES = {"p_correct": {"long_name": "P(correct)"}, "rate": {"long_name": "Rate", "units": "Hz"}}
+_MEASURES = {"p_correct": P_CORRECT, "rate": {"long_name": "Rate", "units": "Hz"}}
 _MOST_SENTENCES = 12
 
 
 @ANALYSES.add
-class ConditionComparison(DecodingAnalysis):
+class ConditionComparison(DecoderParameters, RateAnalysis):
     """The units' mean rate and decoding probability in each condition, with onsets and rank-sum tests.
 
     Each condition is decoded on its own. For every period and pair of conditions, the units' `mean` over
@@ -69,12 +69,12 @@ class ConditionComparison(DecodingAnalysis):
             try:
                 parts[value] = super().prepare(trials.select({self.condition: value}))
             except InputError as error:
-                raise InputError(f"In {self.condition} {value}: {error}") from None
+                raise InputError(f"In {self.condition} {value}: ", error.note) from None
         return parts
 
     def _curves(self, trials: TrialSet, parts: dict[str, TrialSet], job: Job) -> np.ndarray:
         """(measures, units, conditions, times), NaN for a unit that is not in a condition."""
-        times = self.times(trials)
+        times, engine = self.times(trials), additive_of(self, job)
 
         def of_unit(unit: str) -> np.ndarray:
             curves = np.full((len(_MEASURES), len(parts), len(times)), np.nan)
@@ -82,7 +82,7 @@ class ConditionComparison(DecodingAnalysis):
                 if unit in part.units:
                     labels, shared = part.labels(unit), np.isin(self.times(part), times)
                     rate = class_means(self.rates(part, unit, job), labels, len(part.classes)).mean(axis=0)
-                    p_correct = score(self._held_out(part, unit, job)[0], labels)[0]
+                    p_correct = engine.p_correct(self._rates_of(part, job), unit)
                     curves[:, index] = p_correct[shared], rate[shared]
             return curves
 
@@ -120,11 +120,15 @@ class ConditionComparison(DecodingAnalysis):
             counts = listing(f"{len(part.classes)} in {name}" for name, part in parts.items())
             job.note(
                 f"The conditions have different numbers of classes ({counts}), so their chance levels differ "
-                "and a test of p_correct says little."
+                "and a test of p_correct says little.",
+                code="unequal_classes",
             )
         if not present.all():
             counts = listing(f"{n} in {name}" for name, n in zip(parts, present.sum(axis=0), strict=True))
-            job.note(f"Not every unit has enough trials in every {self.condition}. Units used: {counts}.")
+            job.note(
+                f"Not every unit has enough trials in every {self.condition}. Units used: {counts}.",
+                code="units_left_out",
+            )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         lines = [

@@ -1,6 +1,6 @@
 """What a population's decoder mistakes for what."""
 
-from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,26 +8,28 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common.decoding_output import P_CORRECT, described, main_measure, population_text
+from neotuning.analyses.common.parameter_groups import OneSizeParameters, engine_of, sampler_of_one_size
 from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.population_analysis import OneSizeAnalysis, main_measure, population_text
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import PopulationTrials, RealTrials
-from neotuning.analyses.common.requirements import require_column
-from neotuning.analyses.common.shared_trials import SharedDraws
-from neotuning.analyses.unit_decoding import P_CORRECT
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
+from neotuning.decoding.engines import Task
+from neotuning.decoding.samplers import RealTrials, Sampler
 from neotuning.methods.classes import class_means
 from neotuning.methods.confusions import angular_distances, angular_error, mutual_information
 from neotuning.methods.posterior import decisions, posteriors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, class_axis, time_axis
+from neotuning.stats.nulls import Permutation
+from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
 
 _MATRIX = ("label", "decoded", "time")
 
 
 @ANALYSES.add
-class Confusion(OneSizeAnalysis):
+class Confusion(OneSizeParameters, RateAnalysis):
     """Confusion matrices over time, with mutual information, error in degrees and single-trial posteriors."""
 
     name: ClassVar[str] = "confusion"
@@ -36,27 +38,31 @@ class Confusion(OneSizeAnalysis):
         5, ge=1, le=100, description="Shuffles of the labels, which show the information's upward bias."
     )
 
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        sampler_of_one_size(self, usable)
+        return usable
+
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
-        source, draws = self._source(trials, job), SharedDraws(trials, self.seed)
-        real = self._populations(trials, source)
+        engine, sampler = engine_of(self, job), sampler_of_one_size(self, trials, job)
+        rates, draws = self._rates_of(trials, job), SharedDraws(trials, self.seed, Permutation())
         # Each shuffle is decoded by the very same populations, so its information has the same bias.
-        everyone = [replace(one, variant=variant) for variant in range(1 + self.shuffles) for one in real]
+        everyone = sampler.populations(trials, 1 + self.shuffles)
         require_memory(
             32 * len(everyone) * n_classes**2 * len(times),
             "The confusion matrices",
             "Use a longer step, or fewer repeats or shuffles.",
         )
-        known = 1.0 if self._has_probabilities(trials) else np.nan
-
-        def labellings(unit: str) -> np.ndarray:
-            return np.vstack([trials.labels(unit), draws.shuffles(unit, self.shuffles)])
+        known = 1.0 if engine.probabilistic else np.nan
+        task = Task(sampler, everyone, partial(draws.true_and_shuffled, count=self.shuffles))
 
         def matrices(evidence: np.ndarray) -> list[np.ndarray]:
-            return [class_means(part(evidence), source.labels, n_classes) for part in (decisions, posteriors)]
+            return [
+                class_means(part(evidence), sampler.labels, n_classes) for part in (decisions, posteriors)
+            ]
 
-        found = np.array(self._decode(trials, source, everyone, labellings, matrices, job))
-        means = found.reshape(1 + self.shuffles, len(real), *found.shape[1:]).mean(axis=1)
+        means = sampler.mean_of_repeats(engine.held_out(rates, task, matrices))
         confusion, posterior, shuffled = means[0, 0], means[0, 1] * known, means[1:, 0]
         bits = {"units": "bits"}
         data = xr.Dataset(
@@ -78,15 +84,16 @@ class Confusion(OneSizeAnalysis):
             degrees = {"units": "degrees"}
             data["error"] = "time", angular_error(confusion, trials.angles, trials.period), degrees
             data["error_chance"] = (), angular_distances(trials.angles, trials.period).mean(), degrees
-        evidence = self._decode(trials, source, real[:1], lambda u: trials.labels(u)[None], np.array, job)[0]
-        order, coords = _single_trials(trials, source)
+        first = Task(sampler, everyone[:1], lambda unit: trials.labels(unit)[None])
+        evidence = engine.held_out(rates, first, np.array)[0]
+        order, coords = _single_trials(trials, sampler)
         # A classifier without probabilities has only its choice to show.
-        name, part = ("posterior", posteriors) if known == 1 else ("decision", decisions)
+        name, part = ("posterior", posteriors) if engine.probabilistic else ("decision", decisions)
         data[name] = xr.DataArray(
             part(evidence)[order], dims=("trial", "decoded", "time"), coords=coords, attrs={"bulky": 1}
         )
         draws.caution(job)
-        return self._described(trials, source, data)
+        return described(data, sampler, engine)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         peak = data.isel(time=_peak(data))
@@ -144,18 +151,18 @@ def _peak(data: xr.Dataset) -> int:
     return int(data[main_measure(data)].values.argmax())
 
 
-def _single_trials(trials: TrialSet, source: PopulationTrials) -> tuple[np.ndarray, dict[str, Any]]:
+def _single_trials(trials: TrialSet, sampler: Sampler) -> tuple[np.ndarray, dict[str, Any]]:
     """The order in which to keep the first population's trials, and their coordinates."""
-    order = np.arange(len(source.labels))
+    order = np.arange(len(sampler.labels))
     coords: dict[str, Any] = {
         "trial": order,
-        "trial_label": ("trial", np.array(trials.classes)[source.labels]),
+        "trial_label": ("trial", np.array(trials.classes)[sampler.labels]),
     }
-    if isinstance(source, RealTrials):
+    if isinstance(sampler, RealTrials):
         unit = trials.units[0]
-        rows = trials.rows(unit)[source.draw(unit, trials.labels(unit), 0)]
-        order = np.lexsort((rows, source.labels))
+        rows = trials.rows(unit)[sampler.draw(unit, trials.labels(unit), 0)]
+        order = np.lexsort((rows, sampler.labels))
         coords["trial"] = rows[order]
         for name, column in (("trial_id", "trial"), ("recording", "recording")):
-            coords[name] = "trial", require_column(trials, column)[rows[order]].astype(str)
+            coords[name] = "trial", trials.design.column(column)[rows[order]].astype(str)
     return order, coords

@@ -8,20 +8,24 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.parameters import Column
-from neotuning.analyses.common.periods import nearest_time, period_or_default, require_conditions
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.requirements import require_classes, require_column
-from neotuning.analyses.common.sampled_populations import (
+from neotuning.analyses.common.decoding_output import (
+    P_CORRECT,
     PROBABILITY_AXIS,
-    SampledPopulations,
+    chance_line,
     size_axis,
     units_text,
 )
+from neotuning.analyses.common.parameter_groups import SizesParameters, additive_of, sampler_of_sizes
+from neotuning.analyses.common.parameters import Column
+from neotuning.analyses.common.periods import nearest_time, period_or_default, require_conditions
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
-from neotuning.methods.posterior import score
-from neotuning.plots import Axis, Color, Curve, Guide, HeatMap, Layer, Plot, time_axis
+from neotuning.core.notes import Remedy
+from neotuning.decoding.sums import summed_scores
+from neotuning.plots import Axis, Color, Curve, HeatMap, Layer, Plot, time_axis
+from neotuning.stats.requirements import require_classes
 from neotuning.trials.trialset import TrialSet
 
 _TRAINING_COLORS: dict[str, Color] = {"known": "ink", "unknown": 2, "generalized": 1}
@@ -29,7 +33,7 @@ _MOST_PANELS = 6
 
 
 @ANALYSES.add
-class ContextDecoding(SampledPopulations):
+class ContextDecoding(SizesParameters, RateAnalysis):
     """How well populations decode when trained on the test trial's context, on all contexts, or on another.
 
     `training` is "known" (the same context), "unknown" (all pooled) or "generalized" (one other context,
@@ -44,7 +48,7 @@ class ContextDecoding(SampledPopulations):
     def prepare(self, trials: TrialSet) -> TrialSet:
         require_classes(trials, self.name)
         contexts = require_conditions(trials, self.context, "context")
-        if (require_column(trials, self.context) == "").any():
+        if (trials.design.column(self.context) == "").any():
             trials = trials.select({self.context: contexts})
         codes, shape = self._codes(trials, contexts), (len(contexts), len(trials.classes))
         reasons = {}
@@ -60,23 +64,29 @@ class ContextDecoding(SampledPopulations):
         if len(reasons) == len(trials.units):
             raise InputError(
                 f"{self.name} needs units with every class in every {self.context}, and there is none: unit "
-                f"{trials.units[0]} has {reasons[trials.units[0]]}. Leave that class or context out with "
-                "--where. If the same neurons are in several recordings, mark their units as shared."
+                f"{trials.units[0]} has {reasons[trials.units[0]]}. Leave that class or context out with ",
+                Remedy("where"),
+                ". If the same neurons are in several recordings, mark their units as shared.",
+                code="too_few_trials",
+                column=self.context,
             )
-        return super().prepare(trials.drop_units(reasons))
+        usable = super().prepare(trials.drop_units(reasons))
+        sampler_of_sizes(self, usable)
+        return usable
 
     def _codes(self, trials: TrialSet, contexts: list[str]) -> np.ndarray:
         code_of = {name: code for code, name in enumerate(contexts)}
-        return np.array([code_of[name] for name in require_column(trials, self.context)])
+        return np.array([code_of[name] for name in trials.design.column(self.context)])
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         contexts = require_conditions(trials, self.context, "context")
-        times, codes, decoder = self.times(trials), self._codes(trials, contexts), self._decoder(trials, job)
-        populations, pseudo = self._populations(trials), self._pseudo(trials)
+        times, codes, engine = self.times(trials), self._codes(trials, contexts), additive_of(self, job)
+        rates_of, sampler = self._rates_of(trials, job), sampler_of_sizes(self, trials)
+        decoder, populations = engine.decoder(rates_of), sampler.populations(trials)
 
         def of_unit(tested: int, unit: str) -> tuple[np.ndarray, np.ndarray]:
             """Trials of one context, as (1, trials, classes, each context and then all, times)."""
-            rates, labels, own = self.rates(trials, unit, job), trials.labels(unit), codes[trials.rows(unit)]
+            rates, labels, own = rates_of(unit), trials.labels(unit), codes[trials.rows(unit)]
             test = own == tested
             logs = [
                 decoder.leave_one_out(rates[test], labels[test][None])[0]
@@ -84,32 +94,25 @@ class ContextDecoding(SampledPopulations):
                 else decoder.log_likelihoods(rates[own == trained], labels[own == trained], rates[test])
                 for trained in range(len(contexts))
             ]
-            logs.append(self._held_out(trials, unit, job)[0][test])
-            return labels[test][None], self._comparable(np.stack(logs, axis=2), unit, 1)[None]
+            logs.append(engine.likelihoods(rates_of, unit)[0][test])
+            return labels[test][None], engine.subtract_max(np.stack(logs, axis=2), unit, 1)[None]
 
         shape = (len(trials.classes), len(contexts) + 1, len(times))
         by_training, by_context = [], []
         for tested, context in enumerate(contexts):
-            scores = self._by_size(
-                pseudo.scores(
-                    populations,
-                    partial(of_unit, tested),
-                    shape,
-                    lambda sums: score(sums, pseudo.labels),
-                    job,
-                    f"Testing on {self.context} {context}",
-                )
-            ).transpose(1, 2, 0, 3)
+            stage, of_tested = f"Testing on {self.context} {context}", partial(of_unit, tested)
+            found = summed_scores(sampler, populations, of_tested, shape, engine.scorer(sampler), job, stage)
+            scores = sampler.mean_of_repeats(found).transpose(1, 2, 0, 3)
             others = np.delete(scores[:, :-1], tested, axis=1).mean(axis=1)
             by_training.append(np.stack([scores[:, tested], scores[:, -1], others], axis=1))
             by_context.append(scores[0, :-1])
         p_correct, accuracy = np.stack(by_training, axis=1)
-        dims, named = ("context", "training", "n_units", "time"), {"long_name": "P(correct)"}
+        dims = ("context", "training", "n_units", "time")
         return xr.Dataset(
             {
-                "p_correct": (dims, p_correct, named),
+                "p_correct": (dims, p_correct, P_CORRECT),
                 "accuracy": (dims, accuracy),
-                "transfer": (("context", "trained_on", "n_units", "time"), np.array(by_context), named),
+                "transfer": (("context", "trained_on", "n_units", "time"), np.array(by_context), P_CORRECT),
                 "chance": 1 / len(trials.classes),
             },
             coords=coordinates(trials, times, units=False)
@@ -117,7 +120,7 @@ class ContextDecoding(SampledPopulations):
                 "context": contexts,
                 "trained_on": contexts,
                 "training": list(_TRAINING_COLORS),
-                "n_units": self._sizes(trials),
+                "n_units": list(sampler.sizes),
             },
         )
 
@@ -135,7 +138,7 @@ class ContextDecoding(SampledPopulations):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, sizes, contexts = (data[name].values for name in ("time", "n_units", "context"))
-        p_correct, chance = data["p_correct"].values, Guide(data["chance"].item(), label="chance")
+        p_correct, chance = data["p_correct"].values, chance_line(data)
 
         def curves(x: np.ndarray, rows: np.ndarray, markers: bool = False) -> list[Layer]:
             pairs = zip(rows, _TRAINING_COLORS.items(), strict=True)

@@ -16,7 +16,6 @@ from neotuning.analyses.common.counting import (
 )
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.requirements import require_angles, require_column
 from neotuning.analyses.tuning_curve_plots import angle_axis
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.job import Job
@@ -24,10 +23,11 @@ from neotuning.core.labels import in_natural_order
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights, depends_on_shape
-from neotuning.methods.inference import false_discovery_q
 from neotuning.methods.rotation import Rotation, rotation
 from neotuning.plots import Axis, Curve, Layer, Plot, Points
 from neotuning.results.default_plots import histogram
+from neotuning.stats.corrections import false_discovery_q
+from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
 
 _SIDES = ("first", "second")
@@ -106,7 +106,7 @@ class DirectionChange(Analysis):
         first = Period.of(trials, "first", window, self.first_event)
         event = self.second_event if self.second else self.second_event or self.first_event
         second = Period.of(trials, "second", self.second or window, event)
-        column = require_column(trials, self.compare)
+        column = trials.design.column(self.compare)
         one, other = self._conditions(in_natural_order(column[column != ""]))
         return (
             _Side(f"{self.compare} {one} ({first})", first, column == one),
@@ -152,7 +152,8 @@ class DirectionChange(Analysis):
         if any(own.any() and depends_on_shape(angles[own]) for own in compared):
             job.note(
                 "The directions compared are few or unevenly spaced, so tuning that only narrows or widens "
-                "can look like a change of direction. Check the curves of the units that change."
+                "can look like a change of direction. Check the curves of the units that change.",
+                code="doubtful_directions",
             )
         vectors, p_tuned, p_value, change, low, high = (
             np.array([getattr(found, name) for found in rotations])

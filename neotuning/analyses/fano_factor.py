@@ -95,14 +95,20 @@ class FanoFactor(Analysis):
         if len(times) < len(grid):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the counting "
-                "window reaches outside what most trials recorded."
+                "window reaches outside what most trials recorded.",
+                code="times_cut",
             )
         if times[0] - reach < first or times[-1] + reach > last:
-            job.note("Near the edges, trials that did not record the whole counting window are left out.")
+            job.note(
+                "Near the edges, trials that did not record the whole counting window are left out.",
+                code="trials_left_out",
+            )
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         if trials.label is None:
-            job.note("Without a label, differences between kinds of trial count as variability.")
+            job.note(
+                "Without a label, differences between kinds of trial count as variability.", code="no_label"
+            )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         mean = data["population_fano_factor"].dropna("time")

@@ -12,14 +12,13 @@ from neotuning.analyses.common.counting import Period, after_alignment
 from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
-from neotuning.analyses.common.requirements import require_column
-from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_left_out
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.correlations import PairSums, normalized_residuals, pair_correlations, pair_p_values
 from neotuning.plots import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, time_axis
+from neotuning.stats.shared_trials import Ensemble, ensembles, note_left_out
 from neotuning.trials.trialset import TrialSet
 
 _NOISE = "Noise correlation"
@@ -54,7 +53,7 @@ class NoiseCorrelations(RateAnalysis):
         if self.within is None:
             return trials.labels()
         return np.asarray(
-            pd.factorize(require_column(trials, self.within))[0] * len(trials.classes) + trials.labels()
+            pd.factorize(trials.design.column(self.within))[0] * len(trials.classes) + trials.labels()
         )
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:

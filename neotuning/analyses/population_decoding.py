@@ -1,6 +1,7 @@
 """Decoding from pseudo-populations of chosen sizes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -9,32 +10,38 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.parameters import Column
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, nearest_time, period_name, period_or_default
-from neotuning.analyses.common.population_analysis import (
-    PSEUDO_TRIALS_HELP,
-    REPEATS_HELP,
-    PopulationAnalysis,
+from neotuning.analyses.common.decoding_output import (
+    P_CORRECT,
+    chance_line,
     main_measure,
     measure_axis,
+    units_text,
 )
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import (
+from neotuning.analyses.common.parameter_groups import (
+    PRIOR_HELP,
+    PSEUDO_TRIALS_HELP,
+    REPEATS_HELP,
     SIZES_HELP,
-    Population,
+    EngineParameters,
     Sizes,
+    engine_of,
     population_sizes,
-    random_populations,
+    pseudo_trials_of,
+    usual_repeats,
 )
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import class_counts, require_column
-from neotuning.analyses.common.sampled_populations import units_text
-from neotuning.analyses.common.shared_trials import SharedDraws
-from neotuning.analyses.unit_decoding import P_CORRECT, PRIOR_HELP, chance_line
+from neotuning.analyses.common.parameters import Column
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, nearest_time, period_name, period_or_default
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
+from neotuning.decoding.engines import Engine, Task
+from neotuning.decoding.samplers import Population, Sampler, random_populations
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
+from neotuning.stats.nulls import Permutation
+from neotuning.stats.requirements import class_counts
+from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_REPEATS = 50
@@ -42,7 +49,7 @@ _TITLES = {"p_correct": "Decoding probability", "accuracy": "Accuracy"}
 
 
 @ANALYSES.add
-class PopulationDecoding(PopulationAnalysis):
+class PopulationDecoding(EngineParameters, RateAnalysis):
     """How well random populations of units decode the class at each time, on trials that were held out."""
 
     name: ClassVar[str] = "population_decoding"
@@ -64,47 +71,43 @@ class PopulationDecoding(PopulationAnalysis):
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        usable = super().prepare(trials)
-        self._require_size(self._sizes(usable)[0])
-        self._pseudo_trials(usable, self.pseudo_trials)
+        engine, usable = engine_of(self), super().prepare(trials)
+        engine.require_units(self._sampler(usable, engine).sizes[0])
         period_or_default(self.times(usable), self.period)
         if self.bound_by is not None:
-            require_column(usable, self.bound_by)
-        if self.prior == "empirical" and not self._has_probabilities(usable):
+            usable.design.column(self.bound_by)
+        if self.prior == "empirical" and not engine.probabilistic:
             raise InputError(f"{self.decoder} gives no probabilities to weigh by a prior. Use prior=uniform.")
         return usable
 
-    def _sizes(self, trials: TrialSet) -> list[int]:
+    def _sampler(self, trials: TrialSet, engine: Engine, job: Job | None = None) -> Sampler:
         sizes = population_sizes(self.sizes, len(trials.units))
-        return sizes if self.sizes else [size for size in sizes if size >= self._fewest_units] or sizes
+        return replace(
+            pseudo_trials_of(self, trials, self.pseudo_trials, job),
+            sizes=self.sizes or tuple(size for size in sizes if size >= engine.fewest_units) or sizes,
+            repeats=self.repeats or usual_repeats(engine, _USUAL_REPEATS),
+        )
 
-    def _populations(self, trials: TrialSet) -> list[Population]:
+    def _populations(self, trials: TrialSet, sampler: Sampler, engine: Engine) -> list[Population]:
         """Those of each size, and some of them again for each shuffle."""
-        repeats, populations = self._repeats(self.repeats, _USUAL_REPEATS), []
-        for size in self._sizes(trials):
-            real = random_populations(trials.units, size, repeats, self.seed, disjoint=self.disjoint)
+        populations = []
+        for size in sampler.sizes:
+            real = random_populations(trials.units, size, sampler.repeats, self.seed, disjoint=self.disjoint)
             populations += real + [
                 replace(real[n % len(real)], variant=1 + n % self.shuffles)
-                for n in range(self.shuffles * (1 if self._from_sklearn else 2))
+                for n in range(self.shuffles * (1 if engine.slow else 2))
             ]
         return populations
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
-        sizes, populations = self._sizes(trials), self._populations(trials)
-        pseudo, draws = self._pseudo_trials(trials, self.pseudo_trials, job), SharedDraws(trials, self.seed)
+        engine, draws = engine_of(self, job), SharedDraws(trials, self.seed, Permutation())
+        sampler = self._sampler(trials, engine, job)
+        sizes, populations = list(sampler.sizes), self._populations(trials, sampler, engine)
         counts = class_counts(trials).sum(axis=0) if self.prior == "empirical" else np.ones(n_classes)
-        prior, scorer = (
-            np.log(counts / counts.max()).astype(np.float32)[:, None],
-            self._scorer(trials, pseudo),
-        )
-
-        def labellings(unit: str) -> np.ndarray:
-            return np.vstack([trials.labels(unit), draws.shuffles(unit, self.shuffles)])
-
-        scores = np.array(
-            self._decode(trials, pseudo, populations, labellings, lambda e: scorer(e + prior), job)
-        )
+        prior, scorer = np.log(counts / counts.max()).astype(np.float32)[:, None], engine.scorer(sampler)
+        task = Task(sampler, populations, partial(draws.true_and_shuffled, count=self.shuffles))
+        scores = np.array(engine.held_out(self._rates_of(trials, job), task, lambda e: scorer(e + prior)))
         size_of = np.array([len(population.units) for population in populations])
         is_real = np.array([population.variant == 0 for population in populations])
         real_scores = [scores[is_real & (size_of == size)] for size in sizes]
@@ -114,7 +117,7 @@ class PopulationDecoding(PopulationAnalysis):
         data = xr.Dataset(
             {"p_correct": (dims, means[:, 0], P_CORRECT), "accuracy": (dims, means[:, 1])},
             coords=coordinates(trials, times, units=False) | {"n_units": sizes},
-            attrs={"repeats": self._repeats(self.repeats, _USUAL_REPEATS), **self._provenance(trials)},
+            attrs={"repeats": sampler.repeats, **engine.provenance(n_classes)},
         )
         for index, name in enumerate(_TITLES):
             data[f"{name}_5th_percentile"] = dims, spread[:, 0, index]
@@ -126,7 +129,7 @@ class PopulationDecoding(PopulationAnalysis):
             for index, name in enumerate(_TITLES):
                 data[f"{name}_shuffled"] = dims, baseline[:, index]
         if self.bound_by is not None:
-            data["bound"] = _bound(trials.labels(), require_column(trials, self.bound_by))
+            data["bound"] = _bound(trials.labels(), trials.design.column(self.bound_by))
         return data
 
     def summarize(self, data: xr.Dataset) -> list[str]:

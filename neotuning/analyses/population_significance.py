@@ -1,7 +1,7 @@
 """When a population decodes better than chance, and how early."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,30 +9,39 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.population_analysis import (
-    REPEATS_HELP,
-    OneSizeAnalysis,
+from neotuning.analyses.common.decoding_output import (
+    P_CORRECT,
+    described,
     main_measure,
     measure_axis,
     population_text,
 )
+from neotuning.analyses.common.parameter_groups import (
+    REPEATS_HELP,
+    NullParameters,
+    OneSizeParameters,
+    engine_of,
+    null_of,
+    sampler_of_one_size,
+)
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import Population, PopulationTrials, RealTrials
-from neotuning.analyses.common.requirements import class_counts
-from neotuning.analyses.common.shared_trials import SharedDraws
-from neotuning.analyses.common.shuffling import ShufflingAnalysis, require_shuffles
-from neotuning.analyses.unit_decoding import P_CORRECT
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
-from neotuning.methods.inference import cluster_p, max_statistic_p, pointwise_p, runs
-from neotuning.methods.latency import half_height_latency, half_sample_interval
+from neotuning.decoding.engines import Engine, RatesOf, Task
+from neotuning.decoding.samplers import Sampler
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Spans, time_axis
+from neotuning.stats.corrections import correct, require_shuffles, runs
+from neotuning.stats.latency import half_height_latency, half_sample_interval
+from neotuning.stats.requirements import class_counts
+from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
 
 # The random streams are keyed by batch, so this number is part of what a seed means.
 _LABELLINGS_AT_ONCE = 20
 _FEWEST_HALVES = 10
+_FEWEST_TO_HALVE = 4
 _CORRECTIONS = {
     "max": "corrected over time by the max statistic",
     "cluster": "corrected over time by cluster mass",
@@ -41,7 +50,7 @@ _CORRECTIONS = {
 
 
 @ANALYSES.add
-class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
+class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
     """When a population decodes better than with shuffled labels, and its latency with an interval."""
 
     name: ClassVar[str] = "population_significance"
@@ -67,38 +76,48 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
             raise InputError(f"An interval needs at least {_FEWEST_HALVES} half_samples. Raise it, or use 0.")
         return self
 
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        null_of(self, trials)
+        usable = super().prepare(trials)
+        sampler_of_one_size(self, usable)
+        return usable
+
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, source = self.times(trials), self._source(trials, job)
+        times, engine = self.times(trials), engine_of(self, job)
         require_memory(80 * self.shuffles * len(times), "The shuffles", "Use fewer, or a longer step.")
-        populations = self._populations(trials, source)
-        draws = SharedDraws(trials, self.seed, self._blocks(trials))
+        sampler = sampler_of_one_size(self, trials, job)
+        curves = partial(_curves, engine, self._rates_of(trials, job))
+        draws = SharedDraws(trials, self.seed, null_of(self, trials))
         draws.caution(job)
         # Every labelling is scored by the same populations and draws, so the true one is exchangeable.
-        observed = self._curves(
-            trials, source, populations, lambda u, *_: trials.labels(u)[None], 1, job, "Decoding"
-        )
-        null = self._curves(trials, source, populations, draws.shuffles, self.shuffles, job, "Shuffling")
-        name, index = ("p_correct", 0) if self._has_probabilities(trials) else ("accuracy", 1)
+        observed = curves(sampler, lambda unit, *_: trials.labels(unit)[None], 1, "Decoding")
+        null = curves(sampler, draws.shuffles, self.shuffles, "Shuffling")
+        name, index = ("p_correct", 0) if engine.probabilistic else ("accuracy", 1)
         statistics = np.concatenate([observed, null])[:, index]
-        adjust = {"max": max_statistic_p, "cluster": cluster_p, "none": pointwise_p}[self.correction]
-        p_adjusted = adjust(statistics)
+        p_adjusted = correct(statistics[None], self.correction)[0]
         significant, level = p_adjusted <= self.alpha * (1 + 1e-9), statistics[1:].mean(axis=0)
         low, high = np.quantile(statistics[1:], [0.025, 0.975], axis=0)
 
         latency, interval = half_height_latency(times, statistics[0] - level, significant), (np.nan, np.nan)
         if latency == -np.inf:
             job.note(
-                "Decoding is above half its peak from the first time on, so it has no latency. Start earlier."
+                "Decoding is above half its peak from the first time on, so it has no latency. "
+                "Start earlier.",
+                code="no_latency",
             )
             latency = np.nan
         if self.half_samples and np.isfinite(latency):
-            halves = self._halves(trials, source, populations, draws, job)[:, index]
+            halves = np.empty((0, len(times)))
+            if np.median(class_counts(trials)) >= _FEWEST_TO_HALVE:
+                halves = curves(sampler.halved(), draws.halves, self.half_samples, "Latency")[:, index]
             found = np.array([half_height_latency(times, curve - level, significant) for curve in halves])
             if len(found) and not np.isnan(found).any():
                 interval = half_sample_interval(latency, np.maximum(found, times[0]))
             else:
                 job.note(
-                    "The latency has no interval: half the trials are too few to decode. Add trials or units."
+                    "The latency has no interval: half the trials are too few to decode. "
+                    "Add trials or units.",
+                    code="no_latency_interval",
                 )
         seconds = {"units": "s"}
         data = xr.Dataset(
@@ -109,7 +128,7 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
                 "accuracy_shuffled": ("time", null[:, 1].mean(axis=0)),
                 "shuffled_low": ("time", low, {"long_name": f"2.5th percentile of the shuffles' {name}"}),
                 "shuffled_high": ("time", high, {"long_name": f"97.5th percentile of the shuffles' {name}"}),
-                "p_value": ("time", pointwise_p(statistics)),
+                "p_value": ("time", correct(statistics[None], "none")[0]),
                 "p_adjusted": ("time", p_adjusted),
                 "significant": ("time", significant),
                 "alpha": self.alpha,
@@ -120,46 +139,7 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
             },
             coords=coordinates(trials, times, units=False),
         )
-        return self._described(trials, source, data)
-
-    def _curves(
-        self,
-        trials: TrialSet,
-        source: PopulationTrials,
-        populations: list[Population],
-        labellings: Callable[[str, int, int], np.ndarray],
-        count: int,
-        job: Job,
-        stage: str,
-    ) -> np.ndarray:
-        """Both measures as (labellings, 2, times), each the mean over the populations."""
-        scorer, starts = self._scorer(trials, source), range(0, count, _LABELLINGS_AT_ONCE)
-
-        def of_batch(batch: int) -> np.ndarray:
-            size = min(_LABELLINGS_AT_ONCE, count - starts[batch])
-            everyone = [replace(one, variant=variant) for variant in range(size) for one in populations]
-            title = f"{stage} {batch + 1}/{len(starts)}" if len(starts) > 1 else stage
-            scores = self._decode(
-                trials, source, everyone, lambda u: labellings(u, size, batch), scorer, job, stage=title
-            )
-            return np.asarray(np.reshape(scores, (size, len(populations), 2, -1)).mean(axis=1))
-
-        return np.concatenate([of_batch(batch) for batch in range(len(starts))])
-
-    def _halves(
-        self,
-        trials: TrialSet,
-        source: PopulationTrials,
-        populations: list[Population],
-        draws: SharedDraws,
-        job: Job,
-    ) -> np.ndarray:
-        """The curves of random halves of the trials; none if the typical class cannot be halved."""
-        if np.median(class_counts(trials)) < 4:
-            return np.empty((0, 2, 0))
-        if isinstance(source, RealTrials):
-            source = replace(source, counts=tuple(max(2, count // 2) for count in source.counts))
-        return self._curves(trials, source, populations, draws.halves, self.half_samples, job, "Latency")
+        return described(data, sampler, engine)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         times, stretches = data["time"].values, runs(data["significant"].values)
@@ -202,3 +182,25 @@ class PopulationSignificance(ShufflingAnalysis, OneSizeAnalysis):
             Plot(population_text(data), layers, time_axis(data), measure_axis(name)),
             Plot(f"p, {_CORRECTIONS[self.correction]}", p_values, time_axis(data), Axis("p", log=True)),
         ]
+
+
+def _curves(
+    engine: Engine,
+    rates: RatesOf,
+    sampler: Sampler,
+    labellings: Callable[[str, int, int], np.ndarray],
+    count: int,
+    stage: str,
+) -> np.ndarray:
+    """Both measures as (labellings, 2, times), each the mean over the populations."""
+    scorer, starts = engine.scorer(sampler), range(0, count, _LABELLINGS_AT_ONCE)
+    populations = sampler.populations(rates.trials, min(count, _LABELLINGS_AT_ONCE))
+
+    def of_batch(batch: int) -> np.ndarray:
+        size = min(_LABELLINGS_AT_ONCE, count - starts[batch])
+        title = f"{stage} {batch + 1}/{len(starts)}" if len(starts) > 1 else stage
+        everyone = populations[: size * sampler.repeats]
+        task = Task(sampler, everyone, lambda unit: labellings(unit, size, batch), stage=title)
+        return sampler.mean_of_repeats(engine.held_out(rates, task, scorer))
+
+    return np.concatenate([of_batch(batch) for batch in range(len(starts))])

@@ -11,12 +11,12 @@ from pydantic import Field
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
-from neotuning.analyses.common.requirements import class_counts
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.plots import Axis, Bundle, Curve, Layer, Plot, Raster, class_cells, class_colors, time_axis
 from neotuning.results.default_plots import over_time, unit_map
+from neotuning.stats.requirements import class_counts
 from neotuning.trials.trialset import TrialSet
 
 _MOST_KEPT_SAMPLES = 30_000_000
@@ -24,7 +24,10 @@ _MOST_KEPT_SAMPLES = 30_000_000
 
 @ANALYSES.add
 class Rates(RateAnalysis):
-    """Rasters, single-trial rates and mean rates of each class over time."""
+    """Spike rasters and PSTHs.
+
+    `rate` (unit, label, time) is the trial-averaged firing rate in Hz, and `rate_sem` its standard error.
+    """
 
     name: ClassVar[str] = "rates"
     needs: ClassVar[str] = "nothing"
@@ -55,7 +58,8 @@ class Rates(RateAnalysis):
         keep = samples <= _MOST_KEPT_SAMPLES if self.single_trials is None else self.single_trials
         if self.single_trials is None and not keep:
             job.note(
-                "Single trials are not kept in so large a result. Select fewer units, or set single_trials."
+                "Single trials are not kept in so large a result. Select fewer units, or set single_trials.",
+                code="single_trials_not_kept",
             )
         require_memory(12 * samples * keep, "Keeping single trials", "Set single_trials=false.")
 

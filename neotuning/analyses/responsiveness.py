@@ -18,10 +18,10 @@ from neotuning.analyses.common.provenance import coordinates
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
-from neotuning.methods.inference import false_discovery_q
 from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts
 from neotuning.plots import Axis, Bars, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
 from neotuning.results.default_plots import histogram
+from neotuning.stats.corrections import false_discovery_q
 from neotuning.trials.trialset import TrialSet
 
 _IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_high")

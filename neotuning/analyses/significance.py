@@ -9,28 +9,28 @@ from scipy.special import ndtr
 
 from neotuning.analyses import significance_plots
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
-from neotuning.analyses.common.episodes import episode_variables
+from neotuning.analyses.common.decoding_output import P_CORRECT
+from neotuning.analyses.common.parameter_groups import DecoderParameters, NullParameters, additive_of, null_of
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.shuffling import ShufflingAnalysis, require_shuffles
-from neotuning.analyses.unit_decoding import P_CORRECT
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.core.quantity import Window
-from neotuning.methods.density import bandwidths
-from neotuning.methods.inference import TIE, cluster_p, false_discovery_q, max_statistic_p, pointwise_p
-from neotuning.methods.posterior import score
+from neotuning.decoding.decoder import Decoder
 from neotuning.plots import Plot
+from neotuning.stats.corrections import TIE, Correction, correct, false_discovery_q, require_shuffles
+from neotuning.stats.episodes import episode_variables
+from neotuning.stats.nulls import true_and_drawn
 from neotuning.trials.trialset import TrialSet
-
-_LABELLINGS_AT_ONCE = 16
 
 
 @ANALYSES.add
-class Significance(ShufflingAnalysis, DecodingAnalysis):
-    """When each unit decodes better than with shuffled labels, and its episodes of tuning."""
+class Significance(NullParameters, DecoderParameters, RateAnalysis):
+    """Permutation test of single-unit decoding at each time.
+
+    Returns `p_value` (unit, time), `p_adjusted` after `correction`, and each unit's episodes of tuning.
+    """
 
     name: ClassVar[str] = "significance"
 
@@ -43,7 +43,7 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         lt=1,
         description="The level. Empty: 0.001 without a correction, as in the paper, and 0.05 with.",
     )
-    correction: Literal["none", "max", "cluster", "fdr"] = Field(
+    correction: Correction = Field(
         "none",
         description="Over time by the max statistic or by cluster mass, or over units at each time (fdr).",
     )
@@ -74,6 +74,7 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         return self
 
     def prepare(self, trials: TrialSet) -> TrialSet:
+        null_of(self, trials)
         usable = super().prepare(trials)
         times = self.times(usable)
         for window in [*(self.shortcut_periods or ()), self.episode_window]:
@@ -85,13 +86,15 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         return usable
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, blocks = self.times(trials), self._blocks(trials)
+        times, null = self.times(trials), null_of(self, trials)
+        rates = self._rates_of(trials, job)
+        decoder = additive_of(self, job).decoder(rates)
+        test = self._exact if self.test == "exact" else self._shortcut
 
         def of_unit(unit: str) -> np.ndarray:
-            rates = self.rates(trials, unit, job)
-            labellings = self._labellings(trials, unit, self.shuffles, blocks, job)
-            test = self._exact if self.test == "exact" else self._shortcut
-            return test(trials, rates, labellings, job)
+            random = self.random("shuffles", unit)
+            labellings = true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, job)
+            return test(trials, rates(unit), labellings, decoder)
 
         rows = np.array(list(job.map(of_unit, trials.units, "Shuffling")))
         p_correct, baseline, p_value, p_adjusted, p_max = rows.swapaxes(0, 1)
@@ -125,39 +128,26 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units)
         return data.assign(episodes | _distribution(p_correct))
 
-    def _scores(self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, job: Job) -> np.ndarray:
-        """p_correct as (labellings, times)."""
-        decoder = self._decoder(trials, job)
-        if self.decoder == "kde":
-            from neotuning.methods.shuffle_kernel import p_correct_of_labellings
-
-            widths = bandwidths(rates, decoder.n_classes, decoder.bandwidth)
-            return p_correct_of_labellings(rates, labellings, widths, job.check)
-        scores = []
-        for first in range(0, len(labellings), _LABELLINGS_AT_ONCE):
-            job.check()
-            some = labellings[first : first + _LABELLINGS_AT_ONCE]
-            scores += [score(*pair)[0] for pair in zip(decoder.leave_one_out(rates, some), some, strict=True)]
-        return np.array(scores)
-
-    def _exact(self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, job: Job) -> np.ndarray:
-        scores = self._scores(trials, rates, labellings, job)
+    def _exact(
+        self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, decoder: Decoder
+    ) -> np.ndarray:
+        scores = decoder._p_correct(rates, labellings)
         # Where all trials are alike there is no evidence, whatever the round-off.
         scores[:, np.ptp(rates, axis=0) == 0] = 1 / len(trials.classes)
-        p_value, p_max = pointwise_p(scores), max_statistic_p(scores)
-        adjusted = p_max if self.correction == "max" else p_value
-        if self.correction == "cluster":
-            adjusted = cluster_p(scores)
-        return np.array([scores[0], scores[1:].mean(axis=0), p_value, adjusted, p_max])
+        methods: set[Correction] = {"none", "max", self.correction}
+        p = {method: correct(scores[None], method)[0] for method in methods}
+        return np.array([scores[0], scores[1:].mean(axis=0), p["none"], p[self.correction], p["max"]])
 
-    def _shortcut(self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, job: Job) -> np.ndarray:
+    def _shortcut(
+        self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, decoder: Decoder
+    ) -> np.ndarray:
         times = self.times(trials)
         periods = np.array(self.shortcut_periods or [trials.window], dtype=float)
         means = np.column_stack([rates[:, within(times, period)].mean(axis=1) for period in periods])
-        chance = self._scores(trials, means, labellings[1:], job)
+        chance = decoder._p_correct(means, labellings[1:])
         nearest = np.abs(times - np.clip(times, periods[:, :1], periods[:, 1:])).argmin(axis=0)
         centre, spread = chance.mean(axis=0)[nearest], chance.std(axis=0, ddof=1)[nearest]
-        observed = self._scores(trials, rates, labellings[:1], job)[0]
+        observed = decoder._p_correct(rates, labellings[:1])[0]
         informative = (np.ptp(rates, axis=0) > 0) & (spread > TIE)
         p_value = np.where(informative, ndtr((centre - observed) / np.maximum(spread, TIE)), 1.0)
         return np.array([observed, centre, p_value, p_value, p_value])
@@ -167,12 +157,14 @@ class Significance(ShufflingAnalysis, DecodingAnalysis):
         if self.test == "paper_shortcut":
             job.note(
                 "The paper's shortcut is not a valid test: it finds tuning even before the cue. "
-                "Use it only to compare with the paper."
+                "Use it only to compare with the paper.",
+                code="invalid_test",
             )
         elif self.correction == "fdr" and len(trials.units) / (1 + self.shuffles) > self._level:
             job.note(
                 f"With {self.shuffles} shuffles a unit that is tuned alone cannot pass the correction over "
-                f"{len(trials.units)} units; that needs {int(np.ceil(len(trials.units) / self._level)) - 1}."
+                f"{len(trials.units)} units; that needs {int(np.ceil(len(trials.units) / self._level)) - 1}.",
+                code="too_few_shuffles",
             )
 
     def summarize(self, data: xr.Dataset) -> list[str]:

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from neotuning.analyses.unit_decoding import chance_line
-from neotuning.methods.inference import runs
+from neotuning.analyses.common.decoding_output import chance_line
 from neotuning.plots import Axis, Curve, HeatMap, Plot, Spans, time_axis
 from neotuning.results.default_plots import histogram, unit_map
+from neotuning.stats.corrections import runs
 
 
 def overview(data: xr.Dataset) -> list[Plot]:

@@ -8,28 +8,29 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoder_choice import is_joint
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
-from neotuning.analyses.common.population_analysis import (
+from neotuning.analyses.common.decoding_output import (
     MEASURES,
-    PopulationAnalysis,
+    P_CORRECT,
+    chance_line,
     main_measure,
     measure_axis,
 )
+from neotuning.analyses.common.parameter_groups import EngineParameters, engine_of, usual_repeats
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import Population, RealTrials
-from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.shared_trials import Ensemble, ensembles, note_left_out
-from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
+from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
+from neotuning.decoding.engines import Engine, RatesOf, Task
+from neotuning.decoding.samplers import Population, RealTrials
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Points, time_axis
 from neotuning.results.default_plots import mean_and_sem
+from neotuning.stats.shared_trials import Ensemble, ensembles, note_left_out
 from neotuning.trials.trialset import TrialSet
 
 
 @ANALYSES.add
-class SimultaneousDecoding(PopulationAnalysis):
+class SimultaneousDecoding(EngineParameters, RateAnalysis):
     """Each recording's units decoded on their real trials, beside the same units with trials shuffled.
 
     Shuffling each unit's trials within the classes keeps its tuning and removes its noise correlations.
@@ -46,21 +47,25 @@ class SimultaneousDecoding(PopulationAnalysis):
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        usable = super().prepare(trials)
-        self._require_size(max(len(ensemble.units) for ensemble in ensembles(usable, self.name)))
+        engine, usable = engine_of(self), super().prepare(trials)
+        engine.require_units(max(len(ensemble.units) for ensemble in ensembles(usable, self.name)))
         period_or_default(self.times(usable), self.period)
         return usable
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        found = [one for one in ensembles(trials, self.name) if len(one.units) >= self._fewest_units]
+        engine, rates = engine_of(self, job), self._rates_of(trials, job)
+        repeats = self.repeats or usual_repeats(engine, 20)
+        found = [one for one in ensembles(trials, self.name) if len(one.units) >= engine.fewest_units]
         note_left_out(trials, found, job)
-        real, shuffled, low, high = np.stack([self._compare(trials, one, job) for one in found], axis=2)
+        real, shuffled, low, high = np.stack(
+            [self._compare(engine, rates, one, repeats) for one in found], axis=2
+        )
         dims = ("recording", "time")
         data = xr.Dataset(
             {"p_correct": (dims, real[0], P_CORRECT), "accuracy": (dims, real[1])},
             coords=coordinates(trials, self.times(trials), units=False)
             | {"recording": [one.recording for one in found]},
-            attrs={"repeats": self._repeats(self.repeats, 20), **self._provenance(trials)},
+            attrs={"repeats": repeats, **engine.provenance(len(trials.classes))},
         )
         for index, name in enumerate(MEASURES):
             for end, values in (("", shuffled), ("_5th_percentile", low), ("_95th_percentile", high)):
@@ -71,25 +76,22 @@ class SimultaneousDecoding(PopulationAnalysis):
             chance=1 / len(trials.classes),
         )
 
-    def _compare(self, trials: TrialSet, ensemble: Ensemble, job: Job) -> np.ndarray:
+    def _compare(self, engine: Engine, rates: RatesOf, ensemble: Ensemble, repeats: int) -> np.ndarray:
         """The real trials' score, and the shuffles' mean, 5th and 95th percentile: (4, measures, times)."""
-        source = RealTrials(tuple(np.bincount(trials.labels()[ensemble.rows]).tolist()), self.seed)
-        populations = [
-            Population(frozenset(ensemble.units), n) for n in range(self._repeats(self.repeats, 20))
-        ]
+        trials = rates.trials
+        sampler = RealTrials(tuple(np.bincount(trials.labels()[ensemble.rows]).tolist()), seed=self.seed)
+        populations = [Population(frozenset(ensemble.units), n) for n in range(repeats)]
 
         def labellings(unit: str) -> np.ndarray:
             return np.where(np.isin(trials.rows(unit), ensemble.rows), trials.labels(unit), -1)[None]
 
-        def scores(source: RealTrials, populations: list[Population]) -> list[np.ndarray]:
-            scorer = self._scorer(trials, source)
-            return self._decode(
-                trials, source, populations, labellings, scorer, job, stage=ensemble.recording
-            )
+        def scores(sampler: RealTrials, populations: list[Population]) -> list[np.ndarray]:
+            task = Task(sampler, populations, labellings, stage=ensemble.recording)
+            return engine.held_out(rates, task, engine.scorer(sampler))
 
         # On real trials only a classifier's folds differ from one repeat to the next.
-        real = scores(source, populations if is_joint(self.decoder) else populations[:1])
-        shuffled = scores(replace(source, shuffled=True), populations)
+        real = scores(sampler, populations if engine.in_folds else populations[:1])
+        shuffled = scores(replace(sampler, shuffled=True), populations)
         return np.array(
             [np.mean(real, axis=0), np.mean(shuffled, axis=0), *np.quantile(shuffled, [0.05, 0.95], axis=0)]
         )

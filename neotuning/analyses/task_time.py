@@ -1,6 +1,6 @@
 """Inferring the time within the trial, and decoding the class without being told it."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -8,19 +8,24 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.pseudo_populations import Population
-from neotuning.analyses.common.sampled_populations import (
+from neotuning.analyses.common.decoding_output import (
+    P_CORRECT,
     PROBABILITY_AXIS,
-    SampledPopulations,
+    chance_line,
     size_axis,
     units_text,
 )
+from neotuning.analyses.common.parameter_groups import SizesParameters, additive_of, sampler_of_sizes
+from neotuning.analyses.common.periods import nearest_time
+from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Seconds
+from neotuning.decoding.engines import Additive, RatesOf
+from neotuning.decoding.samplers import Sampler, units_of
+from neotuning.decoding.sums import summed_scores
 from neotuning.methods.posterior import score
 from neotuning.methods.task_time import best_times, chance_errors, logs_at_inferred_times, squared_errors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, time_axis
@@ -30,7 +35,7 @@ _ERROR = "Mean absolute error (s)"
 
 
 @ANALYSES.add
-class TaskTime(SampledPopulations):
+class TaskTime(SizesParameters, RateAnalysis):
     """How well populations tell the time within the trial, and decode the class at the time they infer.
 
     A pseudo-trial's rates at one moment are compared with each unit's mean rate over its other trials, and
@@ -53,7 +58,8 @@ class TaskTime(SampledPopulations):
         if n_times < 2:
             raise InputError("There is only one time to choose from. Use a longer window or a shorter step.")
         longest = max(len(usable.rows(unit)) for unit in usable.units)
-        n_classes, n_populations = len(usable.classes), self.repeats * len(self._sizes(usable))
+        n_classes = len(usable.classes)
+        n_populations = self.repeats * len(sampler_of_sizes(self, usable).sizes)
         answers = n_populations * self.pseudo_trials * n_classes * (1 + n_classes * self.two_step)
         require_memory(
             16 * len(self._tested(n_times)) * (longest * n_times + answers),
@@ -66,22 +72,20 @@ class TaskTime(SampledPopulations):
         return np.arange(0, n_times, max(1, round(self.test_step / self.step)))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, sizes = self.times(trials), self._sizes(trials)
-        tested, populations, pseudo = (
-            self._tested(len(times)),
-            self._populations(trials),
-            self._pseudo(trials),
-        )
-        lots = self.random("ties").random((len(pseudo.labels), len(times)))
+        times, sampler = self.times(trials), sampler_of_sizes(self, trials)
+        tested, populations = self._tested(len(times)), sampler.populations(trials)
+        engine, rates = additive_of(self, job), self._rates_of(trials, job)
+        lots = self.random("ties").random((len(sampler.labels), len(times)))
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            return trials.labels(unit)[None], squared_errors(self.rates(trials, unit, job), tested)[None]
+            return trials.labels(unit)[None], squared_errors(rates(unit), tested)[None]
 
         shape = (len(tested), len(times))
-        inferred = np.array(
-            pseudo.scores(populations, of_unit, shape, lambda s: best_times(s, lots), job, "Inferring time")
+        best = partial(best_times, lots=lots)
+        inferred = np.array(summed_scores(sampler, populations, of_unit, shape, best, job, "Inferring time"))
+        errors = sampler.mean_of_repeats(
+            [np.abs(times[found] - times[tested]).mean(axis=0) for found in inferred]
         )
-        errors = self._by_size([np.abs(times[found] - times[tested]).mean(axis=0) for found in inferred])
         largest = inferred[-self.repeats :].reshape(-1, len(tested))
         shares = np.array([np.bincount(found, minlength=len(times)) for found in largest.T]) / len(largest)
         dims, seconds = ("n_units", "time"), {"units": "s"}
@@ -92,64 +96,64 @@ class TaskTime(SampledPopulations):
                 "inferred_share": (("time", "inferred_time"), shares, {"long_name": "Share of estimates"}),
             },
             coords=coordinates(trials, times[tested], units=False)
-            | {"n_units": sizes, "inferred_time": ("inferred_time", times, seconds)},
+            | {"n_units": list(sampler.sizes), "inferred_time": ("inferred_time", times, seconds)},
         )
         if self.two_step and len(trials.classes) > 1:
             for suffix, scores in (
-                ("", self._at_inferred_time(trials, populations, tested, inferred, job)),
-                ("_time_known", self._at_true_time(trials, populations, tested, job)),
+                ("", self._at_inferred_time(engine, rates, sampler, tested, inferred)),
+                ("_time_known", self._at_true_time(engine, rates, sampler, tested)),
             ):
-                data[f"p_correct{suffix}"] = dims, scores[:, 0], {"long_name": "P(correct)"}
+                data[f"p_correct{suffix}"] = dims, scores[:, 0], P_CORRECT
                 data[f"accuracy{suffix}"] = dims, scores[:, 1]
             data["chance"] = 1 / len(trials.classes)
         return data
 
     def _at_true_time(
-        self, trials: TrialSet, populations: Sequence[Population], tested: np.ndarray, job: Job
+        self, engine: Additive, rates: RatesOf, sampler: Sampler, tested: np.ndarray
     ) -> np.ndarray:
-        pseudo, decoder = self._pseudo(trials), self._decoder(trials, job)
+        trials, decoder = rates.trials, engine.decoder(rates)
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
             labels = trials.labels(unit)[None]
-            logs = decoder.leave_one_out(self.rates(trials, unit, job)[:, tested], labels)[0]
-            return labels, self._comparable(logs, unit, 1)[None]
+            logs = decoder.leave_one_out(rates(unit)[:, tested], labels)[0]
+            return labels, engine.subtract_max(logs, unit, 1)[None]
 
-        shape = (len(trials.classes), len(tested))
-        return self._by_size(
-            pseudo.scores(populations, of_unit, shape, lambda s: score(s, pseudo.labels), job, "Time known")
-        )
+        populations, shape = sampler.populations(trials), (len(trials.classes), len(tested))
+        scorer = engine.scorer(sampler)
+        scores = summed_scores(sampler, populations, of_unit, shape, scorer, rates.job, "Time known")
+        return sampler.mean_of_repeats(scores)
 
     def _at_inferred_time(
         self,
-        trials: TrialSet,
-        populations: Sequence[Population],
+        engine: Additive,
+        rates_of: RatesOf,
+        sampler: Sampler,
         tested: np.ndarray,
         inferred: np.ndarray,
-        job: Job,
     ) -> np.ndarray:
         """Each pseudo-trial asks its units for another time, so these sums cannot come from one table."""
-        pseudo, decoder = self._pseudo(trials), self._decoder(trials, job)
+        trials, job, decoder = rates_of.trials, rates_of.job, engine.decoder(rates_of)
+        populations = sampler.populations(trials)
         sums = np.zeros((*inferred.shape[:2], len(trials.classes), len(tested)), dtype=np.float32)
 
         def of_unit(unit: str) -> tuple[list[int], np.ndarray]:
-            rates, labels = self.rates(trials, unit, job), trials.labels(unit)
+            rates, labels = rates_of(unit), trials.labels(unit)
             among = [index for index, population in enumerate(populations) if unit in population.units]
             repeats = [populations[index].repeat for index in among]
-            draws = {repeat: pseudo.draw(unit, labels, repeat) for repeat in set(repeats)}
+            draws = {repeat: sampler.draw(unit, labels, repeat) for repeat in set(repeats)}
             drawn = np.concatenate([draws[repeat] for repeat in repeats])
 
             def log_likelihoods(train: np.ndarray, known: np.ndarray, test: np.ndarray) -> np.ndarray:
                 job.check()
-                return self._comparable(decoder.log_likelihoods(train, known, test), unit, 1)
+                return engine.subtract_max(decoder.log_likelihoods(train, known, test), unit, 1)
 
             asked = inferred[among].reshape(-1, len(tested))
             logs = logs_at_inferred_times(rates, labels, tested, drawn, asked, log_likelihoods)
             return among, logs.reshape(len(among), *sums.shape[1:])
 
-        units = sorted(frozenset().union(*(population.units for population in populations)))
-        for among, logs in job.map(of_unit, units, "Decoding at the inferred time"):
+        for among, logs in job.map(of_unit, units_of(populations), "Decoding at the inferred time"):
             sums[among] += logs
-        return self._by_size([score(total, pseudo.labels) for total in sums])
+        return sampler.mean_of_repeats([score(total, sampler.labels) for total in sums])
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         lines = []
@@ -204,7 +208,7 @@ class TaskTime(SampledPopulations):
             for n, size in enumerate(sizes):
                 layers.append(Curve(times, data["p_correct"].values[n], label=units_text(size), color=n))
                 layers.append(Curve(times, data["p_correct_time_known"].values[n], color=n, style="dashed"))
-            layers.append(Guide(data["chance"].item(), label="chance"))
+            layers.append(chance_line(data))
             title = "Decoding at the inferred time (dashed: at the true time)"
             plots.append(Plot(title, layers, time_axis(data), PROBABILITY_AXIS))
         return plots

@@ -7,18 +7,22 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.population_analysis import (
+from neotuning.analyses.common.decoding_output import (
     MEASURES,
-    OneSizeAnalysis,
+    P_CORRECT,
+    chance_line,
+    described,
     main_measure,
     measure_axis,
     population_text,
 )
+from neotuning.analyses.common.parameter_groups import OneSizeParameters, engine_of, sampler_of_one_size
+from neotuning.analyses.common.periods import nearest_time
 from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.unit_decoding import P_CORRECT, chance_line
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.quantity import Seconds
+from neotuning.decoding.engines import Task
 from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
 from neotuning.trials.trialset import TrialSet
 
@@ -26,27 +30,30 @@ SQUARED_STEP_HELP = "The interval between time points. The work grows with the s
 
 
 @ANALYSES.add
-class TemporalGeneralization(OneSizeAnalysis):
+class TemporalGeneralization(OneSizeParameters, RateAnalysis):
     """Whether the code is stable: a decoder trained at one time is tested at all, on other trials."""
 
     name: ClassVar[str] = "temporal_generalization"
 
     step: Seconds = Field(Seconds(0.05), gt=0, description=SQUARED_STEP_HELP)
 
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        usable = super().prepare(trials)
+        sampler_of_one_size(self, usable)
+        return usable
+
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, source = self.times(trials), self._source(trials, job)
-        populations, scorer = self._populations(trials, source), self._scorer(trials, source)
-        scores = self._decode(
-            trials, source, populations, lambda u: trials.labels(u)[None], scorer, job, across=True
-        )
-        p_correct, accuracy = np.mean(scores, axis=0)
+        times, engine = self.times(trials), engine_of(self, job)
+        rates, sampler = self._rates_of(trials, job), sampler_of_one_size(self, trials, job)
+        task = Task(sampler, sampler.populations(trials), lambda unit: trials.labels(unit)[None], across=True)
+        p_correct, accuracy = np.mean(engine.held_out(rates, task, engine.scorer(sampler)), axis=0)
         dims = ("train_time", "time")
         data = xr.Dataset(
             {"p_correct": (dims, p_correct, P_CORRECT), "accuracy": (dims, accuracy)},
             coords=coordinates(trials, times, units=False)
             | {"train_time": ("train_time", times, {"units": "s"})},
         )
-        return self._described(trials, source, data)
+        return described(data, sampler, engine)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         name, times, chance = main_measure(data), data["time"].values, data["chance"].item()

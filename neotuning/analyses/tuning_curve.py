@@ -9,10 +9,9 @@ from pydantic import Field
 from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.counting import Period, after_alignment
+from neotuning.analyses.common.parameter_groups import NullParameters, null_of
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
-from neotuning.analyses.common.requirements import class_counts, require_angles
-from neotuning.analyses.common.shuffling import ShufflingAnalysis
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
@@ -21,8 +20,10 @@ from neotuning.methods import curve_fits
 from neotuning.methods.class_effects import shuffle_p
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
-from neotuning.methods.inference import false_discovery_q
 from neotuning.plots import Plot
+from neotuning.stats.corrections import false_discovery_q
+from neotuning.stats.nulls import true_and_drawn
+from neotuning.stats.requirements import class_counts, require_angles
 from neotuning.trials.trialset import TrialSet
 
 Measures = dict[str, np.ndarray]
@@ -35,7 +36,7 @@ _HARMONICS = {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 
 
 
 @ANALYSES.add
-class TuningCurve(ShufflingAnalysis, RateAnalysis):
+class TuningCurve(NullParameters, RateAnalysis):
     """Each unit's rate by class, in a window and over time, with cosine and von Mises fits for directions."""
 
     name: ClassVar[str] = "tuning_curve"
@@ -51,6 +52,7 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
+        null_of(self, trials)
         usable = super().prepare(trials)
         self._period(usable)
         lone = [unit for unit in usable.units if len(np.unique(usable.labels(unit))) < 2]
@@ -66,14 +68,15 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
         return Period.of(trials, "count_window", self.count_window or after_alignment(trials))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        period, blocks = self._period(trials), self._blocks(trials)
+        period, null = self._period(trials), null_of(self, trials)
 
         def of_unit(unit: str) -> tuple[Measures, Measures, float]:
-            counts = period.counts(trials, unit)
+            counts, random = period.counts(trials, unit), self.random("shuffles", unit)
+            labellings = true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, job)
             return (
                 self._measure(trials, unit, counts[:, None] / period.duration, 1 / period.duration),
                 self._measure(trials, unit, self.rates(trials, unit, job), 1 / self._smoothing.exposure),
-                shuffle_p(counts, self._labellings(trials, unit, self.shuffles, blocks, job)),
+                shuffle_p(counts, labellings),
             )
 
         in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
@@ -133,7 +136,10 @@ class TuningCurve(ShufflingAnalysis, RateAnalysis):
         doubts = {unit: _doubt(angles[np.unique(trials.labels(unit))]) for unit in trials.units}
         for doubt in filter(None, dict.fromkeys(doubts.values())):
             units = [unit for unit in doubts if doubts[unit] == doubt]
-            job.note(doubt + (f" (units {listing(units, 5)})." if len(units) < len(doubts) else "."))
+            job.note(
+                doubt + (f" (units {listing(units, 5)})." if len(units) < len(doubts) else "."),
+                code="doubtful_directions",
+            )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         tuned = data.isel(unit=tuning_curve_plots.is_tuned(data))

@@ -9,7 +9,8 @@ from pydantic import Field
 from scipy.special import betainc
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line
+from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
     nearest_time,
@@ -19,23 +20,22 @@ from neotuning.analyses.common.periods import (
 )
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis, within
-from neotuning.analyses.common.requirements import require_angles
 from neotuning.analyses.tuning_vector import TuningVector
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.missing import known_correlation, known_mean
-from neotuning.methods.posterior import score
 from neotuning.methods.tuning import vector_weights
 from neotuning.plots import Axis, Bars, Guide, Plot, Points
 from neotuning.results.default_plots import mean_and_sem, over_time
+from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
 
 _VECTOR_MEASURES = ("z", "z_per_axis", "angular_deviation")
 
 
 @ANALYSES.add
-class TuningSummary(DecodingAnalysis):
+class TuningSummary(DecoderParameters, RateAnalysis):
     """Means of z, angular deviation, p_correct and rate over periods, and their correlations.
 
     Means run over time and then over units. `correlation` runs over time within a unit and is then averaged;
@@ -60,22 +60,25 @@ class TuningSummary(DecodingAnalysis):
         return usable
 
     def _curves(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        engine, rates = additive_of(self, job), self._rates_of(trials, job)
+
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
             labels = trials.labels(unit)
-            rate = class_means(self.rates(trials, unit, job), labels, len(trials.classes)).mean(axis=0)
-            return score(self._held_out(trials, unit, job)[0], labels)[0], rate
+            rate = class_means(rates(unit), labels, len(trials.classes)).mean(axis=0)
+            return engine.p_correct(rates, unit), rate
 
         p_correct, rate = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
         curves = xr.Dataset(coords=coordinates(trials, self.times(trials)))
         if trials.angles is None or vector_weights(require_angles(trials, self.name)) is None:
             job.note(
-                f"The values of {trials.label} give no tuning vector, so z and its deviation are absent."
+                f"The values of {trials.label} give no tuning vector, so z and its deviation are absent.",
+                code="no_tuning_vector",
             )
         else:
             shared = {name: getattr(self, name) for name in [*RateAnalysis.model_fields, "draws"]}
             vectors = TuningVector(**shared).compute(trials, job)
             curves.update(vectors[list(_VECTOR_MEASURES)])
-        curves["p_correct"] = ("unit", "time"), p_correct, {"long_name": "P(correct)"}
+        curves["p_correct"] = ("unit", "time"), p_correct, P_CORRECT
         curves["rate"] = ("unit", "time"), rate, {"long_name": "Rate", "units": "Hz"}
         return curves
 
@@ -131,7 +134,7 @@ class TuningSummary(DecodingAnalysis):
         return [
             Plot(
                 f"Rate and P(correct) at {times[column]:g} s (r = {correlation:.2f})",
-                [points, Guide(data["chance"].item(), label="chance")],
+                [points, chance_line(data)],
                 Axis("Rate (Hz)"),
                 Axis("P(correct)"),
                 at_time=True,

@@ -10,12 +10,12 @@ from pydantic import Field
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import RateAnalysis
-from neotuning.analyses.common.requirements import require_angles
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.methods.tuning import Tuning, tuning_vectors, vector_weights
 from neotuning.plots import Axis, Guide, Plot, Vectors, time_axis
 from neotuning.results.default_plots import over_time, unit_map
+from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
 
 _MOST_ARROWS = 45

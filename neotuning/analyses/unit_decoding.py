@@ -7,20 +7,19 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_analysis import DecodingAnalysis
+from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line
+from neotuning.analyses.common.parameter_groups import PRIOR_HELP, DecoderParameters, additive_of
 from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.methods.posterior import held_out_log_prior, score
-from neotuning.plots import Guide, Plot
+from neotuning.plots import Plot
 from neotuning.results.default_plots import histogram, over_time, unit_map
 from neotuning.trials.trialset import TrialSet
 
-P_CORRECT = {"long_name": "P(correct)"}
-PRIOR_HELP = "Take all classes as equally likely, or as likely as they are among the training trials."
-
 
 @ANALYSES.add
-class UnitDecoding(DecodingAnalysis):
+class UnitDecoding(DecoderParameters, RateAnalysis):
     """How well each unit alone tells the classes apart at each time, leaving one trial out."""
 
     name: ClassVar[str] = "unit_decoding"
@@ -29,9 +28,10 @@ class UnitDecoding(DecodingAnalysis):
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
+        engine, rates = additive_of(self, job), self._rates_of(trials, job)
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            logs, labels = self._held_out(trials, unit, job)[0], trials.labels(unit)
+            logs, labels = engine.likelihoods(rates, unit)[0], trials.labels(unit)
             if self.prior == "empirical":
                 logs = logs + held_out_log_prior(labels, n_classes)[:, :, None]
             return score(logs, labels)
@@ -63,7 +63,3 @@ class UnitDecoding(DecodingAnalysis):
 
     def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         return [over_time(data, "p_correct", chance_line(data), title="Decoding probability")]
-
-
-def chance_line(data: xr.Dataset) -> Guide:
-    return Guide(data["chance"].item(), label="chance")

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from neotuning.core.errors import Cancelled, InputError
+from neotuning.core.notes import Note
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -70,7 +71,7 @@ class Job:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs must be at least 1, but {jobs} was given.")
         self.jobs = jobs or usable_cores()
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self._progress = progress
         self._cancel = cancel
         self._abandoned = threading.Event()
@@ -80,10 +81,10 @@ class Job:
         if self._abandoned.is_set() or (self._cancel is not None and self._cancel.is_set()):
             raise Cancelled
 
-    def note(self, sentence: str) -> None:
-        """Tell the user something, as a warning and in the result."""
+    def note(self, sentence: str, *, code: str = "", **where: Any) -> None:
+        """Tell the user something, as a warning and in the result. `code` and `where` are as in `Note`."""
         if sentence not in self.notes:
-            self.notes.append(sentence)
+            self.notes.append(Note(sentence, code=code, **where))
 
     def map(self, work: Callable[[Item], Value], items: Sequence[Item], stage: str) -> Iterator[Value]:
         """Yield `work(item)` in order, computed on threads and only a few items ahead."""

@@ -1,32 +1,45 @@
 """Named analyses and decoders. Built-ins register exactly as plugins do."""
 
 import importlib
+import inspect
 import pkgutil
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from neotuning.core.errors import InputError, unknown
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.plugins import LOADER
 
 Entry = TypeVar("Entry", bound=type[Any])
 
 
 class Registry(Generic[Entry]):
-    """Classes by their `name`. The built-ins are the modules of `package`, imported on first use."""
+    """Subclasses of `base` by `name`. The built-ins are the modules of `package`, imported on first use.
 
-    def __init__(self, kind: str, package: str, first: Sequence[str]) -> None:
-        self.kind = kind
-        self._package, self._first = package, first
+    `check` refuses a plugin's class that could not be used.
+    """
+
+    def __init__(
+        self, base: type, package: str, first: Sequence[str], check: Callable[[Entry], None]
+    ) -> None:
+        self.base, self.kind = base, base.__name__.lower()
+        self._package, self._first, self._check = package, first, check
         self._loaded = False
         self._entries: dict[str, Entry] = {}
+        LOADER.registries.append(self)
 
     def add(self, entry: Entry) -> Entry:
+        if inspect.isabstract(entry):
+            raise InputError(
+                f"{entry.__name__} lacks the method {listing(sorted(entry.__abstractmethods__))}."
+            )
         name = getattr(entry, "name", None)
         if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise InputError(
                 f"{entry.__name__} needs a `name` of lower-case letters, digits and underscores."
             )
         if not self._is_built_in(entry):
+            self._check(entry)
             self._load_built_in()
         taken = self._entries.get(name)
         # Defining a class again, as a notebook does, replaces it.
@@ -41,14 +54,17 @@ class Registry(Generic[Entry]):
     def all(self) -> dict[str, Entry]:
         """The built-ins in their usual order, then the others."""
         self._load_built_in()
-        # By name, because plugins build on everything that lies above this module.
-        importlib.import_module("neotuning.extensions").load_installed_plugins()
+        LOADER.load_once()
         order = {name: position for position, name in enumerate(self._first)}
         entries = sorted(
             self._entries.values(),
             key=lambda e: (not self._is_built_in(e), order.get(e.name, len(order)), e.name),
         )
         return {entry.name: entry for entry in entries}
+
+    def added(self) -> dict[str, Entry]:
+        """Those that are not built in."""
+        return {name: entry for name, entry in self._entries.items() if not self._is_built_in(entry)}
 
     def discard(self, name: str) -> None:
         self._entries.pop(name, None)

@@ -30,7 +30,7 @@ def estimate_rates(
         half = smoothing.bin_width / 2
         rates = count_spikes(spikes, offsets, times - half, times + half) / np.float32(smoothing.bin_width)
     elif smoothing.estimator == "direct":
-        from neotuning.methods.direct_rates import direct_rates
+        from neotuning.methods.compiled.direct_rates import direct_rates
 
         rates = direct_rates(spikes, offsets, times, step, smoothing)
     else:

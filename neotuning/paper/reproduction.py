@@ -8,6 +8,7 @@ import neotuning as nt
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import StrPath, file_name, write_csv
 from neotuning.core.job import Job, Progress
+from neotuning.core.notes import Remedy
 from neotuning.paper.comparison import Compared, compare, comparison_table, summary_table
 from neotuning.paper.measures import episode_values, values_of
 from neotuning.paper.page import sections
@@ -78,7 +79,11 @@ def _earlier_files(folder: Path) -> list[Path]:
 def _require_free(folder: Path, overwrite: bool) -> None:
     if not overwrite and (taken := _earlier_files(folder)):
         raise InputError(
-            f"{taken[0]} exists already. Choose another folder, or pass --overwrite (overwrite=True)."
+            f"{taken[0]} exists already. Choose another folder, or pass ",
+            Remedy("overwrite", True),
+            ".",
+            code="file_exists",
+            file=taken[0],
         )
 
 

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 import xarray as xr
 
-from neotuning.core.errors import InputError, unknown
-from neotuning.core.files import StrPath, file_name, write_csv
+from neotuning.core.errors import unknown
+from neotuning.core.files import StrPath, file_name, require_new, write_csv
 from neotuning.core.quantity import Seconds
 from neotuning.plots import Plot
 from neotuning.results import netcdf
 from neotuning.results.default_plots import default_plots
+from neotuning.results.stored_notes import notes_from
 from neotuning.results.tidy import tidy_tables
 
 if TYPE_CHECKING:
@@ -63,8 +64,8 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed or left out, and where the data could mislead."""
-        return list(self._stored("notes", []))
+        """What was assumed or left out, and where the data could mislead. Each is a `Note`."""
+        return [*notes_from(self._stored("notes", []), self._stored("note_data", []))]
 
     @property
     def drop_log(self) -> pd.DataFrame:
@@ -88,8 +89,8 @@ class Result:
         for name, table in self.tables(single_trials=single_trials).items():
             ending = name.removeprefix(self.name).lstrip("_")
             files[main.with_stem(f"{main.stem}_{file_name(ending)}") if ending else main] = table
-        if not overwrite and (taken := [file for file in files if file.exists()]):
-            raise InputError(f"{taken[0]} exists already. Choose another name, or pass overwrite=True.")
+        for file in files:
+            require_new(file, overwrite)
         for file, table in files.items():
             write_csv(file, table, overwrite=overwrite)
         return list(files)

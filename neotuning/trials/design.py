@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from neotuning.core.errors import unknown
+from neotuning.core.labels import column_text
 from neotuning.trials.layout import Layout
 
 
@@ -31,9 +33,17 @@ class Design:
     follows_time: np.ndarray
     """Whether `order` is known to be that in time: a file of separate trials may have been sorted."""
     groups: pd.DataFrame
-    """`recording`, as a position among the recordings."""
+    """The name of each trial's `recording`."""
     extent: np.ndarray
     """(trials, 2): each trial's own start and stop from its onset, NaN where unknown."""
+    columns: pd.DataFrame
+    """The trial table, any column of which can be a condition or a block."""
+
+    def column(self, name: str) -> np.ndarray:
+        """A column's value in every trial, as text."""
+        if name not in self.columns:
+            raise unknown("column", name, self.columns)
+        return column_text(self.columns[name])
 
 
 def in_order(keys: np.ndarray, position: np.ndarray) -> list[np.ndarray]:
@@ -65,9 +75,11 @@ def design_of(layout: Layout) -> Design:
     recording = layout.pool.recording_of_row[layout.rows]
     label = Target(layout.choices.label or "", layout.codes, layout.classes, layout.angles, layout.period)
     bounds = layout.pool.events[["start", "stop"]].to_numpy(float)[layout.rows]
+    table = layout.pool.table.iloc[layout.rows].reset_index(drop=True)
     return Design(
         (label,),
         *_order(layout, recording),
-        groups=pd.DataFrame({"recording": recording}),
+        groups=pd.DataFrame({"recording": column_text(table["recording"])}),
         extent=bounds - layout.onsets[:, None],
+        columns=table,
     )

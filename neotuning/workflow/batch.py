@@ -13,7 +13,7 @@ import pandas as pd
 from neotuning.core.errors import InputError, NeotuningWarning, listing
 from neotuning.core.files import StrPath
 from neotuning.core.job import Job, Progress, usable_cores
-from neotuning.core.plugin_sources import named_places
+from neotuning.core.plugins import named_places
 from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.source import Source
 from neotuning.version import __version__

@@ -59,7 +59,7 @@ class Step(Settings):
 
 def is_built_in(kind: type | None) -> bool:
     """Whether an analysis or a decoder comes with neotuning."""
-    return kind is not None and kind.__module__.startswith(("neotuning.analyses.", "neotuning.decoders."))
+    return kind is not None and kind.__module__.startswith(("neotuning.analyses.", "neotuning.decoding."))
 
 
 def plugins_of(step: Step) -> list[type]:

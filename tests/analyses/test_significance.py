@@ -4,7 +4,8 @@ import pytest
 from scipy.stats import binom
 
 import neotuning as nt
-from neotuning.analyses.common.episodes import episode_variables
+from neotuning.methods.classes import shuffle_labels
+from neotuning.stats.episodes import episode_variables
 from tests.builders import one_unit, plain_p_correct, poisson_trials
 
 
@@ -28,7 +29,7 @@ def test_p_values_equal_a_plain_shuffle_test():
     labels = np.array([0, 1, 2] * 5)
     trials = poisson_trials(10 + 6 * labels[:, None], labels)
     analysis = nt.Significance(shuffles=39, alpha=0.05, step="250ms", bandwidth="5Hz")
-    labellings = analysis._labellings(trials, "0", 39, None, nt.Job())
+    labellings = np.vstack([labels, shuffle_labels(labels, 39, analysis.random("shuffles", "0"))])
     scores = np.array(
         [[plain_p_correct(r, row, 5) for r in analysis.rates(trials, "0").T] for row in labellings]
     )

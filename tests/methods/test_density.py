@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from neotuning.methods import density
 from neotuning.methods.classes import shuffle_labels
+from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
 from neotuning.methods.posterior import score
-from neotuning.methods.shuffle_kernel import p_correct_of_labellings
 from tests.builders import plain_densities, plain_p_correct
 
 

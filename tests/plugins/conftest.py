@@ -4,9 +4,9 @@ from unittest import mock
 
 import pytest
 
-from neotuning import extensions
 from neotuning.analyses.common.base import ANALYSES
-from neotuning.decoders.base import DECODERS
+from neotuning.decoding.decoder import DECODERS
+from tests.builders import forget_plugins
 
 
 @pytest.fixture(autouse=True)
@@ -15,7 +15,7 @@ def no_plugins_yet(monkeypatch):
     for registry in (ANALYSES, DECODERS):
         built_in = {name: kind for name, kind in registry.all().items() if registry._is_built_in(kind)}
         monkeypatch.setattr(registry, "_entries", built_in)
-    monkeypatch.setattr(extensions, "_LOADER", extensions._Loader())
+    forget_plugins(monkeypatch)
     with mock.patch.dict(os.environ):
         os.environ.pop("NEOTUNING_PLUGINS", None)
         yield

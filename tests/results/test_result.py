@@ -111,3 +111,18 @@ def test_any_text_makes_one_harmless_file_name(text):
     assert name.upper() not in ("", "CON")
     assert not set(name) & set('/\\:*?"<>|. ')
     assert len(name.encode()) < 220
+
+
+def test_notes_come_back_as_data(tmp_path):
+    class Noting(nt.Rates):
+        def caution(self, trials, job):
+            way_out = nt.Remedy("time_unit", choices=("s", "ms"))
+            job.note(nt.Note("Give ", way_out, ".", code="no_unit", file=Path("a.csv"), line=np.int64(3)))
+
+    Noting(step="500ms").run(poisson_trials(np.ones((4, 1)), [0, 1] * 2)).save(tmp_path / "result.nc")
+    loaded = nt.load_result(tmp_path / "result.nc")
+    note = loaded.notes[-1]
+    assert (note.code, note.where) == ("no_unit", {"file": "a.csv", "line": 3})
+    assert note.remedies == (nt.Remedy("time_unit", choices=("s", "ms")),)
+    del loaded.data.attrs["note_data"]
+    assert (loaded.notes[-1], loaded.notes[-1].code) == (note, "")

@@ -3,7 +3,7 @@ import pytest
 
 import neotuning as nt
 from benchmarks.tuning_calibration import DESIGNS, Design, session, warned
-from neotuning.analyses.common.cautions import _chance_runs
+from neotuning.stats.cautions import _chance_runs
 from tests.tuning.sessions import SIX, cosine, mixed, stepping
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -15,10 +15,10 @@ import pandas as pd
 import pytest
 
 import neotuning as nt
-from neotuning import extensions
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.cli import main
 from neotuning.workflow import batch, summary, tasks
+from tests.builders import forget_plugins
 
 PROBE = Path(__file__).parent / "probe"
 PATIENCE = 300
@@ -109,7 +109,7 @@ def plugins(monkeypatch):
     """Forgets the plugins that a test has loaded."""
     before = set(nt.available_analyses())
     monkeypatch.setenv("NEOTUNING_PLUGINS", "")
-    monkeypatch.setattr(extensions, "_LOADER", type(extensions._LOADER)())
+    forget_plugins(monkeypatch)
     yield
     for name in set(nt.available_analyses()) - before:
         ANALYSES.discard(name)

@@ -11,18 +11,20 @@ import numpy as np
 import xarray as xr
 from pydantic import ConfigDict, Field, model_validator
 
-from neotuning.analyses.common.cautions import about_trials
 from neotuning.analyses.common.parameters import Parameter, describe, from_text
 from neotuning.analyses.common.provenance import context_of, record
-from neotuning.analyses.common.requirements import require_angles, require_classes, with_enough_trials
-from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.errors import InputError, NeotuningWarning, listing
 from neotuning.core.job import Job, Progress, random_stream, serial_blas
 from neotuning.core.registry import Registry
 from neotuning.core.settings import Settings
 from neotuning.plots import Plot
 from neotuning.results.default_plots import default_plots
 from neotuning.results.result import Result
+from neotuning.stats.cautions import note_design
+from neotuning.stats.requirements import require_angles, require_classes, with_enough_trials
 from neotuning.trials.trialset import TrialSet
+
+_NEEDS = ("nothing", "classes", "angles")
 
 
 class Analysis(Settings):
@@ -134,8 +136,7 @@ class Analysis(Settings):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         """Add a ``job.note`` wherever these trials could mislead this analysis."""
-        for sentence in about_trials(trials, self):
-            job.note(sentence)
+        note_design(trials, self, job)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         """The main figures, as a few sentences."""
@@ -154,8 +155,27 @@ class Analysis(Settings):
         return random_stream(self.seed, *keys)
 
 
+def _check_declaration(analysis: type[Analysis]) -> None:
+    """Fail now, and not when a form is built from it."""
+    if analysis.needs not in _NEEDS:
+        raise InputError(f"{analysis.__name__}.needs is {analysis.needs!r}. Available: {listing(_NEEDS)}.")
+    try:
+        analysis.model_rebuild()
+    except Exception as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"A parameter of {analysis.__name__} has a type that cannot be used: {cause}"
+        ) from error
+    for name, field in analysis.model_fields.items():
+        try:
+            describe(name, field, with_choices=False)
+        except InputError as error:
+            raise InputError(f"The default of {analysis.__name__}.{name} cannot be used. {error}") from error
+
+
 ANALYSES: Registry[type[Analysis]] = Registry(
-    "analysis",
+    Analysis,
     "neotuning.analyses",
     first=("rates", "tuning_vector", "tuning_curve", "unit_decoding", "significance", "population_decoding"),
+    check=_check_declaration,
 )

@@ -99,4 +99,4 @@ def note_uncounted(trials: TrialSet, rows: Sequence[np.ndarray], job: Job, *, an
             "periods, their units and their events."
         )
     if count:
-        job.note(f"Left out {count} of {trials.n_trials} trials, in which {cause}.")
+        job.note(f"Left out {count} of {trials.n_trials} trials, in which {cause}.", code="trials_left_out")

@@ -6,8 +6,8 @@ from pydantic import PlainSerializer, PlainValidator
 
 from neotuning.analyses.common.parameters import Suggestions
 from neotuning.core.errors import InputError, listing, unknown
-from neotuning.decoders.base import DECODERS
-from neotuning.decoders.classifiers import CLASSIFIERS
+from neotuning.decoding.classifiers import CLASSIFIERS
+from neotuning.decoding.decoder import DECODERS
 
 _OBJECT = "estimator "
 

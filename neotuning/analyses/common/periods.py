@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from neotuning.analyses.common.rate_analysis import within
-from neotuning.analyses.common.requirements import require_column
 from neotuning.core.errors import InputError, listing
 from neotuning.core.labels import in_natural_order
 from neotuning.trials.trialset import TrialSet
@@ -54,7 +53,7 @@ def require_conditions(trials: TrialSet, column: str, parameter: str) -> list[st
         raise InputError(f"The trials have no column {column!r} to tell their conditions apart. {advice}")
     if column == trials.label:
         raise InputError(f"{column} is the label, so it cannot also be the {parameter}. {advice}")
-    values = [value for value in in_natural_order(require_column(trials, column)) if value]
+    values = [value for value in in_natural_order(trials.design.column(column)) if value]
     if len(values) < 2:
         raise InputError(
             f"At least two values of {column} are needed, but the selected trials have {listing(values)}. "

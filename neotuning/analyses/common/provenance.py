@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from neotuning.core.notes import Note
+from neotuning.results.stored_notes import note_data
 from neotuning.trials.trialset import TrialSet, selection_of
 from neotuning.version import __version__
 
@@ -82,6 +84,7 @@ def record(
         "versions": versions(),
         "summary": summary,
         "notes": notes,
+        "note_data": [note_data(Note(note)) for note in notes],
         "drop_log": trials.drop_log.to_numpy().tolist(),
     }
     data.attrs |= {"analysis": name, "seed": parameters["seed"], "fingerprint": trials.fingerprint}

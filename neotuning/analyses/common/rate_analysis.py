@@ -1,7 +1,7 @@
 """The base of the analyses that start from single-trial rates."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
@@ -9,14 +9,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.analyses.common.cache import RATES
-from neotuning.analyses.common.cautions import about_smoothing
+from neotuning.analyses.common.cache import LIKELIHOODS, RATES
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_TIMES, require_memory
 from neotuning.core.quantity import Seconds
+from neotuning.decoding.engines import RatesOf
 from neotuning.methods.rates import estimate_rates
 from neotuning.methods.smoothing import KernelName, Smoothing, kernel_name
+from neotuning.stats.cautions import note_smoothing
 from neotuning.trials.trialset import TrialSet, recorded_by_all, spike_digest
 
 # A rate from less of the kernel than this is mostly noise, and from none of it undefined.
@@ -116,20 +117,27 @@ class RateAnalysis(Analysis):
         times = self.times(trials)
         return spike_digest(trials, unit), self._smoothing, self.step, times[0], len(times)
 
+    def _rates_of(self, trials: TrialSet, job: Job) -> RatesOf:
+        def derived(unit: str, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
+            return LIKELIHOODS.get((self._rates_key(trials, unit), key), compute)
+
+        return RatesOf(trials, job, len(self.times(trials)), self._smoothing.exposure, self.rates, derived)
+
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
         times = self.times(trials)
-        for sentence in about_smoothing(trials, self._smoothing, times):
-            job.note(sentence)
+        note_smoothing(trials, self._smoothing, times, job)
         length, width = trials.window[1] - trials.window[0], self.bin_width or self.sigma
         if 0 < length < max(width, self.step):
             job.note(
                 f"The window lasts only {Seconds(round(length, 9))}, with a "
                 f"{'bin_width' if self.bin_width else 'sigma'} of {width} and a step of {self.step}, so no "
-                "time course or onset can be read from it. Check their units, or make them shorter."
+                "time course or onset can be read from it. Check their units, or make them shorter.",
+                code="short_window",
             )
         if len(times) < len(time_grid(trials.window, self.step)):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "
-                "kernel sees almost nothing that was recorded."
+                "kernel sees almost nothing that was recorded.",
+                code="times_cut",
             )

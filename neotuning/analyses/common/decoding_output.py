@@ -1,0 +1,49 @@
+"""What the results of decoding share: attributes, words and axes."""
+
+import numpy as np
+import xarray as xr
+
+from neotuning.decoding.engines import Engine
+from neotuning.decoding.samplers import Sampler
+from neotuning.plots import Axis, Guide
+
+P_CORRECT = {"long_name": "P(correct)"}
+MEASURES = {"p_correct": "P(correct)", "accuracy": "Hit rate"}
+PROBABILITY_AXIS = Axis("P(correct)", limits=(0, 1.02))
+
+
+def described(data: xr.Dataset, sampler: Sampler, engine: Engine) -> xr.Dataset:
+    """Add chance, and how populations of one size were decoded."""
+    n_classes = data.sizes["label"]
+    return data.assign(chance=1 / n_classes, n_units=sampler.sizes[0]).assign_attrs(
+        trial_type=sampler.trial_type, repeats=sampler.repeats, **engine.provenance(n_classes)
+    )
+
+
+def population_text(data: xr.Dataset) -> str:
+    """What a `described` result decoded, such as "30 units on real trials"."""
+    kind = "real trials" if data.attrs["trial_type"] == "real" else "pseudo-trials"
+    return f"{units_text(data['n_units'].item())} on {kind}"
+
+
+def main_measure(data: xr.Dataset) -> str:
+    """p_correct, or accuracy for a classifier that gives no probabilities."""
+    return "accuracy" if data["p_correct"].isnull().all() else "p_correct"
+
+
+def chance_line(data: xr.Dataset) -> Guide:
+    return Guide(data["chance"].item(), label="chance")
+
+
+def measure_axis(name: str) -> Axis:
+    return Axis(MEASURES[name], limits=(0, 1.02))
+
+
+def size_axis(sizes: np.ndarray) -> Axis:
+    """Of two sizes whose labels would touch, the smaller is named."""
+    apart = np.diff(np.log(sizes), prepend=-np.inf) >= 0.06 * np.log(sizes[-1] / sizes[0])
+    return Axis("Units", log=True, ticks={int(size): str(size) for size in sizes[apart]})
+
+
+def units_text(size: int) -> str:
+    return f"{size} unit{'s' * int(size != 1)}"

@@ -1,0 +1,202 @@
+"""Parameters that analyses share, and the Null, Engine and Sampler that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field, PositiveInt
+
+from neotuning.analyses.common.base import Analysis
+from neotuning.analyses.common.decoder_choice import AnyDecoder, DecoderName, is_joint
+from neotuning.analyses.common.parameters import Column
+from neotuning.core.errors import InputError
+from neotuning.core.job import Job
+from neotuning.core.quantity import Hertz
+from neotuning.decoding.decoder import DECODERS
+from neotuning.decoding.engines import Additive, CrossValidated, Engine
+from neotuning.decoding.samplers import PseudoTrials, RealTrials, Sampler
+from neotuning.stats.nulls import Null, Permutation
+from neotuning.stats.requirements import class_counts
+from neotuning.stats.shared_trials import all_together
+from neotuning.trials.trialset import TrialSet
+
+Sizes = Annotated[
+    tuple[PositiveInt, ...], Field(min_length=1), AfterValidator(lambda sizes: tuple(sorted(set(sizes))))
+]
+SIZES_HELP = (
+    "Numbers of units in a population. Empty: 1, 5, 10, 20, 50, 100 and all, as far as there are units."
+)
+BANDWIDTH_HELP = (
+    "Width of the kernel density. Empty: from the spread of the rates. The paper's tables fit 5 Hz."
+)
+PSEUDO_TRIALS_HELP = "Pseudo-trials of each class in a population. A classifier is cross-validated on these."
+PRIOR_HELP = "Take all classes as equally likely, or as likely as they are among the training trials."
+REPEATS_HELP = "Random populations{}. Empty: {}, or at most 5 for scikit-learn's slow classifiers."
+
+_DECODER_HELP = "How rates become evidence for each class."
+_USUAL_SIZES = (1, 5, 10, 20, 50, 100)
+
+
+class NullParameters(Analysis):
+    """For `null_of`."""
+
+    shuffle_within: Column | None = Field(
+        None,
+        description="Shuffle labels only among trials with the same value of this column, such as a block.",
+    )
+    shuffle_span: int | None = Field(
+        None, ge=2, description="Shuffle labels only within runs of this many trials, to allow for drift."
+    )
+
+
+class DecoderParameters(Analysis):
+    """For `additive_of`."""
+
+    decoder: DecoderName = Field("kde", description=_DECODER_HELP)
+    bandwidth: Hertz | None = Field(None, gt=0, description=BANDWIDTH_HELP)
+
+
+class EngineParameters(DecoderParameters):
+    """For `engine_of`."""
+
+    decoder: AnyDecoder = Field("gaussian", description=_DECODER_HELP)
+    folds: int | None = Field(
+        None,
+        ge=2,
+        le=10_000,
+        description="Stratified folds for max_correlation and scikit-learn's classifiers. Empty: 5.",
+    )
+
+
+class SizesParameters(DecoderParameters):
+    """For `sampler_of_sizes`. With the same seed the populations are those of `population_decoding`."""
+
+    decoder: DecoderName = Field("gaussian", description=_DECODER_HELP)
+    sizes: Sizes | None = Field(None, description=SIZES_HELP)
+    repeats: int = Field(20, ge=1, le=10_000, description="Random populations of each size.")
+    pseudo_trials: int = Field(
+        20, ge=1, le=10_000, description="Pseudo-trials of each class in a population."
+    )
+
+
+class OneSizeParameters(EngineParameters):
+    """For `sampler_of_one_size`."""
+
+    usual_repeats: ClassVar[int] = 10
+
+    size: int | None = Field(None, ge=1, description="Units in a population. Empty: all.")
+    trial_type: Literal["auto", "real", "pseudo"] = Field(
+        "auto",
+        description="Real trials, or pseudo-trials drawn unit by unit. auto: real if all units share theirs.",
+    )
+    repeats: int | None = Field(None, ge=1, le=10_000, description=REPEATS_HELP.format("", usual_repeats))
+    pseudo_trials: int = Field(20, ge=1, le=10_000, description=PSEUDO_TRIALS_HELP)
+
+
+def null_of(given: NullParameters, trials: TrialSet) -> Null:
+    """The null model, or the error that these trials do not allow it."""
+    null = Permutation(given.shuffle_within, given.shuffle_span)
+    null.blocks(trials.design)
+    return null
+
+
+def additive_of(given: DecoderParameters, job: Job) -> Additive:
+    """The engine of a model of single units."""
+    engine = Additive(DECODERS.get(given.decoder), given.bandwidth)
+    if not engine.model._uses_bandwidth:
+        _note_bandwidth(given, job)
+    return engine
+
+
+def engine_of(given: EngineParameters, job: Job | None = None) -> Engine:
+    """The engine of any decoder. With a job, it tells of parameters and measures that do not apply."""
+    if not is_joint(given.decoder):
+        if job and given.folds is not None:
+            job.note(
+                f"folds belongs to classifiers; {given.decoder} always leaves one trial out.",
+                code="unused_parameter",
+            )
+        return additive_of(given, job or Job())
+    choice = getattr(given.decoder, "estimator", given.decoder)
+    engine = CrossValidated(given.decoder, choice, given.folds, given.seed)
+    if job:
+        _note_bandwidth(given, job)
+        if not engine.probabilistic:
+            job.note(
+                f"{given.decoder} gives no probabilities, so p_correct is left empty: read accuracy.",
+                code="no_probabilities",
+            )
+    return engine
+
+
+def _note_bandwidth(given: DecoderParameters, job: Job) -> None:
+    if given.bandwidth is not None:
+        job.note(
+            f"bandwidth belongs to the decoder kde, and this is {given.decoder}.", code="unused_parameter"
+        )
+
+
+def population_sizes(asked: Sequence[int] | None, n_units: int) -> tuple[int, ...]:
+    """The sizes to use, or the error that more units were asked for than exist."""
+    if asked is None:
+        return (*(size for size in _USUAL_SIZES if size < n_units), n_units)
+    if max(asked) > n_units:
+        raise InputError(
+            f"sizes asks for {max(asked)} units, but only {n_units} are available with enough trials. "
+            f"Use at most {n_units}, or add recordings."
+        )
+    return tuple(asked)
+
+
+def usual_repeats(engine: Engine, usual: int) -> int:
+    return min(usual, 5) if engine.slow else usual
+
+
+def sampler_of_sizes(given: SizesParameters, trials: TrialSet, usual: int | None = None) -> PseudoTrials:
+    """Pseudo-populations of the sizes asked for, or else of the `usual` size, or else of several."""
+    sizes = population_sizes(given.sizes or (None if usual is None else [usual]), len(trials.units))
+    return PseudoTrials(
+        len(trials.classes), given.pseudo_trials, seed=given.seed, sizes=sizes, repeats=given.repeats
+    )
+
+
+def pseudo_trials_of(given: EngineParameters, trials: TrialSet, count: int, job: Job | None) -> PseudoTrials:
+    """`count` pseudo-trials of each class, which have to fill a classifier's folds."""
+    if is_joint(given.decoder):
+        if count < (given.folds or 2):
+            raise InputError(
+                f"{given.folds or 2} folds need as many pseudo-trials of each class, but "
+                f"pseudo_trials is {count}."
+            )
+        if job and (typical := int(np.median(class_counts(trials)))) >= 1.5 * count:
+            job.note(
+                f"The classifier sees {count} of about {typical} trials of each class at a time. Raise "
+                "pseudo_trials to train it on more.",
+                code="few_pseudo_trials",
+            )
+    return PseudoTrials(len(trials.classes), count, seed=given.seed)
+
+
+def sampler_of_one_size(given: OneSizeParameters, trials: TrialSet, job: Job | None = None) -> Sampler:
+    """Populations of one size, on their real trials where they have them."""
+    engine, size = engine_of(given), given.size or len(trials.units)
+    if size > len(trials.units):
+        raise InputError(
+            f"size asks for {size} units, but only {len(trials.units)} are available with enough "
+            "trials. Lower it, or add recordings."
+        )
+    engine.require_units(size)
+    repeats = given.repeats or usual_repeats(engine, given.usual_repeats)
+    if given.trial_type != "pseudo" and all_together(trials):
+        # With all units on their real trials, only a classifier's folds are left to chance.
+        if size == len(trials.units):
+            repeats = (given.repeats or 1) if engine.in_folds else 1
+        counts = tuple(np.bincount(trials.labels(trials.units[0])).tolist())
+        return RealTrials(counts, seed=given.seed, sizes=(size,), repeats=repeats)
+    if given.trial_type == "real":
+        raise InputError(
+            "trial_type=real needs units that all have the same trials, and these do not. Select one "
+            "recording, or use trial_type=pseudo."
+        )
+    return replace(pseudo_trials_of(given, trials, given.pseudo_trials, job), sizes=(size,), repeats=repeats)

@@ -1,1 +1,0 @@
-"""Decoders: models that turn rates into evidence for each class."""

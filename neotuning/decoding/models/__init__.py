@@ -1,0 +1,1 @@
+"""The built-in decoders: models of one unit's rate given the class."""

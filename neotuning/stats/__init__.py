@@ -1,0 +1,1 @@
+"""Null models, corrections for many tests, and checks of the design."""
