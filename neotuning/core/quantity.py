@@ -8,10 +8,12 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, GetCoreSchemaHandler
 from pydantic_core import core_schema
 
-from neotuning.core.errors import InputError
+from neotuning.core.errors import InputError, unknown
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+TIME_UNITS = ("s", "ms", "us")
+"""The units that a user can give for a file that states none."""
 
 _SPELLINGS = {
     "s": "s sec secs second seconds sek",
@@ -29,6 +31,26 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 def unit_named(text: str) -> str | None:
     """The unit that a word such as "msec" or "(s)" stands for."""
     return _UNITS.get(unicodedata.normalize("NFKC", text).casefold().strip("()[] "))
+
+
+def time_unit_name(unit: Any) -> str:
+    """One of `TIME_UNITS`, from any spelling of it or from quantities."""
+    try:
+        length = Seconds.parse(unit) if hasattr(unit, "dimensionality") else seconds_per(str(unit))
+        return next(name for name in TIME_UNITS if math.isclose(length, SECONDS[name]))
+    except (InputError, StopIteration):
+        raise unknown("time unit", unit, TIME_UNITS) from None
+
+
+def quantity_named(text: str) -> Any:
+    """A quantity such as "10 kHz", or a unit such as "mV"; None for other text, which is never evaluated."""
+    import quantities as pq
+
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    unit = match[2] if match else text.strip()
+    if unit not in (*TIME_UNITS, "Hz", "kHz", "V", "mV", "uV", "mm", "um"):
+        return None
+    return float(match[1]) * getattr(pq, unit) if match else getattr(pq, unit)
 
 
 class _Measure(float):
@@ -86,11 +108,8 @@ class Seconds(_Measure):
     _unit = "s"
     _noun = "time"
     _example = "300ms or 0.3s (in Python also 300 * pq.ms)"
-    _factors: ClassVar[dict[str, float]] = {
-        **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-        **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e-3),
-        **dict.fromkeys(["us", "µs", "μs", "usec", "microsecond", "microseconds"], 1e-6),
-        "min": 60.0,
+    _factors: ClassVar[dict[str, float]] = {"µs": 1e-6} | {
+        spelling: SECONDS[unit] for spelling, unit in _UNITS.items() if unit in SECONDS
     }
 
     def __repr__(self) -> str:
@@ -104,6 +123,15 @@ class Hertz(_Measure):
     _noun = "rate"
     _example = "5Hz (in Python also 5 * pq.Hz)"
     _factors: ClassVar[dict[str, float]] = {"hz": 1.0, "/s": 1.0, "1/s": 1.0, "spikes/s": 1.0, "khz": 1e3}
+
+
+def parse_sampling_rate(value: object) -> Hertz:
+    """A clock's rate. A bare number is in Hz, as files and sorters write it."""
+    match = _NUMBER_AND_UNIT.fullmatch(str(value))
+    rate = Hertz.parse(f"{value} Hz" if match and not match[2] else value)
+    if rate <= 0:
+        raise InputError(f"The sampling rate {value} is not above zero.")
+    return rate
 
 
 def parse_window(value: Any) -> tuple[Seconds, Seconds]:
@@ -126,10 +154,8 @@ _SECONDS_PER_UNIT: dict[str, float] = {}
 
 def seconds_per(unit: Any) -> float:
     """The length of a unit of time, given by name, as a quantities unit, or by an array that has it."""
-    if isinstance(unit, str):
-        if unit.strip().lower() not in Seconds._factors:
-            raise InputError(f"{unit!r} is not a unit of time. Use s, ms or us.")
-        return Seconds._factors[unit.strip().lower()]
+    if isinstance(unit, str) and (named := unit_named(unit)) in SECONDS:
+        return SECONDS[named]
     if not hasattr(unit, "dimensionality"):
         raise InputError(f"{unit!r} is not a unit of time. Use s, ms or us.")
     # Rescaling costs over a millisecond, too much to repeat for every train.

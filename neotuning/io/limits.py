@@ -17,7 +17,8 @@ def check_cells(path: Path, height: int, width: int) -> None:
     if height * width > MAX_CELLS:
         raise InputError(
             f"{path} spans {height:,} rows and {width:,} columns, and the limit for a table is "
-            f"{MAX_CELLS:,} cells. {advice}"
+            f"{MAX_CELLS:,} cells. {advice}",
+            file=path,
         )
     require_memory(height * width * _BYTES_A_CELL, f"The table {path}", advice)
 
@@ -29,10 +30,11 @@ def check_unpacked_size(path: Path, limit: int) -> None:
             size = sum(member.file_size for member in archive.infolist())
     except (zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(
-            f"{path} is empty, cut short or not a real {path.suffix} file. Copy or save it again."
+            f"{path} is empty, cut short or not a real {path.suffix} file. Copy or save it again.", file=path
         ) from error
     if size > limit:
         raise InputError(
             f"{path} unpacks to {size // MEGABYTE} MB, and the limit for such a file is "
-            f"{limit // MEGABYTE} MB. Check that it is the right file, or split it."
+            f"{limit // MEGABYTE} MB. Check that it is the right file, or split it.",
+            file=path,
         )

@@ -1,21 +1,34 @@
 """Reader options, which arrive as text from the command line and as any type from Python or a recipe."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import quantities as pq
-
 from neotuning.core.errors import InputError
-from neotuning.io.tables import names
+from neotuning.core.notes import Remedy, one_of
+from neotuning.core.quantity import Seconds, parse_sampling_rate
 
-_AMOUNT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")
+TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+def bad_option(options: Mapping[str, Any], name: str, expected: str) -> InputError:
+    """The error for a value of the wrong kind."""
+    given = f" must be {expected}, not {str(options[name])!r}."
+    return InputError("The value of ", Remedy(f"options.{name}"), given, code="bad_option")
 
 
 def names_in(value: Any) -> list[str]:
     """A list, or names between commas."""
-    items = value.split(",") if isinstance(value, str) else value or []
+    several = isinstance(value, list | tuple | set | range)
+    items = value if several else () if value is None else str(value).split(",")
     return [name for item in items if (name := str(item).strip())]
+
+
+def flag(options: Mapping[str, Any], name: str) -> bool:
+    """An option that is off unless it is set."""
+    text = str(options.get(name, False)).strip().lower()
+    if text not in TRUTH:
+        raise bad_option(options, name, "true or false")
+    return TRUTH[text]
 
 
 def choice(
@@ -26,36 +39,24 @@ def choice(
     value = str(options[name]).strip().lower()
     value = (also or {}).get(value, value)
     if value not in allowed:
-        raise InputError(f"The option {name} is {' or '.join(allowed)}, not {options[name]!r}.")
+        raise bad_option(options, name, one_of(allowed))
     return value
 
 
-def seconds(value: Any, what: str) -> float:
-    """A time with its unit, such as "300ms", in seconds."""
-    if (
-        isinstance(value, pq.Quantity)
-        and value.size == 1
-        and value.simplified.dimensionality == pq.s.dimensionality
-    ):
-        return float(value.rescale(pq.s).item())
-    match = _AMOUNT.fullmatch(str(value))
-    if match and (unit := names.unit_named(match[2])) in names.SECONDS:
-        return float(match[1]) * names.SECONDS[unit]
-    if match and not match[2] and float(match[1]) == 0:
-        return 0.0
-    raise InputError(f"{what} must be a time with its unit, such as 300ms or 1.5s, not {str(value)!r}.")
+def _measure(
+    options: Mapping[str, Any], name: str, parse: Callable[[Any], float], expected: str
+) -> float | None:
+    try:
+        return None if options.get(name) is None else float(parse(options[name]))
+    except InputError:
+        raise bad_option(options, name, expected) from None
 
 
 def time_option(options: Mapping[str, Any], name: str) -> float | None:
-    return None if options.get(name) is None else seconds(options[name], f"The option {name}")
+    """A time with its unit, in seconds."""
+    return _measure(options, name, Seconds.parse, "a time with its unit, such as 300ms or 1.5s")
 
 
 def sampling_rate(options: Mapping[str, Any]) -> float | None:
     """The option sampling_rate in Hz."""
-    value = options.get("sampling_rate")
-    if value is None:
-        return None
-    match = _AMOUNT.fullmatch(str(value))
-    if match and match[2].lower() in ("", "hz", "khz") and float(match[1]) > 0:
-        return float(match[1]) * (1000 if match[2].lower() == "khz" else 1)
-    raise InputError(f"The option sampling_rate must be a rate such as 30kHz, not {str(value)!r}.")
+    return _measure(options, "sampling_rate", parse_sampling_rate, "a rate such as 30kHz")

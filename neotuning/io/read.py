@@ -11,11 +11,16 @@ import neo
 import quantities as pq
 
 from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import time_unit_name
 from neotuning.io.finding import find_recordings
+from neotuning.io.formats import files
+from neotuning.io.formats.build import unique_names
+from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
 from neotuning.io.reader import Reader, Request
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
 
-_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+_READER = Remedy("reader")
 
 
 def read(
@@ -56,35 +61,25 @@ def read(
     """
     if not os.fspath(path).strip():
         raise InputError("The path is empty. Give a recording's file or folder.")
-    request = Request(Path(path).expanduser(), _time_unit_name(time_unit), dict(options or {}), trust)
+    unit = None if time_unit is None else time_unit_name(time_unit)
+    request = Request(Path(path).expanduser(), unit, dict(options or {}), trust)
     try:
         if not request.path.exists():
-            raise InputError(f"{request.path} does not exist. Check the path.")
+            raise InputError(f"{request.path} does not exist. Check the path.", file=request.path)
         blocks = [
             block
             for one, chosen in _plan(request.path, reader)
             for block in _run(chosen, replace(request, path=one))
         ]
     except OSError as error:
-        raise InputError(f"{request.path} cannot be opened: {error}. Check that you may read it.") from error
+        raise InputError(
+            f"{request.path} cannot be opened: {error}. Check that you may read it.", file=request.path
+        ) from error
     _name_apart(blocks)
     for block in blocks:
         for note in block.annotations["notes"]:
-            warnings.warn(f"{block.name}: {note}", NeotuningWarning, stacklevel=2)
+            warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=2)
     return blocks
-
-
-def _time_unit_name(unit: str | pq.Quantity | None) -> str | None:
-    if unit is None:
-        return None
-    for name, seconds in _TIME_UNITS.items():
-        if isinstance(unit, pq.Quantity):
-            simple = unit.simplified
-            if simple.dimensionality == pq.s.dimensionality and abs(float(simple) / seconds - 1) < 1e-9:
-                return name
-        elif str(unit).strip().replace("µ", "u").replace("μ", "u") == name:
-            return name
-    raise unknown("time unit", unit, _TIME_UNITS)
 
 
 def _named(name: str) -> Reader:
@@ -98,31 +93,38 @@ def _named(name: str) -> Reader:
 def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
     """What to read, and with which reader."""
     if not path.is_dir() and not path.is_file():
-        raise InputError(f"{path} is neither a file nor a folder. Save the data to a file first.")
-    if path.is_file():
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise InputError(f"{path} is empty. Copy or export it again.")
-        return [(path, _named(name) if name else _recognise(path))]
+        raise InputError(f"{path} is neither a file nor a folder. Save the data to a file first.", file=path)
+    if path.is_file() and not files.head(path, 1):
+        raise InputError(f"{path} is empty. Copy or export it again.", file=path)
     if name:
         chosen = _named(name)
-        held = [] if chosen.recognises(path) else [p for p in find_recordings(path) if _belongs(p, chosen)]
+        held = (
+            []
+            if path.is_file() or chosen.recognises(path)
+            else [p for p in find_recordings(path) if _belongs(p, chosen)]
+        )
         return [(one, chosen) for one in held or [path]]
-    if matching_readers(path):
-        return [(path, _recognise(path))]
+    if (names := matching_readers(path)) or path.is_file():
+        return [(path, _choose(path, names))]
     plan = [step for one in find_recordings(path) for step in _plan(one, None)]
     if not plan:
         raise InputError(
             f"{path} holds no recording that is recognised. It holds: "
             f"{listing(sorted(p.name for p in path.iterdir()), 10)}. "
-            "Point at the recording itself, or name its format with --reader NAME."
+            "Point at the recording itself, or name its format with ",
+            _READER,
+            ".",
+            file=path,
         )
     # Files of different formats are often one session twice, before and after sorting.
     if len({chosen.name for _, chosen in plan}) > 1:
         found = listing(f"{one.relative_to(path)} ({chosen.name})" for one, chosen in plan)
         raise InputError(
             f"{path} holds recordings of several formats: {found}. Point at one of them, or choose a "
-            "format with --reader NAME."
+            "format with ",
+            _READER,
+            ".",
+            file=path,
         )
     return plan
 
@@ -132,13 +134,14 @@ def _belongs(path: Path, reader: Reader) -> bool:
     return reader.name in names if names else path.suffix.lower() in reader.extensions
 
 
-def _recognise(path: Path) -> Reader:
-    from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
-
-    names = matching_readers(path)
+def _choose(path: Path, names: list[str]) -> Reader:
+    """The one reader among those that recognise a path, or else the one that its ending names."""
     if len(names) > 1:
         raise InputError(
-            f"{path} can be read in several ways: {listing(names)}. Choose one with --reader NAME."
+            f"{path} can be read in several ways. Choose one with ",
+            Remedy("reader", choices=tuple(names)),
+            ".",
+            file=path,
         )
     if names:
         return readers()[names[0]]
@@ -149,8 +152,10 @@ def _recognise(path: Path) -> Reader:
         return by_ending
     own = listing((name for name in readers() if name.islower()), 30)
     raise InputError(
-        f"{path} is not recognised as a recording with spikes or events. If it is one, name its format with "
-        f"--reader NAME: {own}, or any of Neo's, such as AxonIO."
+        f"{path} is not recognised as a recording with spikes or events. If it is one, name its format with ",
+        _READER,
+        f": {own}, or any of Neo's, such as AxonIO.",
+        file=path,
     )
 
 
@@ -162,20 +167,25 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
                 raise unknown(f"{reader.name} option", name, reader.options)
         blocks = reader.read(request)
     except InputError as error:
-        if path.name in str(error) or str(path.parent) in str(error):
+        if "file" in error.note.where:
             raise
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{path}: ", error.note, file=path) from error
     except Exception as error:
         # Readers fail on foreign content in every way there is, and the user needs to see how.
         raise InputError(
             f"{path} could not be read as {reader.name} ({type(error).__name__}: {str(error)[:500]}). "
-            "Check that it is complete and of that format, or choose another with --reader NAME."
+            "Check that it is complete and of that format, or choose another with ",
+            _READER,
+            ".",
+            file=path,
         ) from error
     blocks = [block for block in blocks if any(s.spiketrains or s.events or s.epochs for s in block.segments)]
     inner = _inner_recordings(reader, path)
     if not blocks:
         advice = inner or ["If it holds raw signals, sort them first and open the sorter's output."]
-        raise InputError(f"{path} holds no spikes and no events (read as {reader.name}). {advice[0]}")
+        raise InputError(
+            f"{path} holds no spikes and no events (read as {reader.name}). {advice[0]}", file=path
+        )
     for block in blocks:
         block.name = block.name or path.stem
         block.file_origin = block.file_origin or str(path)
@@ -201,14 +211,19 @@ def _remarks(block: neo.Block) -> list[str]:
         for train in segment.spiketrains
     }
     if "unsorted" in kinds and "sorted" not in kinds:
-        return ["It holds unsorted spikes only. To analyse them, pass --include-unsorted."]
+        return [
+            Note(
+                "It holds unsorted spikes only. To analyse them, give ",
+                Remedy("include_unsorted", True),
+                ".",
+                code="unsorted_only",
+            )
+        ]
     return []
 
 
 def _name_apart(blocks: list[neo.Block]) -> None:
     """Put the folder's name before names that repeat, as when each session has a "kilosort4"."""
-    from neotuning.io.formats.build import unique_names
-
     names = [block.name for block in blocks]
     parents = [Path(block.file_origin).resolve().parent.name for block in blocks]
     if len(set(parents)) > 1:

@@ -1,5 +1,6 @@
 """When a recording was running: what separates "silent" from "not recorded"."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -43,6 +44,40 @@ def estimate_limits(times: np.ndarray) -> tuple[float, float]:
     first = float(times[0])
     starts_at_zero = 0 <= first <= max(10 * margin, 1.0)
     return 0.0 if starts_at_zero else first - margin, float(times[-1]) + margin
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number with the fewest digits from `low` to `high`."""
+    if low <= 0 <= high:
+        return 0.0
+    for power in range(6, -7, -1):
+        for step in (10.0**power, 10.0**power / 2):
+            if (value := math.ceil(low / step - 1e-9) * step) <= high:
+                return max(round(value, 9), low)
+    return high
+
+
+def _upper_limit(ascending: np.ndarray, within_trials: bool) -> float:
+    last, span = float(ascending[-1]), float(ascending[-1] - ascending[0])
+    tail = ascending[-10:]
+    # A silence of seven mean intervals is about the longest that chance leaves before the end.
+    slack = 7 * max(span / len(ascending), float(tail[-1] - tail[0]) / len(tail))
+    if within_trials:
+        return _roundest(last, last + max(min(slack, span), 0.025 * span, 0.025 * abs(last), 1e-3))
+    # The window round the last event may well outlast the last spike.
+    return float(math.ceil(last + max(min(slack, span), 2.0)))
+
+
+def round_limits(times: np.ndarray, *, within_trials: bool, stop: float | None = None) -> tuple[float, float]:
+    """The round numbers at which someone probably began and stopped listing these sorted spike times."""
+    if stop is None:
+        stop = _upper_limit(times, within_trials)
+        if stop <= times[-1]:
+            # Counts leave out their window's end, and these times mark ticks of a clock.
+            stop = round(stop + min(np.diff(np.unique(times)).min(initial=1.0), 1e-3), 9)
+    start = -_upper_limit(-times[::-1], within_trials) + 0.0
+    from_zero = times[0] >= 0 and (start < 0 or (within_trials and start <= stop / 2))
+    return 0.0 if from_zero else start, stop
 
 
 def merged(intervals: ArrayLike, tolerance: float = 0.0) -> np.ndarray:

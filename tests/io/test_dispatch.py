@@ -49,7 +49,7 @@ def test_notes_are_warnings(tmp_path):
 def test_an_ambiguous_folder_asks(tmp_path):
     write_klusters(write_phy(tmp_path, {5: [1]}), {(1, 2): [1]})
     assert matching_readers(tmp_path) == ["phy", "klusters"]
-    with pytest.raises(InputError, match="phy, klusters"):
+    with pytest.raises(InputError, match="'phy' or 'klusters'"):
         read(tmp_path)
     assert spike_times(open_one(tmp_path, reader="Phy")) == {"5": [1]}
 
@@ -118,7 +118,7 @@ def test_every_reader_describes_itself():
 
 def test_reading_imports_no_other_formats_library(tmp_path):
     code = (
-        "import sys, neotuning.io as io; io.read(sys.argv[1]);"
+        "import sys, neotuning as nt; nt.read(sys.argv[1]);"
         "print(*{'pynwb', 'nixio', 'hdmf', 'pymatreader'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, str(write_nev(tmp_path / "a.nev", SPIKES))]

@@ -100,7 +100,7 @@ def test_a_short_trial_is_not_padded_with_silence(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, r"(?s)x: 4x3x50 numbers.*side: 1x4 cells.*--option spikes=NAME"),
+        ({}, r"(?s)x: 4x3x50 numbers.*side: 1x4 cells.*option spikes"),
         ({"spikes": "y"}, "no array called 'y'"),
         ({"spikes": "x"}, "bin_width"),
         ({"spikes": "x", **BINNED}, "Say what these axes are"),

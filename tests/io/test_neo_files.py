@@ -114,7 +114,7 @@ def test_all_of_neos_readers_are_listed():
 
 def test_options_reach_neo_as_values(tmp_path):
     (tmp_path / "a.txt").write_text("1;2\n3;4\n")
-    with pytest.raises(InputError, match="--time-unit"):
+    with pytest.raises(InputError, match="time_unit="):
         read_quietly(tmp_path / "a.txt", reader="AsciiSpikeTrainIO")
     settings = {"delimiter": ";", "t_start": "0.5 ms"}
     block = open_one(tmp_path / "a.txt", reader="AsciiSpikeTrainIO", options=settings, time_unit=pq.ms)
@@ -156,7 +156,7 @@ def test_readers_that_run_code_need_their_name_and_trust(tmp_path, monkeypatch, 
     path = tmp_path / name
     path.write_bytes(b"content")
     for settings in ({}, {"trust": True}, {"reader": reader}):
-        with pytest.raises(InputError, match=f"--reader {reader} --trust"):
+        with pytest.raises(InputError, match=f"reader=.{reader}. and trust=True"):
             read_quietly(path, **settings)
     with pytest.raises(InputError):
         read_quietly(tmp_path, trust=True)

@@ -74,7 +74,7 @@ def test_times_agree_with_neo(data, path, name):
         {round(time, 8) for rows in channels(block).values() for time, _ in rows} for block in (ours, theirs)
     ]
     assert marks[0] == marks[1]
-    assert f"--reader {ours.annotations['reader']}" in notes(theirs)
+    assert f"reader={ours.annotations['reader']!r}" in notes(theirs)
     assert not theirs.segments[0].analogsignals
 
 

@@ -174,7 +174,7 @@ class TestGdf:
     @pytest.mark.parametrize("codes", [[1, 2, *[101] * 50], [101, 102], list(range(1, 40))])
     def test_other_conventions_are_not_guessed(self, tmp_path, codes):
         (tmp_path / "a.gdf").write_text("".join(f"{code} {time}\n" for time, code in enumerate(codes)))
-        with pytest.raises(InputError, match="--option units="):
+        with pytest.raises(InputError, match="option units="):
             read_quietly(tmp_path / "a.gdf")
 
     @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_units_keep_their_columns_and_numbers_that_recur_across_channels_stay_ap
 
 @pytest.mark.parametrize("header", ["trial,time,direction", "go,direction,x", "start,stop,cell"])
 def test_a_trial_table_is_not_a_spike_list(tmp_path, header):
-    with pytest.raises(InputError, match="--trials"):
+    with pytest.raises(InputError, match="table of trials"):
         opened(tmp_path, f"{header}\n1,2.5,0\n2,7.5,90\n".replace("trial,time", "trial,onset"))
     (tmp_path / "trials.csv").write_text(f"{header}\n1,2.5,0\n2,7.5,90\n")
     assert matching_readers(tmp_path / "trials.csv") == []
@@ -160,7 +160,7 @@ def test_rows_keep_every_time_exactly_and_a_blank_row_is_a_silent_unit(tmp_path)
 
 def test_columns_without_a_header_are_not_taken_for_rows(tmp_path):
     content = "".join(f"{n % 2} {n + 0.5}\n" for n in range(4))
-    with pytest.raises(InputError, match="columns=unit,time"):
+    with pytest.raises(InputError, match="columns='unit,time"):
         opened(tmp_path, content, "spikes.txt")
     named = opened(tmp_path, content, "spikes.txt", reader="spike_table", columns="unit,time")
     assert trains(named) == {"0": [0.5, 2.5], "1": [1.5, 3.5]}
@@ -206,7 +206,7 @@ def test_less_usual_names(tmp_path, header, name):
 
 def test_units_are_not_lumped_together_because_their_column_has_a_strange_name(tmp_path):
     content = "Zelle,time\n1,0.1\n2,0.2\n1,0.3\n2,0.4\n"
-    with pytest.raises(InputError, match=r"'Zelle'.*unit=NAME"):
+    with pytest.raises(InputError, match=r"'Zelle'.*option unit"):
         opened(tmp_path, content)
     assert list(trains(opened(tmp_path, content, unit="zelle"))) == ["1", "2"]
     assert trains(opened(tmp_path, content, unit="none")) == {"1": [0.1, 0.2, 0.3, 0.4]}

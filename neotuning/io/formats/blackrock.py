@@ -149,7 +149,9 @@ def _events(packets: np.ndarray, times: np.ndarray, ids: np.ndarray) -> list[neo
 def _read(request: Request) -> list[neo.Block]:
     path = _nev_of(request.path)
     if path is None and files.head(request.path, 8) in _NSX:
-        raise InputError(f"{request.path} holds only signals. Put the recording's .nev file beside it.")
+        raise InputError(
+            f"{request.path} holds only signals. Put the recording's .nev file beside it.", file=request.path
+        )
     if path is None:
         raise files.wrong_type(request.path, "a Blackrock .nev file")
     header = files.array_at(path, _HEADER, 0)[0]

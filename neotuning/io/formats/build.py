@@ -164,28 +164,35 @@ def make_segment(
     return segment
 
 
-def _train(unit: Unit, name: str, start: float, stop: float) -> neo.SpikeTrain:
-    times = np.sort(np.asarray(unit.times, float))
+def make_train(
+    name: str, times: np.ndarray, start: float, stop: float, columns: Mapping[str, Any]
+) -> neo.SpikeTrain:
+    """A unit's train, annotated with its id and its columns."""
+    times = np.sort(np.asarray(times, float))
     train = neo.SpikeTrain(times, t_start=float(start), t_stop=float(stop), units=pq.s, name=name)
-    for column, value in unit.columns.items():
-        train.annotations[f"{column}_in_file" if column in ("unit", "unit_kind", "recorded") else column] = (
-            value
-        )
-    train.annotate(unit=name, unit_kind=unit.kind)
-    if unit.recorded is not None:
-        train.annotate(recorded=unit.recorded * pq.s)
+    train.annotations.update(columns, unit=name)
+    return train
+
+
+def _train(unit: Unit, name: str, start: float, stop: float) -> neo.SpikeTrain:
+    ours = ("unit", "unit_kind", "recorded")
+    columns = {
+        f"{column}_in_file" if column in ours else column: value for column, value in unit.columns.items()
+    }
+    train = make_train(name, unit.times, start, stop, columns)
+    train.annotate(
+        unit_kind=unit.kind, **({} if unit.recorded is None else {"recorded": unit.recorded * pq.s})
+    )
     return train
 
 
 def make_block(
-    path: Path, segments: Iterable[neo.Segment], notes: Iterable[str] = (), name: str = ""
+    path: Path, segments: Iterable[neo.Segment], notes: Iterable[str] = (), name: str = "", **annotations: Any
 ) -> neo.Block:
     """A recording whose Segments are stretches, not trials."""
+    name = name or (path.resolve().name if path.is_dir() else path.stem)
     block = neo.Block(
-        name=name or (path.resolve().name if path.is_dir() else path.stem),
-        file_origin=str(path),
-        notes=list(notes),
-        segments_are_trials=False,
+        name, file_origin=str(path), notes=list(notes), segments_are_trials=False, **annotations
     )
     block.segments.extend(list(segments))
     return block

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from neotuning.core.errors import InputError
-from neotuning.io.formats.options import flag
+from neotuning.core.notes import Remedy
+from neotuning.io.option_values import flag
 from neotuning.io.reader import Request
 
 ALLOW_TRUNCATED = {"allow_truncated": "true reads the part of a file that is there, if it was cut short"}
@@ -45,23 +46,29 @@ def folder_of(path: Path) -> Path:
 
 def damaged(path: Path, cause: str) -> InputError:
     """The error for a file of the right type that cannot be used."""
-    return InputError(f"{path} is damaged or cut short: {cause}. Copy or export it again.")
+    return InputError(f"{path} is damaged or cut short: {cause}. Copy or export it again.", file=path)
 
 
 def wrong_type(path: Path, expected: str) -> InputError:
     """The error for a file that is not what its name or the user says."""
     return InputError(
         f"{path} is not {expected}: its content is something else. Check that it is the right file, "
-        "or name its format with --reader NAME."
+        "or name its format with ",
+        Remedy("reader"),
+        ".",
+        file=path,
     )
 
 
 def cut_short(request: Request, path: Path, cause: str, notes: list[str]) -> None:
     """Refuse a file that lacks its end, unless the user accepts that."""
-    if not flag(request, "allow_truncated"):
+    if not flag(request.options, "allow_truncated"):
         raise InputError(
-            f"{path} is cut short: {cause}. Copy it again, or read the part that is there with "
-            "--option allow_truncated=true."
+            f"{path} is cut short: {cause}. Copy it again, or read the part that is there with ",
+            Remedy("options.allow_truncated", "true"),
+            ".",
+            code="cut_short",
+            file=path,
         )
     notes.append(f"{path.name} is cut short ({cause}); only the part that is there was read.")
 
@@ -76,7 +83,7 @@ def array_at(path: Path, dtype: DTypeLike, offset: int, count: int = 1) -> np.nd
 
 def records(request: Request, path: Path, dtype: DTypeLike, offset: int, notes: list[str]) -> np.ndarray:
     """The equal records from `offset` to the end, mapped so that waveforms stay on disk."""
-    flag(request, "allow_truncated")  # A mistyped value is an error whether or not it is needed.
+    flag(request.options, "allow_truncated")  # A mistyped value is an error whether or not it is needed.
     count, rest = divmod(path.stat().st_size - offset, np.dtype(dtype).itemsize)
     if count < 0:
         raise damaged(path, "it ends within its header")
@@ -128,5 +135,6 @@ def check_hdf5(path: Path) -> None:
         except OSError as error:
             raise InputError(
                 f"{path} is cut short, damaged or open in another program ({error}). "
-                "Close it there, or copy it again."
+                "Close it there, or copy it again.",
+                file=path,
             ) from error

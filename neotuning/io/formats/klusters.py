@@ -10,6 +10,7 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, rows_by_value
 from neotuning.io.formats.typed import first_column_rows
@@ -84,7 +85,10 @@ def _sampling_rate(request: Request, base: str, session: _Session) -> float:
         except (ElementTree.ParseError, ValueError):
             cause = f"{session.xml} states no sampling rate"
     raise InputError(
-        f"{cause}, so samples cannot become seconds. Give the rate with --option sampling_rate=20000."
+        f"{cause}, so samples cannot become seconds. Give the rate, as in ",
+        Remedy("options.sampling_rate", 20000),
+        ".",
+        file=request.path,
     )
 
 
@@ -108,7 +112,10 @@ def _integers(path: Path, *, features: bool = False) -> np.ndarray:
 def _units(shank: int, paths: dict[str, Path], rate: float) -> list[Unit]:
     source = paths.get("res") or paths.get("fet")
     if source is None:
-        raise InputError(f"{paths['clu']} has no .res file with its spike times. Put that file beside it.")
+        raise InputError(
+            f"{paths['clu']} has no .res file with its spike times. Put that file beside it.",
+            file=paths["clu"],
+        )
     samples = _integers(source, features="res" not in paths)
     steps = np.diff(samples)
     if len(steps) > 1 and steps[-1] < 0 <= steps[:-1].min() and samples[-1] * 5 < samples[-2]:
@@ -118,7 +125,8 @@ def _units(shank: int, paths: dict[str, Path], rate: float) -> list[Unit]:
     if len(clusters) != len(samples):
         raise InputError(
             f"{source} has {len(samples)} spikes but {paths['clu'].name} has clusters for "
-            f"{len(clusters)}, so one is cut short or from another sorting. Copy or export both again."
+            f"{len(clusters)}, so one is cut short or from another sorting. Copy or export both again.",
+            file=source,
         )
     return [
         Unit(

@@ -11,6 +11,7 @@ import quantities as pq
 from numpy.typing import ArrayLike
 
 from neotuning.core.errors import InputError
+from neotuning.io.formats.build import make_block, make_train
 
 TIME_ZERO = "time_zero"
 """The event from which a file counts each trial's times, where it gives that no name."""
@@ -28,18 +29,20 @@ class TrialSpikes:
     annotations: Mapping[str, Any] = field(default_factory=dict)
 
 
-def spikes_of_counts(counts: np.ndarray, edges: np.ndarray, source: str) -> tuple[np.ndarray, np.ndarray]:
+def spikes_of_counts(counts: np.ndarray, edges: np.ndarray, source: Path) -> tuple[np.ndarray, np.ndarray]:
     """The trial and time of each spike in a trials x bins array, spread evenly inside its bin."""
     trials, bins = np.nonzero(counts)
     n = counts[trials, bins].astype(float)
     if len(bad := np.flatnonzero(~np.isfinite(n) | (n < 0) | (n != np.round(n)))):
         raise InputError(
             f"{source}: trial {trials[bad[0]] + 1} holds {n[bad[0]]:g}, which is not a count of spikes. "
-            "Rates, field potentials and missing values cannot be read."
+            "Rates, field potentials and missing values cannot be read.",
+            file=source,
         )
     if n.sum() > 2e8 or np.any(n > 1 + 5000 * np.diff(edges)[bins]):
         raise InputError(
-            f"{source}: a bin holds {n.max():g} spikes. Check the bin width, and that these are counts."
+            f"{source}: a bin holds {n.max():g} spikes. Check the bin width, and that these are counts.",
+            file=source,
         )
     n = n.astype(int)
     rank = np.arange(n.sum()) - np.repeat(np.cumsum(n) - n, n)
@@ -80,10 +83,8 @@ def block_of_trials(
     for unit in units:
         inside = (unit.times >= first[unit.trials]) & (unit.times <= last[unit.trials])
         outside += int((~inside).sum())
-        times = np.sort(zeros[unit.trials[inside]] + unit.times[inside])
-        train = neo.SpikeTrain(times, units=pq.s, t_start=0.0, t_stop=recorded[-1, 1], name=unit.unit)
-        train.annotations.update(unit.annotations, unit=unit.unit)
-        segment.spiketrains.append(train)
+        times = zeros[unit.trials[inside]] + unit.times[inside]
+        segment.spiketrains.append(make_train(unit.unit, times, 0.0, recorded[-1, 1], unit.annotations))
 
     table: dict[str, np.ndarray] = {column: per_trial(values) for column, values in columns.items()}
     table |= {event: (zeros + per_trial(times, float)) * pq.s for event, times in events.items()}
@@ -98,8 +99,4 @@ def block_of_trials(
         )
     )
     lost = [f"{outside} spikes lie outside their trial's limits and were left out."] if outside else []
-    block = neo.Block(
-        name=name, file_origin=str(path), notes=[*notes, *lost], segments_are_trials=False, **annotations
-    )
-    block.segments.append(segment)
-    return block
+    return make_block(path, [segment], [*notes, *lost], name, **annotations)

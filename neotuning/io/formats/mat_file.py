@@ -114,7 +114,9 @@ def _members(group: Any) -> list[str]:
 
 
 def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path} is damaged, cut short or not a MATLAB file ({error}). Copy or save it again.")
+    return InputError(
+        f"{path} is damaged, cut short or not a MATLAB file ({error}). Copy or save it again.", file=path
+    )
 
 
 def _check_whole(path: Path) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 import quantities as pq
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, check_rates, continuous_block, limits, time_scale
 from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials, spikes_of_counts
 from neotuning.io.formats.mat_file import (
@@ -27,16 +28,18 @@ from neotuning.io.reader import Reader, Request
 from neotuning.io.tables.numbers import as_text
 
 _NAMING = ("spikes", "labels", "events", "unit", "trial")
-_HOW = (
-    "Name the spikes and the labels, as in --option spikes=NAME --option labels=NAME, with --time-unit for "
-    "spike times or --option bin_width=1ms for counts in bins."
+_HOW = Note(
+    *("Name the spikes and the labels with ", Remedy("options.spikes"), " and ", Remedy("options.labels")),
+    *(", and give ", Remedy("time_unit"), " for spike times or ", Remedy("options.bin_width", "1ms")),
+    " for counts in bins.",
 )
+_AXES = Remedy("options.axes")
 
 
 def _catalogue(path: Path, problem: str) -> InputError:
     lines = [f"  {name}: {describe(value)}" for name, value in leaves(load_mat(path, []))]
     shown = "\n".join(lines[:60] + ([f"  ... ({len(lines)} in all)"] if len(lines) > 60 else []))
-    return InputError(f"{path} {problem}. It holds:\n{shown or '  nothing'}\n{_HOW}")
+    return InputError(f"{path} {problem}. It holds:\n{shown or '  nothing'}\n", _HOW, file=path)
 
 
 def _named(request: Request) -> dict[str, dict[str, Any]]:
@@ -56,7 +59,9 @@ def _columns(path: Path, values: dict[str, Any]) -> dict[str, np.ndarray]:
     for name, value in values.items():
         column = as_column(value)
         if column is None:
-            raise InputError(f"{path}: {name} ({describe(value)}) must be a vector of numbers or text.")
+            raise InputError(
+                f"{path}: {name} ({describe(value)}) must be a vector of numbers or text.", file=path
+            )
         short = name.split(".")[-1]
         columns[name if short in columns else short] = column
     return columns
@@ -87,8 +92,10 @@ def _axes(
             or not set(last) <= set(axes) <= {"trials", "units", *last}
         ):
             raise InputError(
-                f"{request.path}: the spikes are {size}, so the option axes must name {len(shape)} of "
-                f"{listing(['trials', 'units', *last])}, each once."
+                f"{request.path}: the spikes are {size}, so ",
+                _AXES,
+                f" must name {len(shape)} of {listing(['trials', 'units', *last])}, each once.",
+                file=request.path,
             )
         return axes
     leading = shape[: len(shape) - len(last)]
@@ -109,11 +116,14 @@ def _axes(
     ):
         example = ",".join([*["trials", "units"][: len(leading)], *last])
         raise InputError(
-            f"{request.path}: the spikes are {size}. Say what these axes are, as in --option axes={example}."
+            f"{request.path}: the spikes are {size}. Say what these axes are, as in ",
+            Remedy("options.axes", example),
+            ".",
+            file=request.path,
         )
     if shape:
         notes.append(
-            f"The spikes ({size}) were read as {' x '.join(fitting[0])}; the option axes says otherwise."
+            Note(f"The spikes ({size}) were read as {' x '.join(fitting[0])}; ", _AXES, " says otherwise.")
         )
     return fitting[0]
 
@@ -136,7 +146,10 @@ def _from_counts(
     if at < 0 or len(rest) != 1 or width <= 0:
         raise InputError(
             f"{request.path}: bin_width must be above zero, and the cells may differ only in their number "
-            "of time bins. Check the option axes."
+            "of time bins. Check ",
+            _AXES,
+            ".",
+            file=request.path,
         )
     # Trials of unequal length are padded with NaN, which is also how people store them in one array.
     if grid.ndim:
@@ -151,12 +164,11 @@ def _from_counts(
     lengths = (~np.isnan(counts).any(axis=1)).cumprod(axis=1).sum(axis=1)
     if np.any(lengths != (~np.isnan(counts)).any(axis=1).sum(axis=1)):
         raise InputError(
-            f"{request.path}: NaN or empty cells may only pad the end of a trial, alike for all units."
+            f"{request.path}: NaN or empty cells may only pad the end of a trial, alike for all units.",
+            file=request.path,
         )
     units = [
-        TrialSpikes(
-            str(unit + 1), *spikes_of_counts(np.nan_to_num(counts[:, unit]), edges, str(request.path))
-        )
+        TrialSpikes(str(unit + 1), *spikes_of_counts(np.nan_to_num(counts[:, unit]), edges, request.path))
         for unit in range(counts.shape[1])
     ]
     return units, start, edges[lengths]
@@ -171,7 +183,10 @@ def _from_cells(
         if binned or item.size != max(item.shape) * bool(item.size):
             raise InputError(
                 f"{request.path}: the spikes hold {describe(item)}, which is no vector of spike times. For "
-                "counts in bins give --option bin_width=1ms, or the true width."
+                "counts in bins give ",
+                Remedy("options.bin_width", "1ms"),
+                ", or the true width.",
+                file=request.path,
             )
     axes = _axes(request, grid.shape, n_trials, [], notes)
     cells = _by_trial_and_unit(grid, axes)
@@ -193,12 +208,14 @@ def _from_vectors(
         if named[option]
     }
     if len({len(vector) for vector in vectors.values()}) > 1 or not is_numeric(times):
-        raise InputError(f"{path}: the options spikes, unit and trial must name vectors of one length.")
+        raise InputError(
+            f"{path}: the options spikes, unit and trial must name vectors of one length.", file=path
+        )
     times = vectors["spikes"].astype(float)
     trials = vectors.get("trial", np.ones(len(times), dtype=int))
     if trials.dtype.kind != "i" or trials.min() < 1 or trials.max() > (n_trials or 10**6):
         raise InputError(
-            f"{path}: trials must be numbered from 1, as MATLAB does, up to the number of labels."
+            f"{path}: trials must be numbered from 1, as MATLAB does, up to the number of labels.", file=path
         )
     rows = pd.Series(times).groupby(vectors.get("unit", np.ones(len(times), dtype=int))).indices
     rows = {unit: at[np.isfinite(times[at])] for unit, at in rows.items()}
@@ -213,7 +230,8 @@ def _read(request: Request) -> list[neo.Block]:
     if len(set(lengths.values())) > 1 or any(column.dtype.kind == "U" for column in events.values()):
         raise InputError(
             f"{path}: labels and events need one value for each trial, and events are numbers. Their "
-            f"lengths: {listing(f'{k} {n}' for k, n in lengths.items())}."
+            f"lengths: {listing(f'{k} {n}' for k, n in lengths.items())}.",
+            file=path,
         )
     n_labels = next(iter(lengths.values()), None)
     events = {name: times * time_scale(request, times) for name, times in events.items()}
@@ -246,7 +264,7 @@ def _read(request: Request) -> list[neo.Block]:
         check_rates([len(unit.times) for unit in units], n_trials * (stop - start), notes)
     if n_labels not in (None, n_trials):
         raise InputError(
-            f"{path} has {n_trials} trials of spikes but {n_labels} labels. Check the option axes."
+            f"{path} has {n_trials} trials of spikes but {n_labels} labels. Check ", _AXES, ".", file=path
         )
     block = block_of_trials(
         units,
@@ -267,7 +285,10 @@ def _with_table(block: neo.Block, labels: dict[str, np.ndarray], events: dict[st
     if labels and not events:
         raise InputError(
             f"{block.file_origin}: the spikes are not divided by trial, so the labels need times. Name the "
-            "vector of each trial's time with --option events=NAME."
+            "vector of each trial's time with ",
+            Remedy("options.events"),
+            ".",
+            file=block.file_origin,
         )
     if events:
         first = np.fmin.reduce(list(events.values()))

@@ -1,5 +1,6 @@
 """Every reader of Neo's, under the name of its class."""
 
+import ast
 import gc
 import inspect
 import re
@@ -13,8 +14,11 @@ import neo
 import quantities as pq
 
 from neotuning.core.errors import InputError
-from neotuning.io.formats import files, neo_matlab, nix, nwb, options
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import TIME_UNITS, quantity_named
+from neotuning.io.formats import files, neo_matlab, nix, nwb
 from neotuning.io.formats.tidy import tidy
+from neotuning.io.option_values import TRUTH
 from neotuning.io.reader import Reader, Request
 
 NEED_TRUST = {
@@ -154,13 +158,31 @@ def _load(block: neo.Block) -> None:
     block.annotate(segments_are_trials=False)
 
 
+def _coerce(name: str, value: Any, default: Any) -> Any:
+    """Text as the kind of value that a parameter of one of Neo's readers takes, judging by its default."""
+    if not isinstance(value, str) or name == "password":
+        return value
+    if isinstance(default, str):
+        return value.replace("\\t", "\t") if name == "delimiter" else value
+    word = value.strip().lower()
+    if word in TRUTH and (isinstance(default, bool) or word in ("true", "false")):
+        return TRUTH[word]
+    if word == "none":
+        return None
+    if (quantity := quantity_named(value)) is not None:
+        return quantity
+    try:
+        parsed = ast.literal_eval(value.strip())
+    except (ValueError, SyntaxError):
+        return value
+    if isinstance(default, pq.Quantity):
+        return parsed * default.units
+    return list(parsed) if isinstance(parsed, tuple) else parsed
+
+
 def _blocks(io_class: Any, request: Request, values: dict[str, Any]) -> list[neo.Block]:
     opening, reading = (
-        {
-            name: options.coerce(name, value, defaults[name])
-            for name, value in values.items()
-            if name in defaults
-        }
+        {name: _coerce(name, value, defaults[name]) for name, value in values.items() if name in defaults}
         for defaults in _settings(io_class)
     )
     wants_folder = getattr(io_class, "rawmode", None) == "one-dir" and io_class.__name__ != "TdtIO"
@@ -182,7 +204,8 @@ def _blocks(io_class: Any, request: Request, values: dict[str, Any]) -> list[neo
         result.segments.append(segment)
     if not isinstance(result, neo.Block):
         raise InputError(
-            f"{io_class.__name__} found no Block or Segment in {request.path}. Check the reader's name."
+            f"{io_class.__name__} found no Block or Segment in {request.path}. Check the reader's name.",
+            file=request.path,
         )
     return [result]
 
@@ -190,10 +213,13 @@ def _blocks(io_class: Any, request: Request, values: dict[str, Any]) -> list[neo
 def _missing_package(request: Request, name: str, error: ImportError) -> InputError:
     module = (error.name or "").partition(".")[0]
     if not module:
-        return InputError(f"{request.path} needs Neo's {name}, which lacks a package: {error}")
+        return InputError(
+            f"{request.path} needs Neo's {name}, which lacks a package: {error}", file=request.path
+        )
     package = _PACKAGES.get(module, module)
     return InputError(
-        f"{request.path} needs Neo's {name}, which lacks the package {package}. Run: pip install {package}"
+        f"{request.path} needs Neo's {name}, which lacks the package {package}. Run: pip install {package}",
+        file=request.path,
     )
 
 
@@ -204,7 +230,11 @@ def _read(name: str, request: Request) -> list[neo.Block]:
     if parameter := _TIME_UNIT_PARAMETER.get(name):
         if request.time_unit is None and parameter not in values:
             raise InputError(
-                f"{request.path} does not state its unit of time. Give it with --time-unit s, ms or us."
+                f"{request.path} does not state its unit of time. Give ",
+                Remedy("time_unit", choices=TIME_UNITS),
+                ".",
+                code="no_time_unit",
+                file=request.path,
             )
         values.setdefault(parameter, getattr(pq, request.time_unit or "s"))
     try:
@@ -222,7 +252,11 @@ def _read(name: str, request: Request) -> list[neo.Block]:
         tidy(request.path, block)
         if name in _REPAIRED:
             block.annotations["notes"].append(
-                f"Neo's {name} was used as it is; --reader {_REPAIRED[name]} avoids its known flaws."
+                Note(
+                    f"Neo's {name} was used as it is; ",
+                    Remedy("reader", _REPAIRED[name]),
+                    " avoids its known flaws.",
+                )
             )
         if name == "ExampleIO":
             block.annotate(
@@ -234,8 +268,13 @@ def _read(name: str, request: Request) -> list[neo.Block]:
 def untrusted(path: Path, name: str) -> InputError:
     """The error for a reader that needs consent."""
     return InputError(
-        f"{path} was not opened, because {NEED_TRUST[name][1]}. If you accept that, add --reader {name} "
-        "--trust."
+        f"{path} was not opened, because {NEED_TRUST[name][1]}. If you accept that, give ",
+        Remedy("reader", name),
+        " and ",
+        Remedy("trust", True),
+        ".",
+        code="untrusted",
+        file=path,
     )
 
 

@@ -65,7 +65,8 @@ def _check_one_session(folder: Path, event_files: dict[Path, np.ndarray]) -> Non
         if max(first.min(), second.min()) < min(first.max(), second.max()):
             raise InputError(
                 f"{folder} seems to hold several Neuralynx recordings: {one.name} and {other.name} "
-                "overlap in time. Give each recording a folder of its own, or open one event file."
+                "overlap in time. Give each recording a folder of its own, or open one event file.",
+                file=folder,
             )
 
 

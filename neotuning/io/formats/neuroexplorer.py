@@ -9,9 +9,10 @@ import numpy as np
 from neo.rawio import neuroexplorerrawio as layouts
 
 from neotuning.core.errors import listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
-from neotuning.io.formats.options import flag
+from neotuning.io.option_values import flag
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
@@ -99,12 +100,15 @@ def _read(request: Request) -> list[neo.Block]:
     waveforms = [
         item for item in variables(_WAVEFORM) if re.sub("_(wf|template)$", "", item.name) not in names
     ]
-    if flag(request, "waveforms") or not neurons:
+    if flag(request.options, "waveforms") or not neurons:
         neurons += waveforms
     elif waveforms:
         notes.append(
-            f"Waveform variables are not read as units ({listing(item.name for item in waveforms)}); "
-            "--option waveforms=true includes them."
+            Note(
+                f"Waveform variables are not read as units ({listing(item.name for item in waveforms)}); ",
+                Remedy("options.waveforms", "true"),
+                " includes them.",
+            )
         )
     units = [
         Unit(item.name, item.times(), "unsorted" if _UNSORTED.fullmatch(item.name) else "sorted")

@@ -54,7 +54,8 @@ def _read(request: Request) -> list[neo.Block]:
         ) or not any(block.type == "neo.block" for block in io.nix_file.blocks):
             raise InputError(
                 f"{path} is a NIX file without Neo's layout. Write it with neo.NixIO, or export its spike "
-                "times."
+                "times.",
+                file=path,
             )
         blocks = io.read_all_blocks()
     return [tidy(path, block) for block in blocks]

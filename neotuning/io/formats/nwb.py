@@ -10,9 +10,10 @@ import quantities as pq
 
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.notes import Note, Remedy
-from neotuning.io.formats import files, options
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
 from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
+from neotuning.io.option_values import names_in
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
@@ -171,8 +172,10 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
         key=lambda item: (_place(item).count("/"), _place(item)),
     )
     units = _all_units(request, nwb, [item for item in objects if isinstance(item, Units)], notes)
-    clocks = Clocks(options.items(request, "absolute"), options.items(request, "relative"), notes)
-    named = options.items(request, "events")
+    clocks = Clocks(
+        names_in(request.options.get("absolute")), names_in(request.options.get("relative")), notes
+    )
+    named = names_in(request.options.get("events"))
     series = [item.name for item in objects if _is_event_series(item, [item.name])]
     for name in set(named) - set(series):
         raise unknown("series with timestamps called", name, series)

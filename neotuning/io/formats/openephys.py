@@ -140,7 +140,8 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
     usual_rate = next((rate for rate in rates.values() if rate), None)
     if usual_rate is None:
         raise InputError(
-            f"{folder}: no file states the sampling rate. Put a .continuous file back beside them."
+            f"{folder}: no file states the sampling rate. Put a .continuous file back beside them.",
+            file=folder,
         )
     notes: list[str] = []
     units, events, running = [], [], None

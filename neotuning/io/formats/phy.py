@@ -8,7 +8,9 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError
-from neotuning.io.formats import files, options
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import SECONDS, TIME_UNITS
+from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_segment, rows_by_value
 from neotuning.io.option_values import sampling_rate
 from neotuning.io.reader import Reader, Request
@@ -59,7 +61,9 @@ def _sample_rate(request: Request, folder: Path) -> float:
         if number and (rate := parse(number[1].replace("_", ""), ".")):
             return files.check_rate(path, rate)
         cause = f"gives sample_rate as {value[:40]!r}, which is not a plain number"
-    raise InputError(f"{path} {cause}. Give the rate in Hz with --option sampling_rate=30000.")
+    raise InputError(
+        f"{path} {cause}. Give the rate in Hz, as in ", Remedy("options.sampling_rate", 30000), ".", file=path
+    )
 
 
 def _read_table(path: Path, notes: list[str]) -> dict[int, dict[str, object]]:
@@ -70,10 +74,12 @@ def _read_table(path: Path, notes: list[str]) -> dict[int, dict[str, object]]:
     table = read_table(path)
     found = table.matching(["clusterid"]) or table.matching(["id", "cluster"])
     if not found:
-        raise InputError(f"{path} has no column cluster_id. Save it again from phy.")
+        raise InputError(f"{path} has no column cluster_id. Save it again from phy.", file=path)
     clusters = table.numbers(found[0])
     if len(bad := np.flatnonzero(clusters % 1 != 0)):
-        raise InputError(f"{path}, line {table.lines[bad[0]]}: the cluster's number is missing. Correct it.")
+        raise InputError(
+            f"{path}, line {table.lines[bad[0]]}: the cluster's number is missing. Correct it.", file=path
+        )
     columns = {
         _LABELS.get(name.lower(), name): table.values(name).tolist()
         for name in table.columns
@@ -95,7 +101,7 @@ def _cluster_columns(folder: Path, notes: list[str]) -> dict[int, dict[str, obje
             # Without the curator's labels, noise would pass for neurons.
             if path.stem in _CURATED:
                 raise
-            notes.append(f"{path.name} was skipped: {error}")
+            notes.append(Note(f"{path.name} was skipped: ", error.note))
             continue
         for cluster, values in table.items():
             columns[cluster].update(values)
@@ -123,9 +129,13 @@ def _read(request: Request) -> list[neo.Block]:
     if samples.dtype.kind == "f" and (samples % 1).any():
         if request.time_unit is None:
             raise InputError(
-                f"{folder / _TIMES} holds fractions, not sample numbers. Give their unit with --time-unit."
+                f"{folder / _TIMES} holds fractions, not sample numbers. Give ",
+                Remedy("time_unit", choices=TIME_UNITS),
+                ".",
+                code="no_time_unit",
+                file=folder / _TIMES,
             )
-        rate = options.PER_SECOND[request.time_unit]
+        rate = 1 / SECONDS[request.time_unit]
     else:
         rate = _sample_rate(request, folder)
     # Kilosort can place a spike just before sample 0, which wraps round in an unsigned file.

@@ -8,11 +8,12 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import SECONDS
 from neotuning.io.formats.layout import TrialSpikes, block_of_trials, spikes_of_counts
 from neotuning.io.formats.mat_file import as_column, is_mat, is_numeric, load_mat, variable_names
 from neotuning.io.option_values import time_option
 from neotuning.io.reader import Reader, Request
-from neotuning.io.tables.names import SECONDS
 from neotuning.io.tables.reading import read_table
 from neotuning.io.tables.text import read_text
 
@@ -50,7 +51,7 @@ def _site_block(
     path: Path, counts: np.ndarray, edges: np.ndarray, labels: dict[str, np.ndarray], site: dict[str, Any]
 ) -> neo.Block:
     name = re.sub(r"_?raster_data$", "", path.stem) or path.stem
-    trials, times = spikes_of_counts(counts, edges, str(path))
+    trials, times = spikes_of_counts(counts, edges, path)
     return block_of_trials(
         [TrialSpikes(name, trials, times, site)],
         n_trials=len(counts),
@@ -74,12 +75,17 @@ def _site_columns(values: dict[str, np.ndarray | None]) -> dict[str, Any]:
     }
 
 
+def _assumed(what: str, setting: str) -> Note:
+    return Note(f"{what}; ", Remedy(setting), " sets another.")
+
+
 def _read_mat(path: Path, request: Request, notes: dict[str, None]) -> neo.Block:
     variables = load_mat(path, ["raster_data", "raster_labels", "raster_site_info"])
     counts, labels = variables.get("raster_data"), variables.get("raster_labels")
     if counts is None or not is_numeric(counts) or counts.ndim != 2 or not counts.size:
         raise InputError(
-            f"{path} has no matrix raster_data (trials x bins). It holds {listing(variable_names(path))}."
+            f"{path} has no matrix raster_data (trials x bins). It holds {listing(variable_names(path))}.",
+            file=path,
         )
     columns = {}
     for name, value in (
@@ -99,18 +105,18 @@ def _read_mat(path: Path, request: Request, notes: dict[str, None]) -> neo.Block
     if width is None:
         width = 1e-3
         notes[
-            "Rasters do not state their bin width. The usual 1 ms is taken; the option bin_width sets "
-            "another."
+            _assumed("Rasters do not state their bin width. The usual 1 ms is taken", "options.bin_width")
         ] = None
     onset = request.options.get("onset_bin", site.pop("alignment_event_time", None))
     if onset is None:
         onset = 1
         notes[
-            "No alignment_event_time is stored, so time zero is the first bin; the option onset_bin sets "
-            "another."
+            _assumed("No alignment_event_time is stored, so time zero is the first bin", "options.onset_bin")
         ] = None
     if not re.fullmatch(r"-?\d+(\.\d+)?", str(onset)) or width <= 0:
-        raise InputError(f"{path}: onset_bin ({onset}) must be a bin's number, and bin_width above zero.")
+        raise InputError(
+            f"{path}: onset_bin ({onset}) must be a bin's number, and bin_width above zero.", file=path
+        )
     edges = (np.arange(counts.shape[1] + 1) - (float(onset) - 1)) * width
     return _site_block(path, counts, edges, columns, site)
 
@@ -119,7 +125,9 @@ def _read_csv(path: Path, request: Request, notes: dict[str, None]) -> neo.Block
     table = read_table(path)
     bins = {column: match for column in table.columns if (match := _BIN.fullmatch(column))}
     if len(bins) < 2:
-        raise InputError(f"{path} has no columns such as time.0_1. Its columns: {listing(table.columns)}.")
+        raise InputError(
+            f"{path} has no columns such as time.0_1. Its columns: {listing(table.columns)}.", file=path
+        )
 
     def edge(text: str) -> float:
         return float(re.sub(r"^\.", "-", text))
@@ -130,13 +138,11 @@ def _read_csv(path: Path, request: Request, notes: dict[str, None]) -> neo.Block
     edges = np.append(starts, ends[-1] if ends else 2 * starts[-1] - starts[-2])
     if ends and (len(ends) != len(starts) or not np.allclose(edges[1:], ends)):
         raise InputError(
-            f"The bins of {path} overlap or leave gaps, as binned data do. Open the raster files."
+            f"The bins of {path} overlap or leave gaps, as binned data do. Open the raster files.", file=path
         )
     width = time_option(request.options, "bin_width")
     if width is None and request.time_unit is None:
-        notes[
-            "The time columns do not state their unit. The usual ms is taken; --time-unit sets another."
-        ] = None
+        notes[_assumed("The time columns do not state their unit. The usual ms is taken", "time_unit")] = None
     scale = width / (edges[1] - edges[0]) if width else SECONDS[request.time_unit or "ms"]
 
     def prefixed(prefix: str) -> dict[str, Any]:
@@ -167,7 +173,8 @@ def _read(request: Request) -> list[neo.Block]:
             notes[f"These files are not rasters, and were skipped: {listing(skipped)}."] = None
         if not files:
             raise InputError(
-                f"{request.path} holds no rasters as .mat or CSV. In R, save .rda rasters with write.csv."
+                f"{request.path} holds no rasters as .mat or CSV. In R, save .rda rasters with write.csv.",
+                file=request.path,
             )
     blocks = [
         (_read_mat if path.suffix.lower() == ".mat" else _read_csv)(path, request, notes) for path in files

@@ -73,7 +73,8 @@ def _load(path: Path, keys: tuple[str, ...]) -> list[np.ndarray]:
     except (KeyError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{path} is damaged, or is not of the reaching data set, where it holds {listing(keys)} "
-            f"({error}). Download it again."
+            f"({error}). Download it again.",
+            file=path,
         ) from error
 
 
@@ -93,7 +94,7 @@ def _read_index(path: Path) -> list[_Entry]:
             for file, monkey, session, channel, unit, condition in rows
         ]
     except (TypeError, ValueError) as error:
-        raise InputError(f"The index {path} is damaged ({error}). Download it again.") from error
+        raise InputError(f"The index {path} is damaged ({error}). Download it again.", file=path) from error
 
 
 def _entries(path: Path) -> tuple[list[_Entry], list[str]]:
@@ -109,11 +110,15 @@ def _entries(path: Path) -> tuple[list[_Entry], list[str]]:
 
     found = _find_index(path) if path.is_dir() else path
     if found is None:
-        raise InputError(f"{path} holds neither toc.npz nor data/toc.npz, the index of the reaching data.")
+        raise InputError(
+            f"{path} holds neither toc.npz nor data/toc.npz, the index of the reaching data.", file=path
+        )
     entries = _read_index(found)
     absent = Counter(entry.subject for entry in entries if not entry.path.is_file())
     if absent.total() == len(entries):
-        raise InputError(f"None of the {len(entries)} files listed in {found} is beside it. Copy the folder.")
+        raise InputError(
+            f"None of the {len(entries)} files listed in {found} is beside it. Copy the folder.", file=found
+        )
     counts = listing(f"{n} of {subject}" for subject, n in absent.items())
     share = f"{absent.total()} of the {len(entries)}"
     notes = [f"In its data set, {share} files listed in toc.npz are absent ({counts})."]
@@ -133,7 +138,8 @@ def _read_unit(entry: _Entry) -> _Unit:
     ):
         raise InputError(
             f"In {entry.path}, spiketimes (time, trial, direction) and eventtimes (a row for each trial) do "
-            "not fit together. Download it again."
+            "not fit together. Download it again.",
+            file=entry.path,
         )
     times, trials = spikes[0] / 1000, spikes[1].astype(int)
     directions = np.full(len(events), np.nan)

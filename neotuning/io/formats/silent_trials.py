@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.option_values import choice
 from neotuning.io.reader import Request
 
@@ -50,13 +51,22 @@ def with_silent_trials(
             skipped += int((absent < numbers.iloc[at].max()).sum())
     if added:
         notes.append(
-            f"{len(added)} trial numbers have no row, and were taken as trials without spikes. If they were "
-            "not recorded, give --option missing_trials=skip."
+            Note(
+                f"{len(added)} trial numbers have no row, and were taken as trials without spikes. If they "
+                "were "
+                "not recorded, give ",
+                Remedy("options.missing_trials", "skip"),
+                ".",
+            )
         )
     if skipped and policy is None:
         notes.append(
-            f"{skipped} trial numbers have no row. As all other trials have spikes to spare, they were "
-            "taken as not recorded. If they had no spikes, give --option missing_trials=silent."
+            Note(
+                f"{skipped} trial numbers have no row. As all other trials have spikes to spare, they were "
+                "taken as not recorded. If they had no spikes, give ",
+                Remedy("options.missing_trials", "silent"),
+                ".",
+            )
         )
     return pd.concat([trials, pd.DataFrame(added)], ignore_index=True) if added else trials
 

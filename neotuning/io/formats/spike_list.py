@@ -10,6 +10,7 @@ import pandas as pd
 import quantities as pq
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.bare_spikes import check_rates, continuous_block, limits
 from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials
 from neotuning.io.formats.silent_trials import note_absent_units, unlisted_are_silent, with_silent_trials
@@ -186,7 +187,12 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
     clock = choice(request.options, "clock", ("trial", "recording"))
     if not spikes.trial:
         if clock == "trial":
-            raise InputError(f"{request.path} has no trial column. Name it with --option trial=NAME.")
+            raise InputError(
+                f"{request.path} has no trial column. Name it with ",
+                Remedy("options.trial"),
+                ".",
+                file=request.path,
+            )
         return [_block(request, spikes, [], True, span)]
     numbers = spikes.columns[spikes.trial]
     unnumbered = (numbers.isna() | (numbers == "")).any(axis=1).to_numpy()
@@ -202,7 +208,8 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
             return [_block(request, spikes, [], True, span)]
         raise InputError(
             f"{request.path}: {unnumbered.sum()} spikes have no {spikes.trial[0]!r}. Fill in every row, or "
-            "delete them."
+            "delete them.",
+            file=request.path,
         )
 
     rows = _rows_by(spikes.units)
@@ -226,16 +233,25 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
         return blocks
     if restarts:
         spikes.notes.append(
-            f"Trial numbers start again for each {listing(restarts)}, so together they name a trial. If "
-            f"not, give --option trial={spikes.trial[0]}."
+            Note(
+                f"Trial numbers start again for each {listing(restarts)}, so together they name a trial. If "
+                "not, give ",
+                Remedy("options.trial", spikes.trial[0]),
+                ".",
+            )
         )
     on_recording_clock = clock == "recording" or (
         clock is None and _is_on_recording_clock(spikes, _groups(spikes.columns, keys))
     )
     if on_recording_clock and clock is None:
         spikes.notes.append(
-            "Times run on from trial to trial, so they were taken to be on the recording's clock. If not, "
-            "give --option clock=trial."
+            Note(
+                "Times run on from trial to trial, so they were taken to be on the recording's clock. If "
+                "not, "
+                "give ",
+                Remedy("options.clock", "trial"),
+                ".",
+            )
         )
     return [_block(request, spikes, keys, on_recording_clock, span)]
 

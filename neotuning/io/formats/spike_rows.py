@@ -7,6 +7,7 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Remedy
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block, time_scale
 from neotuning.io.option_values import choice
 from neotuning.io.reader import Reader, Request
@@ -45,7 +46,9 @@ def _times(path: Path, line: int, cells: list[str], mark: str) -> np.ndarray:
     times = [parse(cell, mark) for cell in cells]
     for cell, time in zip(cells, times, strict=True):
         if time is None or np.isinf(time):
-            raise InputError(f"{path}, line {line}: {cell[:60]!r} is not a spike time. Correct or delete it.")
+            raise InputError(
+                f"{path}, line {line}: {cell[:60]!r} is not a spike time. Correct or delete it.", file=path
+            )
     return np.array(times, dtype=float)
 
 
@@ -56,7 +59,9 @@ def _read(request: Request) -> list[neo.Block]:
     marks = proven_marks(cell for _, cells in lines for cell in cells[:200])
     commas = any("," in cell for _, cells in lines for cell in cells)
     if commas and not marks:
-        raise InputError(f"{path}: its commas may mark decimals or thousands. Save it with decimal points.")
+        raise InputError(
+            f"{path}: its commas may mark decimals or thousands. Save it with decimal points.", file=path
+        )
     rows = [_times(path, number, cells, "," if marks == {","} else ".") for number, cells in lines]
     lengths = {len(row) for row in rows} - {0}
     if choice(request.options, "layout", ("rows",)) is None:
@@ -73,9 +78,15 @@ def _read(request: Request) -> list[neo.Block]:
             and (unordered or (max(lengths) <= 4 and len(filled) > max(lengths)))
         ):
             raise InputError(
-                f"{path} has {max(lengths)} columns and no header. Add a header, or name them, as in "
-                "--reader spike_table --option columns=unit,time. If each row is one unit's spike times, "
-                "give --option layout=rows."
+                f"{path} has {max(lengths)} columns and no header. Add a header, or name them, as in ",
+                Remedy("reader", "spike_table"),
+                " with ",
+                Remedy("options.columns", "unit,time"),
+                ". If each row is one unit's spike times, give ",
+                Remedy("options.layout", "rows"),
+                ".",
+                code="no_header",
+                file=path,
             )
     scale = time_scale(request, np.concatenate([np.empty(0), *rows]))
     if silent := sum(not len(row) for row in rows):

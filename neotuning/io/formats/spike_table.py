@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import SECONDS
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block
 from neotuning.io.formats.spike_list import SpikeList, blocks_of_list
 from neotuning.io.option_values import choice, names_in, sampling_rate
@@ -25,6 +27,7 @@ _PERHAPS_TIME = re.compile(
     r"(spike|spk|trial|rel|relative|abs|absolute)?time(?!to|since|out).*|zeit|temps|tiempo"
 )
 _TIMES_IN_CELL = re.compile(r"[\[(].*[\])]|[-\d.]+([,;]?\s+[-\d.e]+)+", re.DOTALL)
+_UNIT = Remedy("options.unit")
 
 
 def _is_wide(table: Table) -> bool:
@@ -41,7 +44,7 @@ def _perhaps_time(table: Table) -> list[str]:
     ):
         return []
     others = [c for c in table.columns if c not in (*units, *table.matching(names.TRIAL))]
-    timed = [c for c in others if len(others) == 1 and table.units.get(c) in names.SECONDS]
+    timed = [c for c in others if len(others) == 1 and table.units.get(c) in SECONDS]
     return timed or [column for column in others if _PERHAPS_TIME.fullmatch(names.key(column))]
 
 
@@ -74,8 +77,10 @@ def _role(table: Table, options: Any, option: str, *aliases: tuple[str, ...]) ->
         found = table.matching(group)
         if len(found) > 1:
             raise InputError(
-                f"{table.path}: any of {listing(found)} could be the {option} column. Choose with --option "
-                f"{option}=NAME."
+                f"{table.path}: any of {listing(found)} could be the {option} column. Choose with ",
+                Remedy(f"options.{option}", choices=tuple(found)),
+                ".",
+                file=table.path,
             )
         if found:
             return found
@@ -112,20 +117,31 @@ def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]
     ]
     likely = [column for column in table.matching(names.PERHAPS_UNIT) if column in repeating]
     if len(likely) == 1:
-        table.notes.append(f"Column {likely[0]!r} was taken to name the units; the option unit sets another.")
+        table.notes.append(
+            Note(f"Column {likely[0]!r} was taken to name the units; ", _UNIT, " sets another.")
+        )
         return likely
     if repeating and not trial:
         raise InputError(
             f"{table.path} has no column called unit, neuron or cluster. If {repeating[0]!r} or another "
-            "names the units, give --option unit=NAME. If all spikes are of one, give --option unit=none."
+            "names the units, give ",
+            _UNIT,
+            ". If all spikes are of one, give ",
+            Remedy("options.unit", "none"),
+            ".",
+            file=table.path,
         )
     if repeating:
         trials = _joined(table, trial)
         repeating = [c for c in repeating if len(set(trials + "\0" + table.text(c))) > len(set(trials))]
     if repeating:
         table.notes.append(
-            f"No column is called unit, so all spikes are of one. If {' or '.join(repeating)} names the "
-            "units, give --option unit=NAME."
+            Note(
+                f"No column is called unit, so all spikes are of one. If {' or '.join(repeating)} names the "
+                "units, give ",
+                _UNIT,
+                ".",
+            )
         )
     return []
 
@@ -147,21 +163,30 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[s
     if len(nameless := np.flatnonzero((ids == "") & ~np.isnan(times))):
         raise InputError(
             f"{table.path}, line {table.lines[nameless[0]]}: this spike has no {columns[0]!r} "
-            f"({len(nameless)} such rows). Fill in every row, or delete them."
+            f"({len(nameless)} such rows). Fill in every row, or delete them.",
+            file=table.path,
         )
     channels = [column for column in _places(table) if column not in columns]
     if channels and request.options.get("unit") is None:
         by_channel = _joined(table, [*channels, *columns])
         if len(pd.unique(by_channel[ids != ""])) > len(pd.unique(ids[ids != ""])):
             table.notes.append(
-                f"Unit numbers recur across {listing(channels)}, so a unit is named by "
-                f"{listing([*channels, *columns])}. If {columns[0]!r} alone names it, give --option "
-                f"unit={columns[0]}."
+                Note(
+                    f"Unit numbers recur across {listing(channels)}, so a unit is named by "
+                    f"{listing([*channels, *columns])}. If {columns[0]!r} alone names it, give ",
+                    Remedy("options.unit", columns[0]),
+                    ".",
+                )
             )
             if np.any(ids == "0"):
                 table.notes.append(
-                    "Unit 0 of each channel counts as a neuron. Many sorters keep unsorted spikes there; if "
-                    "so, leave those out with --exclude-units."
+                    Note(
+                        "Unit 0 of each channel counts as a neuron. Many sorters keep unsorted spikes "
+                        "there; if "
+                        "so, leave those out with ",
+                        Remedy("exclude_units"),
+                        ".",
+                    )
                 )
             return np.where(ids == "", "", by_channel)
     return ids
@@ -181,12 +206,16 @@ def _read_wide(table: Table, request: Request) -> list[neo.Block]:
             and not trial
         ):
             raise InputError(
-                f"{table.path}: column {column!r} looks like counts or rates, and spike times are needed."
+                f"{table.path}: column {column!r} looks like counts or rates, and spike times are needed.",
+                file=table.path,
             )
     if not trial:
         return [continuous_block(request, {c: t[~np.isnan(t)] for c, t in spikes.items()}, table.notes)]
     if pd.Index(_joined(table, trial)).is_unique:
-        raise InputError(f"{table.path} has one number for each trial and unit, and spike times are needed.")
+        raise InputError(
+            f"{table.path} has one number for each trial and unit, and spike times are needed.",
+            file=table.path,
+        )
     values = pd.DataFrame({name: np.tile(table.values(name), len(columns)) for name in trial})
     units = np.repeat(np.array(columns, dtype=object), len(table))
     times = np.concatenate(list(spikes.values()))
@@ -204,8 +233,15 @@ def _read(request: Request) -> list[neo.Block]:
     if len(time) != 1:
         raise InputError(
             f"{table.path} has no column of spike times. Its columns: {listing(table.columns)}. Name it "
-            "with --option time=NAME (and unit=NAME), or give --option layout=wide if each column is a "
-            "unit. A table of trials goes after --trials."
+            "with ",
+            Remedy("options.time"),
+            ", or give ",
+            Remedy("options.layout", "wide"),
+            " if each column is a unit. Give a table of trials as ",
+            Remedy("table"),
+            ".",
+            columns=table.columns,
+            file=table.path,
         )
     table = _one_spike_a_row(table, time[0])
     times = table.numbers(time[0])
@@ -229,7 +265,10 @@ def _read(request: Request) -> list[neo.Block]:
     ):
         raise InputError(
             f"{table.path} looks like binned counts (column {flags[0]!r}), and a row for each spike is "
-            f"needed. If it has that, give --option time={time[0]}."
+            "needed. If it has that, give ",
+            Remedy("options.time", time[0]),
+            ".",
+            file=table.path,
         )
 
     trial = _role(table, options, "trial", names.TRIAL)
@@ -252,9 +291,10 @@ def _read(request: Request) -> list[neo.Block]:
         if len(blank := np.flatnonzero((table.text(column) == "") & ~np.isnan(times))):
             raise InputError(
                 f"{table.path}, line {table.lines[blank[0]]}: this spike has no {column!r}. Fill in every "
-                "row."
+                "row.",
+                file=table.path,
             )
-    scales = {c: table.scale(c, None, rate) if table.units.get(c) in names.SECONDS else scale for c in others}
+    scales = {c: table.scale(c, None, rate) if table.units.get(c) in SECONDS else scale for c in others}
     return blocks_of_list(
         request, SpikeList(times * scale, units, values, trial, session, scales, table.notes)
     )

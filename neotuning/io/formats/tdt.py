@@ -7,6 +7,7 @@ import numpy as np
 from neo.rawio import tdtrawio as layouts
 
 from neotuning.core.errors import unknown
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import (
     electrode_units,
@@ -108,7 +109,11 @@ def _read_block(request: Request, index: Path) -> neo.Block:
     sorts = sorted(folder.name for folder in index.parent.glob("sort/*"))
     if sorts and not request.options.get("sortname"):
         notes.append(
-            f"The online sort codes were read. --option sortname=NAME reads one of: {', '.join(sorts)}."
+            Note(
+                "The online sort codes were read; ",
+                Remedy("options.sortname", choices=tuple(sorts)),
+                " reads another sort.",
+            )
         )
     segment = make_segment(units, events, epochs, start=0.0, stop=stop)
     return make_block(index.parent, [segment], notes, index.stem)

@@ -50,12 +50,14 @@ def _numbers(path: Path, cells: list[str], lines: list[int], expected: str) -> n
         if value is None or not np.isfinite(value):
             raise InputError(
                 f"{path}, line {line}: {cell[:40]!r} is not {expected}. Correct the line, or copy the "
-                "file again."
+                "file again.",
+                file=path,
             )
         if any(mark in cell for mark in doubtful):
             raise InputError(
                 f"{path}, line {line}: the mark in {cell!r} could stand for decimals or thousands. Save the "
-                "file with decimal points and no thousands marks."
+                "file with decimal points and no thousands marks.",
+                file=path,
             )
         values.append(value)
     return np.array(values, float)
@@ -84,13 +86,15 @@ def codes_and_times(path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarra
         table = np.column_stack([codes, _numbers(path, [row[2] for row in rows], lines, "a time")])
     if not len(table) or (table[:, 0] % 1).any():
         raise InputError(
-            f"{path} does not have a whole-number code and then a time on each line. Check the file."
+            f"{path} does not have a whole-number code and then a time on each line. Check the file.",
+            file=path,
         )
     # A last line that lost digits is the only sign that such a file gives of being incomplete.
     steps = np.diff(table[:, 1])
     if len(steps) > 1 and not text.endswith("\n") and steps[-1] < 0 <= steps[:-1].min():
         raise InputError(
             f"{path} seems cut short: its last line is unfinished and goes back in time. Copy the file "
-            "again; if that line is right, end it with a line break."
+            "again; if that line is right, end it with a line break.",
+            file=path,
         )
     return table[:, 0].astype(np.int64), table[:, 1]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError
+from neotuning.core.quantity import unit_named
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import as_text, is_missing, is_number, plain_width
 from neotuning.io.tables.table import Table
@@ -27,7 +28,7 @@ def _filled(row: Row) -> list[object]:
 def _is_unit_row(row: Row) -> bool:
     """Units, and dashes for the columns without one."""
     cells = [as_text(cell) for cell in _filled(row)]
-    return bool(cells) and all(names.unit_named(cell) or cell in ("-", "–", "[-]", "#") for cell in cells)
+    return bool(cells) and all(unit_named(cell) or cell in ("-", "–", "[-]", "#") for cell in cells)
 
 
 def find_header(rows: Sequence[Row]) -> int | None:
@@ -64,7 +65,7 @@ def column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, s
         base, unit = names.split_unit(header)
         column = base if header[-1] in ")]}" and bare[base] == 1 else header
         if column in columns:
-            raise InputError(f"{path} has two columns called {column!r}. Rename or delete one.")
+            raise InputError(f"{path} has two columns called {column!r}. Rename or delete one.", file=path)
         columns.append(column)
         if unit:
             units[column] = unit
@@ -79,7 +80,7 @@ def take_units_from_cells(table: Table) -> None:
         codes, distinct = pd.factorize(cells)
         found = [_WITH_UNIT.fullmatch(as_text(cell)) for cell in distinct]
         units = {
-            names.unit_named(match[2]) if match else None
+            unit_named(match[2]) if match else None
             for match, cell in zip(found, distinct, strict=True)
             if not is_missing(cell)
         }
@@ -137,7 +138,7 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
     headers = [tidy_header(cell) for cell in padded]
     headers[0] = headers[0].lstrip("#% ") or headers[0]
     if len(body) > 1 and _is_unit_row(body[0]):
-        stated = [names.unit_named(as_text(cell)) for cell in body[0]]
+        stated = [unit_named(as_text(cell)) for cell in body[0]]
         headers = [
             f"{name} ({unit})" if name and unit else name for name, unit in zip(headers, stated, strict=True)
         ]
@@ -154,13 +155,14 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
                 raise InputError(
                     f"{path}, line {lines[stray[0]]}: there are more values than the {len(header)} names in "
                     "the header. If commas mark decimals, save the table with semicolons or tabs between "
-                    "columns."
+                    "columns.",
+                    file=path,
                 )
             headers[place] = f"column {place + 1}"
             places.append(place)
     columns, units = column_names(path, [headers[place] for place in places])
     if not len(body):
-        raise InputError(f"{path} has a header but no rows. Check that it was saved in full.")
+        raise InputError(f"{path} has a header but no rows. Check that it was saved in full.", file=path)
     cells = {column: body[:, place] for column, place in zip(columns, places, strict=True)}
     table = Table(path, cells, lines, units, notes=notes)
     take_units_from_cells(table)

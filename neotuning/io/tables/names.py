@@ -3,7 +3,6 @@
 import re
 import unicodedata
 
-from neotuning.core.quantity import SECONDS as SECONDS
 from neotuning.core.quantity import unit_named
 
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]+?)\.?\s*[)\]}]")

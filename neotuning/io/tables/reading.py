@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import check_cells
 from neotuning.io.option_values import choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header
@@ -34,8 +35,11 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 def _no_header(path: Path) -> InputError:
     return InputError(
-        f"{path} has no header row. Add one that names each column, or give the names with the option "
-        "columns, such as columns=unit,time."
+        f"{path} has no header row. Add one that names each column, or give the names, as in ",
+        Remedy("options.columns", "unit,time"),
+        ".",
+        code="no_header",
+        file=path,
     )
 
 
@@ -73,7 +77,7 @@ def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[li
 def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
     text, notes = read_text(path, encoding=options.get("encoding"), head=head)
     if not text.strip():
-        raise InputError(f"{path} is empty. Check that it was saved in full.")
+        raise InputError(f"{path} is empty. Check that it was saved in full.", file=path)
     lines = [line.rstrip("\n") for line in islice(io.StringIO(text[:2_000_000]), 3 * SEARCHED_ROWS)]
     named = names_in(options.get("columns"))
     separator, at, rows = _sniff(lines, named)
@@ -107,7 +111,9 @@ def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
         cause = (
             "a quotation mark is never closed" if quote else "there are more values than names in the header"
         )
-        raise InputError(f"{path}{place}: {cause}. Correct the line, or save the table again.") from error
+        raise InputError(
+            f"{path}{place}: {cause}. Correct the line, or save the table again.", file=path
+        ) from error
     body = frame.to_numpy()[1:]
     table = build_table(path, header, body, np.arange(len(body)) + skipped + 1)
     table.separator = separator
@@ -125,7 +131,12 @@ def _sheet_table(path: Path, rows: list[list[Any]], named: list[str]) -> Table:
         raise _no_header(path)
     header: Row = named or grid[at].tolist()
     if len(header) > grid.shape[1]:
-        raise InputError(f"{path} has {grid.shape[1]} columns, but the option columns names {len(header)}.")
+        raise InputError(
+            f"{path} has {grid.shape[1]} columns, but ",
+            Remedy("options.columns"),
+            f" names {len(header)}.",
+            file=path,
+        )
     return build_table(path, header, grid[at + 1 :], np.arange(at + 1, len(grid)) + 1)
 
 
@@ -141,17 +152,26 @@ def _workbook_table(
         except InputError as error:
             problems.append(error)
     if not tables:
-        raise problems[0] if problems else InputError(f"{path} is empty. Check that it was saved in full.")
+        raise (
+            problems[0]
+            if problems
+            else InputError(f"{path} is empty. Check that it was saved in full.", file=path)
+        )
     with_numbers = {name: t for name, t in tables.items() if any(map(t.is_numeric, t.columns))} or tables
     fitting = {name: t for name, t in with_numbers.items() if prefer and prefer(t)} or with_numbers
     if len(fitting) > 1 and not head:
         raise InputError(
-            f"{path} has tables on several sheets: {listing(fitting)}. Name one with the option sheet."
+            f"{path} has tables on several sheets: {listing(fitting)}. Name one with ",
+            Remedy("options.sheet", choices=tuple(fitting)),
+            ".",
+            file=path,
         )
     name, table = next(iter(fitting.items()))
     table.notes += notes
     if len(tables) + len(problems) > 1:
-        table.notes.append(f"Sheet {name!r} of {path.name} was read; the option sheet names another.")
+        table.notes.append(
+            Note(f"Sheet {name!r} of {path.name} was read; ", Remedy("options.sheet"), " names another.")
+        )
     return table
 
 
@@ -167,7 +187,7 @@ def _open(
             table = _text_table(path, options, head)
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
-        raise InputError(f"The table {path} cannot be opened: {cause}.") from error
+        raise InputError(f"The table {path} cannot be opened: {cause}.", file=path) from error
     mark = choice(options, "decimal", ("point", "comma"), also={".": "point", ",": "comma"})
     table.decimal = {"point": ".", "comma": ",", None: None}[mark]
     return table

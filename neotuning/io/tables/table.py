@@ -14,6 +14,7 @@ import pandas as pd
 from neotuning.core.errors import InputError, unknown
 from neotuning.core.labels import column_text
 from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import SECONDS, TIME_UNITS, unit_named
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import (
     as_text,
@@ -176,7 +177,7 @@ class Table:
 
     def scale(self, column: str, time_unit: str | None, sampling_rate: float | None = None) -> float:
         """Seconds for each unit of a column. A unit in the header comes before the user's."""
-        unit = self.units.get(column) or names.unit_named(column)
+        unit = self.units.get(column) or unit_named(column)
         if unit == "samples" or (unit is None and sampling_rate):
             if not sampling_rate:
                 raise InputError(
@@ -188,15 +189,17 @@ class Table:
                     column=column,
                 )
             return 1 / sampling_rate
-        if (unit or time_unit) in names.SECONDS:
-            return names.SECONDS[str(unit or time_unit)]
+        if (unit or time_unit) in SECONDS:
+            return SECONDS[str(unit or time_unit)]
         if unit:
-            raise InputError(f"{self.path}: column {column!r} is in {unit}, so it does not hold times.")
+            raise InputError(
+                f"{self.path}: column {column!r} is in {unit}, so it does not hold times.", file=self.path
+            )
         values = self.numbers(column)
         span = f" (from {np.nanmin(values):g} to {np.nanmax(values):g})" if np.isfinite(values).any() else ""
         raise InputError(
             f"{self.path} does not state the time unit of column {column!r}{span}. Give ",
-            Remedy("time_unit", choices=("s", "ms", "us")),
+            Remedy("time_unit", choices=TIME_UNITS),
             f", or put the unit in the header, as in '{column} (ms)'.",
             code="no_time_unit",
             file=self.path,

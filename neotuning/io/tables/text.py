@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import MEGABYTE
 
 MAX_TEXT = 300 * MEGABYTE
@@ -70,7 +71,7 @@ def _legacy_encoding(raw: bytes) -> str:
 
 
 def _not_text(path: Path) -> InputError:
-    return InputError(f"{path} is not a text file, or is damaged. Copy or save it again.")
+    return InputError(f"{path} is not a text file, or is damaged. Copy or save it again.", file=path)
 
 
 def read_text(path: Path, *, encoding: str | None = None, head: bool = False) -> tuple[str, list[str]]:
@@ -79,11 +80,12 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
     if size > MAX_TEXT and not head:
         raise InputError(
             f"{path} has {size // MEGABYTE} MB, and the limit for a text table is {MAX_TEXT // MEGABYTE} MB. "
-            "Open the sorter's or the acquisition system's own files, or split it."
+            "Open the sorter's or the acquisition system's own files, or split it.",
+            file=path,
         )
     with path.open("rb") as file:
         raw = file.read(HEAD if head else -1)
-    whole, notes = len(raw) == size, []
+    whole, notes = len(raw) == size, list[str]()
 
     def decode(name: str) -> str:
         return codecs.getincrementaldecoder(name)().decode(raw, final=whole)
@@ -101,11 +103,16 @@ def read_text(path: Path, *, encoding: str | None = None, head: bool = False) ->
             guess = "UTF-8 mixed with cp1252" if mixed else _legacy_encoding(raw)
             text = mixed or decode(guess)
             notes.append(
-                f"{path.name} is not UTF-8 and was read as {guess}; if its words look wrong, set the option "
-                "encoding."
+                Note(
+                    f"{path.name} is not UTF-8 and was read as {guess}; if its words look wrong, set ",
+                    Remedy("options.encoding"),
+                    ".",
+                )
             )
     except (UnicodeError, LookupError, TypeError, AssertionError) as error:
-        raise InputError(f"{path} cannot be read as text ({error}). Save it as CSV in UTF-8.") from error
+        raise InputError(
+            f"{path} cannot be read as text ({error}). Save it as CSV in UTF-8.", file=path
+        ) from error
     text = (
         text.replace("\ufeff", "")
         .rstrip("\x1a")

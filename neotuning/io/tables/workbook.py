@@ -44,7 +44,7 @@ def read_sheets(path: Path, wanted: object, *, head: bool) -> tuple[dict[str, li
                 # A sheet may also be given by its place, from 1.
                 chosen = chosen or [n for at, n in enumerate(book.sheet_names, 1) if str(at) == str(wanted)]
                 if not chosen:
-                    raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
+                    raise InputError(f"{path}: ", unknown("sheet", wanted, book.sheet_names).note, file=path)
                 rows = _HEAD_ROWS if head else None
                 return {
                     name: book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=rows)
@@ -55,5 +55,6 @@ def read_sheets(path: Path, wanted: object, *, head: bool) -> tuple[dict[str, li
     # A panic of the Rust library, which a damaged file can cause, is no Exception.
     except BaseException as error:
         raise InputError(
-            f"{path} cannot be opened as a workbook ({error}). Save it as xlsx or CSV, with no password."
+            f"{path} cannot be opened as a workbook ({error}). Save it as xlsx or CSV, with no password.",
+            file=path,
         ) from error
