@@ -98,6 +98,6 @@ def show_study(table: pd.DataFrame, out: Path, *, pooled: bool) -> None:
             f"Note: the recordings within {listing(several, 5)} were analysed together. For a result of "
             "each, add --split-by recording."
         )
-    for row in failed.itertuples():
-        warn(f"Failed: {row.recording}: {row.problem}")
+    for row in table[table["problem"] != ""].itertuples():
+        warn(f"{row.status.capitalize()}: {row.recording}: {row.problem}")
     say(f"\n{done['recording'].nunique()} done, {len(failed)} failed. See {out / SUMMARY} and {out / REPORT}")

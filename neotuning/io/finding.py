@@ -9,12 +9,14 @@ from pathlib import Path
 from neotuning.core.errors import InputError
 from neotuning.io.reader import Reader
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+from neotuning.io.tables.reading import peek_table
 
 _UNSPECIFIC = ("matlab", "spike_rows")
 """Readers that recognise any .mat file or any grid of numbers, be it spikes or not."""
 _COMPANION = re.compile("trial|event|behav|bhv|condition|epoch", re.IGNORECASE)
+_ABOUT_DATA = re.compile("read.?me|licen[cs]e|notes?$|log$|comment|todo", re.IGNORECASE)
 _TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
-_NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information")
+_NOT_DATA = ("__MACOSX", "__pycache__", "$RECYCLE.BIN", "System Volume Information", "lost+found")
 
 
 def _own_output(folder: Path) -> set[str]:
@@ -52,21 +54,55 @@ def _sources(reader: Reader, path: Path) -> list[Path]:
     return _all_files(path) if path.is_dir() else [path]
 
 
+def _is_named_after(path: Path, other: Path) -> bool:
+    return path.stem.startswith(other.stem) and not path.stem[len(other.stem) :][:1].isalnum()
+
+
+def _is_named_as_trials(path: Path) -> bool:
+    return bool(_COMPANION.search(path.stem)) and not re.search(
+        "spike|spk|unit|neuron", path.stem, re.IGNORECASE
+    )
+
+
 def _is_companion(path: Path, entries: list[Path]) -> bool:
     """Whether a file is named as a table of trials, or after a recording beside it."""
-    if _COMPANION.search(path.stem) and not re.search("spike|spk|unit|neuron", path.stem, re.IGNORECASE):
-        return True
-    others = (
-        other
-        for other in entries
-        if other.suffix != path.suffix
-        and path.stem.startswith(other.stem)
-        and not path.stem[len(other.stem) :][:1].isalnum()
-    )
-    return any(set(matching_readers(other)) - set(_UNSPECIFIC) for other in others)
+    others = (other for other in entries if other.suffix != path.suffix and _is_named_after(path, other))
+    return _is_named_as_trials(path) or any(set(matching_readers(one)) - set(_UNSPECIFIC) for one in others)
 
 
-def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+def _has_header_and_rows(path: Path) -> bool:
+    try:
+        table = peek_table(path)
+    except OSError:
+        return False
+    # Where no row is a header, the first line passes as the name of a single column.
+    return table is not None and (len(table.columns) > 1 or not re.search(r"\d", table.columns[0]))
+
+
+def _spoilt(passed: list[Path], found: list[Path]) -> Iterator[Path]:
+    """The files and folders that no reader knows, though they seem to be of a kind with those found."""
+
+    def series(path: Path) -> str:
+        return re.sub(r"\d+", "0", str(path)).casefold()
+
+    known, endings = set(map(series, found)), {path.suffix.lower() for path in found}
+    for path in passed:
+        if path.is_dir():
+            if series(path) in known and not any(one.is_relative_to(path) for one in found):
+                yield path
+        elif series(path) in known:
+            yield path
+        elif path.suffix.lower() in endings.intersection(_TABLE_ENDINGS):
+            beside = (one for one in found if one.parent == path.parent)
+            is_other = _is_named_as_trials(path) or _ABOUT_DATA.search(path.stem)
+            if not (
+                is_other or any(_is_named_after(path, one) for one in beside) or _has_header_and_rows(path)
+            ):
+                yield path
+
+
+def _walk(folder: Path, visited: set[Path], passed: list[Path]) -> Iterator[Path]:
+    """The recordings. Whatever else is no part of one is added to `passed`."""
     if folder.resolve() in visited:
         return
     visited.add(folder.resolve())
@@ -75,41 +111,55 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
     owners = set(matching_readers(folder))
     if owners:
         yield folder
+    else:
+        passed.append(folder)
     # Sorters write their folders inside a recording's, but a data set's folders are its own.
     if any(name.islower() and name not in acquisition for name in owners):
         return
     taken = {file for name in owners for file in _sources(every[name], folder)}
-    entries, unrecognised = _entries(folder), []
-    for path in (path for path in entries if path.is_file() and path not in taken):
+    entries, others = _entries(folder), {}
+    for path in (path for path in entries if not path.is_dir() and path not in taken):
         names = matching_readers(path)
-        if not names:
-            unrecognised.append(path)
-        elif names[0] in _UNSPECIFIC and _is_companion(path, entries):
-            continue
+        if not names or (names[0] in _UNSPECIFIC and _is_companion(path, entries)):
+            others[path] = names
         # Tables and .mat files in a recording's own folder are its by-products.
         elif not owners or (names[0] in acquisition and names[0] not in owners):
             sources = _sources(every[names[0]], path)
             if not taken.intersection(sources):
                 yield path
             taken.update(sources)
-    for path in unrecognised:
-        if path not in taken and path.suffix.lower() not in _TABLE_ENDINGS and reader_by_ending(path):
+    for path in (path for path in others if path not in taken):
+        if not others[path] and path.suffix.lower() not in _TABLE_ENDINGS and reader_by_ending(path):
             yield path
-    for path in entries:
-        if path.is_dir():
-            yield from _walk(path, visited)
+        elif not owners:
+            passed.append(path)
+    for path in filter(Path.is_dir, entries):
+        if os.access(path, os.R_OK | os.X_OK):
+            yield from _walk(path, visited, passed)
+        else:
+            yield path
+
+
+def sort_out(folder: Path) -> tuple[list[Path], list[Path]]:
+    """A folder's recordings, and the files and folders in it that are no part of any."""
+    passed: list[Path] = []
+    found = list(_walk(folder, set(), passed))
+    found += list(_spoilt([path for path in passed if path != folder], found))
+    recordings = set(found)
+    return sorted(found), [path for path in passed if recordings.isdisjoint([path, *path.parents])]
 
 
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """The recordings in a folder and its subfolders, sorted, as paths for `read`.
 
-    A recording made of several files appears once, and trial tables not at all. A damaged file with a
-    recording's ending is included, so that reading it can say what is wrong.
+    A recording made of several files appears once, and trial tables not at all. What seems to be a
+    damaged recording, by its ending or its likeness to the others, is included, so that reading it can say
+    what is wrong.
     """
     folder = Path(folder)
     if not folder.exists():
         raise InputError(f"{folder} does not exist. Check the path.")
-    return sorted(_walk(folder, set())) if folder.is_dir() else [folder]
+    return sort_out(folder)[0] if folder.is_dir() else [folder]
 
 
 def source_files(path: str | os.PathLike[str], *, reader: str | None = None) -> list[Path]:

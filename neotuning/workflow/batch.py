@@ -22,10 +22,9 @@ from neotuning.workflow.executors import Executor, open_executor
 from neotuning.workflow.inputs import find_sources, folder_names, shared_companions
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, change_paths, named_steps
-from neotuning.workflow.study_folder import StudyFolder
+from neotuning.workflow.study_folder import POOL, RECORDINGS, StudyFolder
 from neotuning.workflow.tasks import Outcome, Task
 
-POOL = "pooled"
 Listener = Callable[[str, str], None]
 """Called with a recording's name and "done", "unchanged" or "failed"."""
 
@@ -72,8 +71,9 @@ def run_batch(
     """
     batch = Batch(recipe, out, overwrite=overwrite, trust=trust, progress=progress, cancel=cancel)
     table = batch.run(pooled=pooled, workers=workers, scheduler=scheduler, jobs=jobs)
-    for row in table[table["status"] == "failed"].itertuples():
-        warnings.warn(f"{row.recording} failed: {row.problem}", NeotuningWarning, stacklevel=2)
+    for row in table[table["problem"] != ""].itertuples():
+        verb = "failed" if row.status == "failed" else "is missing"
+        warnings.warn(f"{row.recording} {verb}: {row.problem}", NeotuningWarning, stacklevel=2)
     return table
 
 
@@ -99,7 +99,8 @@ class Batch:
             plugin_code(step)
         self._recipe = change_paths(recipe, absolute)
         self._study = StudyFolder(Path(out).expanduser().resolve(), self._recipe, overwrite, recipe_file)
-        self._sources = find_sources(self._recipe, self._study.path)
+        self._sources, unused = find_sources(self._recipe, self._study.path)
+        self._study.account_for(self._sources, unused)
         self._study.notes += shared_companions(self._recipe, self._sources.values())
         for note in self._study.notes:
             warnings.warn(note, NeotuningWarning, stacklevel=3)
@@ -119,7 +120,7 @@ class Batch:
         return self._study.finish()
 
     def _each_alone(self) -> None:
-        folders = {name: f"recordings/{one}" for name, one in folder_names(self._sources).items()}
+        folders = {name: f"{RECORDINGS}/{one}" for name, one in folder_names(self._sources).items()}
         self._study.expect(folders)
         items = {}
         for done, (name, source) in enumerate(self._sources.items()):

@@ -31,6 +31,14 @@ def plugin_code(step: Step) -> list[str]:
     return [sha256_of(file) for file in sorted(files)]
 
 
+def is_outdated(path: Path) -> bool:
+    """Whether an output folder's own recipe would no longer give its results, or cannot be followed."""
+    try:
+        return bool(BatchItem(Recipe.load(path / RECIPE), path, "", []).missing)
+    except (InputError, OSError):
+        return True
+
+
 class BatchItem:
     """A recording, or the pool, with the steps that have to be computed for it."""
 

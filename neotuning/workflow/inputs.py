@@ -1,5 +1,6 @@
 """The files that a recipe reads: finding them, and telling whether they have changed."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -12,12 +13,14 @@ import neo
 
 from neotuning.core.errors import InputError
 from neotuning.core.files import file_name
-from neotuning.io.finding import find_recordings, source_files
-from neotuning.io.registry import matching_readers
+from neotuning.io.finding import sort_out, source_files
+from neotuning.io.registry import matching_readers, reader_by_ending
 from neotuning.io.source import Source
+from neotuning.io.tables.names import SESSION
+from neotuning.io.tables.reading import peek_table
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
-from neotuning.workflow.paths import PLACEHOLDER, absolute
-from neotuning.workflow.recipe import Recipe
+from neotuning.workflow.paths import absolute
+from neotuning.workflow.recipe import Recipe, paths_of
 
 # A larger file is mostly raw signal, which reading skips. Its size and date stand for its content.
 _MOST_HASHED_BYTES = 64 * 2**20
@@ -48,47 +51,81 @@ def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | Non
     return [Path(absolute(str(one))) for one in dict.fromkeys(found) if one is not None]
 
 
-def _recordings_in(source: Source, out: Path) -> list[Path]:
+def _awaited(recipe: Recipe, source: Source, found: list[Path], others: list[Path]) -> list[Path]:
+    """Those of the `others` for which the recipe's table or events exist, and are no other recording's."""
+
+    def wanted_by(path: Path) -> set[Path]:
+        return set(companions(recipe, source.replace(path=path)))
+
+    endings = {path.suffix.lower() for path in found}
+    taken = {file for path in found for file in wanted_by(path)}
+    unclaimed = {path: {file for file in wanted_by(path) - taken if file.is_file()} for path in others}
+    tables = set().union(*unclaimed.values())
+    named = {Path(path) for path in paths_of(recipe)}
+
+    def is_like_those_found(path: Path) -> bool:
+        if path.is_dir():
+            return any(map(Path.is_dir, found)) and not any(one.is_relative_to(path) for one in found)
+        return path.suffix.lower() in endings if found else reader_by_ending(path) is not None
+
+    return [
+        p for p, files in unclaimed.items() if files - named and p not in tables and is_like_those_found(p)
+    ]
+
+
+def _recordings_in(recipe: Recipe, source: Source, out: Path) -> tuple[list[Path], list[Path]]:
+    """A source's recordings, and its other files."""
     root = Path(absolute(str(source.path)))
     if not root.is_dir():
-        return [root]
-    found = find_recordings(root)
+        return [root], []
+    found, others = sort_out(root)
     if not root.resolve().is_relative_to(out):
-        found = [path for path in found if not path.resolve().is_relative_to(out)]
+        found, others = (
+            [p for p in paths if not p.resolve().is_relative_to(out)] for paths in (found, others)
+        )
     if source.reader is not None:
         wanted = source.reader.lower()
         readable = {path: [name.lower() for name in matching_readers(path)] for path in found}
-        found = [path for path, names in readable.items() if wanted in names or not names]
+        endings = {path.suffix for path, names in readable.items() if wanted in names and path.is_file()}
+        found = [p for p, names in readable.items() if wanted in names or not names or p.suffix in endings]
+        others += [path for path in readable if path not in found]
+    found = sorted([*found, *_awaited(recipe, source, found, others)])
     if not found:
         kind = "" if source.reader is None else f" for the reader {source.reader}"
         raise InputError(
             f"{root} holds no recording that is recognised{kind}. Name the recordings themselves."
         )
-    return found
+    return found, [path for path in others if path not in found and not path.is_dir()]
 
 
-def find_sources(recipe: Recipe, out: Path) -> dict[str, Source]:
-    """Each recording in the recipe's files and folders, by a name that tells it from the others."""
+def find_sources(recipe: Recipe, out: Path) -> tuple[dict[str, Source], dict[str, Path]]:
+    """Each recording in the recipe's files and folders, and each file there that is not used, by name."""
     if not recipe.sources or any(source.path is None for source in recipe.sources):
         raise InputError("No recording is named. Give a folder of recordings, or their paths.")
     roots = [Path(absolute(str(source.path))) for source in recipe.sources]
     if not any(root.exists() for root in roots):
         raise InputError(f"{recipe.sources[0].path} does not exist. Check the path.")
-    sources = {
-        path: source.replace(path=path)
-        for source in recipe.sources
-        for path in _recordings_in(source, out.resolve())
-    }
+    sources: dict[Path, Source] = {}
+    others: list[Path] = []
+    for source in recipe.sources:
+        found, unused = _recordings_in(recipe, source, out.resolve())
+        others += unused
+        for path in found:
+            if sources.setdefault(path, own := source.replace(path=path)) != own:
+                raise InputError(f"{path} is named twice, to be read in different ways. Name it once.")
     # The acquisition file that gives a sorter's folder its events is not a recording of its own.
     side = {file for path, source in sources.items() for file in companions(recipe, source) if file != path}
     paths = [path for path in sources if path not in side] or list(sources)
-    bases = [root.parent if root in sources else root for root in roots]
     try:
-        base = Path(os.path.commonpath(bases))
-        names = [path.relative_to(base).as_posix() for path in paths]
+        base = Path(os.path.commonpath([root.parent if root in sources else root for root in roots]))
     except ValueError:
-        names = [path.as_posix() for path in paths]
-    return {name: sources[path] for name, path in zip(names, paths, strict=True)}
+        base = None
+
+    def name(path: Path) -> str:
+        return (path.relative_to(base) if base else path).as_posix()
+
+    unnamed = {name(path): path for path in others if path not in side and path not in sources}
+    return {name(path): sources[path] for path in paths}, unnamed
 
 
 def file_stems(names: Iterable[str], shorten: Callable[[str], str] = str) -> dict[str, str]:
@@ -105,14 +142,23 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
     return file_stems(names, lambda name: Path(name).with_suffix("").as_posix().replace("/", "_"))
 
 
+def _names_recordings(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return (table := peek_table(path)) is not None and bool(table.matching(SESSION))
+    return False
+
+
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
     """A caution for each table or event file that would be taken as that of several recordings."""
-    table = recipe.definition.table
-    uses = Counter(path for source in sources for path in (source.events, source.pulses, table) if path)
+    users: dict[Path, set[Path]] = {}
+    for source in sources:
+        for file in companions(recipe, source):
+            # One recording in two formats rightly has one table.
+            users.setdefault(file, set()).add(Path(str(source.path)).with_suffix(""))
     return [
-        f"The one file {Path(path).name} is used for {count} recordings. That is right only if they share "
+        f"The one file {file.name} is used for {len(own)} recordings. That is right only if they share "
         "their trials, or it has a column 'recording' with their names. Otherwise write its path with "
         "{folder} and {stem}, such as {folder}/{stem}_trials.csv."
-        for path, count in uses.items()
-        if count > 1 and not PLACEHOLDER.search(path)
+        for file, own in users.items()
+        if len(own) > 1 and not (file.is_file() and recipe.definition.table and _names_recordings(file))
     ]

@@ -88,13 +88,16 @@ def summary_table(standings: Mapping[str, Standing]) -> pd.DataFrame:
 
 
 def write_study_page(
-    standings: Mapping[str, Standing], path: Path, notes: list[str], *, figures: bool
+    standings: Mapping[str, Standing], path: Path, notes: list[str], unused: list[str], *, figures: bool
 ) -> None:
     table = summary_table(standings)
     statuses = pd.Series([one.status for one in standings.values()]).value_counts()
-    failed = [f"{name}: {one.problem}" for name, one in standings.items() if one.status == "failed"]
+    problems: list[Item] = [
+        Notes([f"{name}: {one.problem}" for name, one in standings.items() if one.status == status], title)
+        for status, title in (("failed", "Failed"), ("missing", "Missing"))
+    ]
     opening: list[Item] = [Facts({f"{status}".capitalize(): count for status, count in statuses.items()})]
-    sections = [Section("Overview", [*opening, Notes(failed, "Failed"), Notes(notes)])]
+    sections = [Section("Overview", [*opening, *problems, Notes(notes)])]
     for analysis, rows in table[table["status"] == "done"].groupby("analysis", sort=False):
         measured = rows["peak"].notna().any()
         columns = ["recording", *["n_recordings"] * any(rows["n_recordings"] > 1), "n_units", "n_trials"]
@@ -106,6 +109,8 @@ def write_study_page(
         if figures and measured:
             items.insert(0, _curves(str(analysis), standings, rows))
         sections.append(Section(str(analysis), items))
+    if unused:
+        sections.append(Section("Files that were not used", [pd.DataFrame({"File": unused})], folded=True))
     write_page(sections, path, title="Summary of the study", simulated=bool(table["simulated"].any()))
 
 
