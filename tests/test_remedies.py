@@ -10,6 +10,7 @@ import neotuning as nt
 from neotuning.cli.commands import app
 from neotuning.cli.remedies import as_flags
 from neotuning.core.settings import Settings
+from neotuning.trials.build import TABLE_SETTINGS
 from neotuning_gui.model import wording
 
 
@@ -28,6 +29,7 @@ def named_settings():
 def test_every_setting_has_a_flag_and_a_control():
     parameters = {name for kind in nt.available_analyses().values() for name in kind.model_fields}
     groups = {setting.removeprefix("trials.").partition(".")[0] for setting in named_settings()} - {""}
+    groups = {TABLE_SETTINGS[name] if name == "reader_options" else name for name in groups}
     assert {"out", "overwrite"} <= groups
     assert not groups - parameters - set(as_flags.templates)
     assert not groups - parameters - {*wording.CONTROLS, *wording.PHRASES, *wording.WITHOUT_CONTROL}

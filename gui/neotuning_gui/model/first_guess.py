@@ -1,7 +1,5 @@
 """A definition to start from, for a recording that is opened for the first time."""
 
-import os
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,19 +23,13 @@ def recipe_for(paths: Sequence[str]) -> nt.Recipe:
     return nt.Recipe(sources=recordings, definition=nt.TrialDefinition(table=candidates[0]))
 
 
-def _suggested(recordings: Recordings, flag: str) -> str | None:
-    """A value from the library's suggested command, which it has tried."""
-    words = shlex.split(recordings.summary["command"] or "", posix=os.name != "nt")
-    return words[words.index(flag) + 1].strip('"') if flag in words else None
-
-
 def first_guess(recordings: Recordings) -> tuple[nt.TrialDefinition, str | None]:
     """A definition, and the column that is the condition."""
     summary, given = recordings.summary, recordings.recipe.definition
     definition = given.replace(window=USUAL_WINDOW, include_unsorted=not summary["n_units"])
     if given.table is not None:
         return definition.replace(time_unit=recordings.recipe.sources[0].time_unit), None
-    label, align = _suggested(recordings, "--label"), _suggested(recordings, "--align")
+    label, align = map((summary["definition"] or {}).get, ("label", "align"))
     definition = definition.replace(label=label, align=align)
     own = next((table for table in summary["tables"] if table["is_trials"]), None)
     if own is None:

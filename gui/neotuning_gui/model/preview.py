@@ -1,6 +1,5 @@
 """What a trial definition would give, while it is being written."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -68,9 +67,8 @@ def _offers_despite(recordings: Recordings, definition: nt.TrialDefinition) -> P
         try:
             return _offers(bare.replace(align=align).apply(recordings.blocks))
         except nt.InputError as error:
-            # A table that cannot be placed in time yet shows its columns only in this message.
-            if listed := re.search(r"Its columns: (.*?)(, \.\.\. .*)?\.$", str(error)):
-                named = listed[1].split(", ")
+            # A table that cannot be placed in time yet shows its columns only in its error.
+            named = list(error.note.where.get("columns", named))
     return Preview(columns=named, events=named)
 
 
@@ -81,10 +79,8 @@ def _remarks(trials: nt.TrialSet) -> list[str]:
     for noun, rows in (("trial", of_trial & ~of_unit), ("unit", of_unit & ~of_trial)):
         reasons = Counter(log["reason"][rows])
         lines += [f"Left out {counted(count, noun)}: {reason}" for reason, count in reasons.most_common()]
-    said = [note for note in trials.notes if not note.startswith("Left out")]
-    if "unsorted" in set(trials.unit_table["kind"]):
-        said = [note for note in said if "--include-unsorted" not in note]
-    notes = [with_controls(note) for note in said]
+    needless = ["left_out", *["unsorted_only"] * ("unsorted" in set(trials.unit_table["kind"]))]
+    notes = [with_controls(note) for note in trials.notes if nt.Note(note).code not in needless]
     return [*(lines or ["Nothing is left out."]), *notes]
 
 
