@@ -22,6 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("paths", nargs="*", metavar="PATH", help="recordings, a project, a recipe or results")
     parser.add_argument("--demo", action="store_true", help="open a simulated recording")
     arguments = parser.parse_args(None if argv is None else [str(word) for word in argv])
+    if arguments.demo and arguments.paths:
+        parser.error("give --demo or paths, not both")
     if reason := problem():
         print(reason, file=sys.stderr)
         return 2

@@ -1,6 +1,7 @@
 """From the words of a command to a recipe."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +44,19 @@ def recipe_from(
         recipe = recipe.with_paths(*paths)
     if recipe.simulation is None and (not recipe.sources or any(s.path is None for s in recipe.sources)):
         raise InputError(f"No recording is named. Give the path of a file or folder after {what}.")
-    has_table = bool(trials.table or recipe.definition.table)
-    if reading.offset and not (has_table or reading.events or any(s.events for s in recipe.sources)):
-        raise InputError("--offset shifts the times of a second file. Add --trials TABLE or --events FILE.")
+    if recipe.simulation is not None and replace(reading, time_unit=None, offset=None) != ReadingFlags():
+        raise InputError(f"{what} simulates its data, so the flags for reading do not apply. Leave them out.")
+    if reading.offset is not None and not (reading.events or any(s.events for s in recipe.sources)):
+        if not (trials.table or recipe.definition.table):
+            raise InputError(
+                "--offset shifts the times of a second file. Add --trials TABLE or --events FILE."
+            )
+        if trials.table_offset is not None:
+            raise InputError("Without --events, --offset and --trials-offset both shift the table. Give one.")
+        trials = replace(trials, table_offset=reading.offset)
     return recipe.replace(
         sources=[source_from(source, reading) for source in recipe.sources],
-        definition=_definition(recipe.definition, trials, reading, has_table),
+        definition=_definition(recipe.definition, trials, reading.time_unit),
         analyses=_steps(recipe, analysis),
     )
 
@@ -81,17 +89,18 @@ def _pairs(flag: str, words: list[str] | None, example: str) -> list[tuple[str, 
     return [(name.strip(), value.strip()) for name, _, value in pairs]
 
 
-def _definition(
-    definition: TrialDefinition, flags: TrialFlags, reading: ReadingFlags, has_table: bool
-) -> TrialDefinition:
+def _definition(definition: TrialDefinition, flags: TrialFlags, time_unit: str | None) -> TrialDefinition:
+    if flags.units and not names_in(flags.units):
+        raise InputError("--units names no unit. Give their ids, or leave it out to use all.")
     changes = _given(
         table=flags.table,
         source=flags.source,
         label=flags.label,
         align=flags.align,
         window=flags.window,
-        time_unit=reading.time_unit,
-        offset=reading.offset if has_table else None,
+        time_unit=time_unit,
+        offset=flags.table_offset,
+        join=names_in(flags.join) or None,
         units=names_in(flags.units) or None,
         exclude_units=names_in(flags.exclude_units) or None,
         include_unsorted=flags.include_unsorted,

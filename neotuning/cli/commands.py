@@ -9,6 +9,7 @@ from typer import Argument, Context, Exit, Option, Typer
 
 from neotuning.cli.flags import (
     AnalysisFlags,
+    Command,
     Jobs,
     Out,
     Overwrite,
@@ -64,7 +65,7 @@ def _start(
         print(context.get_help())
 
 
-@app.command()
+@app.command(cls=Command)
 def demo(
     out: Annotated[Path | None, Option("--out", metavar="DIR", help="Write the report here instead.")] = None,
     overwrite: Overwrite = False,
@@ -75,6 +76,8 @@ def demo(
 
     if out is None:
         if (problem := viewer.problem()) is None:
+            if overwrite or jobs is not None:
+                warn("Note: --overwrite and --jobs are not used by the viewer. For a report, add --out DIR.")
             raise Exit(viewer.start(["--demo"]))
         warn(f"The viewer cannot start, so a report is written instead. {problem}")
     from neotuning.cli.running import run_demo
@@ -83,7 +86,7 @@ def demo(
         run_demo(out, notes, overwrite=overwrite, jobs=jobs)
 
 
-@app.command()
+@app.command(cls=Command)
 def gui(paths: Paths = None, plugins: Plugins = None) -> None:
     """Open the viewer, with recordings, a recipe or a project."""
     from neotuning.cli import viewer
@@ -96,7 +99,7 @@ def gui(paths: Paths = None, plugins: Plugins = None) -> None:
     raise Exit(viewer.start(paths or []))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def info(
     path: Annotated[
@@ -125,13 +128,15 @@ def list_(
     from neotuning.cli import listing, reference
 
     with _session(plugins):
+        if markdown and plugins and name is None:
+            raise InputError("The whole reference holds only what is built in. Name the plugin's analysis.")
         if markdown:
             say(reference.markdown(name).removesuffix("\n"))
         else:
             listing.show(name)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def run(
     what: What,
@@ -159,7 +164,7 @@ def run(
         )
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags
 def batch(
     what: What,
@@ -202,7 +207,7 @@ def batch(
         raise Exit(SOME_FAILED)
 
 
-@app.command()
+@app.command(cls=Command)
 def reproduce(
     data: Annotated[Path, Argument(metavar="DATA", help="The paper's data set.", show_default=False)],
     out: Out,

@@ -1,13 +1,20 @@
 """The flags that several commands share."""
 
+import contextlib
 import functools
 import inspect
+import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
+
+from neotuning.cli.terminal import Notes
+from neotuning.core.errors import NeotuningWarning
 
 
 def _group(panel: str) -> Callable[..., Any]:
@@ -43,7 +50,7 @@ class ReadingFlags:
     ] = None
     events: Annotated[str | None, _reading("--events", "FILE", "Take events from a second file.")] = None
     offset: Annotated[
-        str | None, _reading("--offset", "TIME", "Add this to the times of --events and --trials.")
+        str | None, _reading("--offset", "TIME", "Add this to the times of --events, or else of --trials.")
     ] = None
     as_units: Annotated[
         list[str] | None, _reading("--as-units", "EVENT,EVENT", "Event channels that are really spikes.")
@@ -61,6 +68,13 @@ class TrialFlags:
     )
     table_options: Annotated[
         list[str] | None, _trials("--trials-option", "NAME=VALUE", "Such as sheet=2 or decimal=comma.")
+    ] = None
+    table_offset: Annotated[
+        str | None, _trials("--trials-offset", "TIME", "Add this to the times of --trials.")
+    ] = None
+    join: Annotated[
+        list[str] | None,
+        _trials("--join", "COLUMN,COLUMN", "Pair its rows with trials by these, or by order."),
     ] = None
     source: Annotated[
         str | None, _trials("--trials-from", "NAME", "The recording's table or event that is the trials.")
@@ -95,6 +109,27 @@ class AnalysisFlags:
     split_by: Annotated[str | None, _analysis("--split-by", "COLUMN", "Run once for each of its values.")] = (
         None
     )
+
+
+class Command(TyperCommand):
+    """Says so when a flag that holds one value is given several, of which only the last counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        self._repeated = [
+            flag.opts[0]
+            for flag, count in Counter(given).items()
+            if count > 1 and not (flag.multiple or getattr(flag, "is_flag", False))
+        ]
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with Notes() if self._repeated else contextlib.nullcontext():
+            for flag in self._repeated:
+                warnings.warn(
+                    f"{flag} takes one value, so only the last is used.", NeotuningWarning, stacklevel=1
+                )
+            return super().invoke(ctx)
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

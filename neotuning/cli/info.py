@@ -21,8 +21,10 @@ _MOST_UNIT_COLUMNS = 4
 
 def show(path: str, flags: ReadingFlags, *, as_json: bool) -> None:
     if Path(path).suffix.lower() == ".nc" and flags.reader is None:
+        if flags != ReadingFlags():
+            raise InputError(f"{path} is a result, so the flags for reading do not apply. Leave them out.")
         return _show_result(path, as_json)
-    if flags.offset and not flags.events:
+    if flags.offset is not None and not flags.events:
         raise InputError("--offset shifts the times of a second file. Add --events FILE.")
     source = source_from(Source(path=path), flags)
     # Some of Neo's readers print as they go.

@@ -40,7 +40,7 @@ def run_recipe(
         progress("Reading", 0, 0)
         blocks = recipe.read(trust=trust)
         with _naming_the_files(recipe):
-            trials = recipe.definition.apply(blocks)
+            trials = recipe.full_definition.apply(blocks)
             del blocks
             results = recipe.run(trials, jobs=threads, progress=progress)
         for name, result in results.items():

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from typer import Exit
+
 from neotuning.cli.remedies import as_flags
 from neotuning.core.errors import InputError, NeotuningWarning
 
@@ -59,7 +61,7 @@ class Notes:
 
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
         self._catcher.__exit__(kind, error, traceback)
-        if kind is None:
+        if kind is None or isinstance(error, Exit):
             self.flush()
         elif isinstance(error, InputError):
             # A warning, such as one about the clocks, often names the cause of the error that follows it.

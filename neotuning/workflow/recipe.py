@@ -165,7 +165,7 @@ class Recipe(Settings):
         placed = change_paths(self, absolute)
         simulation = None if self.simulation is None else self.simulation.model_dump(mode="json")
         sources = [given(source) for source in placed.sources]
-        return script_of(sources, simulation, given(placed.definition), steps_by_name(self))
+        return script_of(sources, simulation, given(placed.full_definition), steps_by_name(self))
 
     def with_paths(self, *paths: StrPath) -> Self:
         """The same recipe for other recordings, which are read as its own were."""
@@ -188,9 +188,17 @@ class Recipe(Settings):
             return [simulate(**dict(task), continuous=True)]
         return [block for _, blocks in read_sources(self, trust) for block in blocks]
 
+    @property
+    def full_definition(self) -> TrialDefinition:
+        """The definition as it is applied: without a time unit of its own, it has that of the sources."""
+        units = {source.time_unit for source in self.sources}
+        if self.definition.time_unit is not None or len(units) != 1:
+            return self.definition
+        return self.definition.replace(time_unit=units.pop())
+
     def trials(self, *, trust: bool = False) -> TrialSet:
         """Read the sources and make their trials."""
-        return self.definition.apply(self.read(trust=trust))
+        return self.full_definition.apply(self.read(trust=trust))
 
     def run(
         self,

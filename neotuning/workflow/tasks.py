@@ -70,7 +70,7 @@ def perform(task: Task) -> Outcome:
 def _check(recipe: Recipe, task: Task) -> Outcome:
     """Make one recording's trials, short of the choices that only the whole pool has to satisfy."""
     unchosen = {"where": {}, "units": (), "exclude_units": (), "unit_where": {}, "angles": "none"}
-    definition = recipe.definition.replace(**unchosen, include_unsorted=True, include_noise=True)
+    definition = recipe.full_definition.replace(**unchosen, include_unsorted=True, include_noise=True)
     definition.apply(recipe.read(trust=task["trust"]))
     return {}
 
@@ -83,7 +83,7 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task, wording: Wording
         read = read_sources(recipe, task["trust"])
         paths = {path for source, blocks in read for path in companions(recipe, source, blocks)}
         side = {for_folder(str(path), folder.path): fingerprint(path) for path in sorted(paths)}
-        trials = recipe.definition.apply([block for _, blocks in read for block in blocks])
+        trials = recipe.full_definition.apply([block for _, blocks in read for block in blocks])
         by_step = run_steps(steps, trials, jobs=task["jobs"])
     staging = folder.new_staging()
     entries: dict[str, Any] = {}

@@ -45,6 +45,11 @@ MISTAKES = {
     f"run rates {GOOD} --plugins absent": ["absent"],
     f"run rates {GOOD} --out empty.csv": ["empty.csv", "not a folder"],
     "run rates data/one.csv --offset 1s --out out": ["--trials"],
+    "run rates data/one.csv --trials-offset 1s --out out": ["--trials"],
+    f"run rates {GOOD} --offset 1s --trials-offset 2s": ["Give one"],
+    f"run rates {GOOD} --units ''": ["names no unit"],
+    "run huge.toml --option unit=none --out out": ["huge.toml", "do not apply"],
+    "info noise.nc --time-unit ms": ["noise.nc", "do not apply"],
     f"run significance {GOOD} --set shuffles=100000000": ["shuffles", "100000"],
     f"run tuning_vector {GOOD} --angles none": ["--angles"],
     f"run unit_decoding {GOOD} --label 'go (s)'": ["one.csv"],
@@ -96,4 +101,4 @@ def test_a_warning_that_explains_an_error_is_part_of_its_message(cli, recording)
     Path("late.csv").write_text("go (s),direction\n" + "".join(f"{500 + i},{i % 2}\n" for i in range(20)))
     message = cli("run", "rates", recording, *QUICK, "--trials", "late.csv", "--out", "out", status=2).err
     assert message.startswith("Error: ")
-    assert "--offset" in message
+    assert "--trials-offset" in message

@@ -44,6 +44,12 @@ class _Plan:
     """It holds work that no file has."""
     trust: bool = False
 
+    @property
+    def definition(self) -> nt.TrialDefinition:
+        """What the viewer saved is complete, and its results are current only for just that."""
+        is_saved = self.project is not None and "entries" in self.project.view
+        return self.recipe.definition if is_saved else self.recipe.full_definition
+
 
 def _ending_in(suffix: str, paths: Sequence[str]) -> list[str]:
     return [path for path in paths if Path(path).suffix.lower() == suffix and not Path(path).is_dir()]
@@ -183,7 +189,7 @@ class Opener:
             if not recordings.summary["units"]:
                 channels = [one["name"] for one in recordings.summary["events"]]
                 raise nt.InputError(f"{_NO_SPIKES} Its channels: {', '.join(channels[:12])}.")
-            draft = (plan.recipe.definition, plan.condition) if plan.has_trials else first_guess(recordings)
+            draft = (plan.definition, plan.condition) if plan.has_trials else first_guess(recordings)
             try:
                 is_plain = plan.has_trials or needs_no_questions(recordings, draft[0])
                 return recordings, draft, select(recordings.blocks, *draft) if is_plain else None

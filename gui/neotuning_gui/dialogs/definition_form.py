@@ -210,7 +210,8 @@ class DefinitionForm(QTabWidget):
                 changes[name] = from_text(text)
         table = self.table.line.text().strip() or None
         if table is None:
-            changes |= {"table_options": {}, "join": (), "offset": None, "sync": None}
+            # What described an earlier table goes with it. What was typed stays, and is refused.
+            changes = {"table_options": {}, "join": (), "offset": None, "sync": None} | changes
         if changes["shared_units"] != given.shared_units:
             changes["exclude_units"] = ()
         if condition is not None and condition == self.label.value:

@@ -25,10 +25,10 @@ def recipe_for(paths: Sequence[str]) -> nt.Recipe:
 
 def first_guess(recordings: Recordings) -> tuple[nt.TrialDefinition, str | None]:
     """A definition, and the column that is the condition."""
-    summary, given = recordings.summary, recordings.recipe.definition
+    summary, given = recordings.summary, recordings.recipe.full_definition
     definition = given.replace(window=USUAL_WINDOW, include_unsorted=not summary["n_units"])
     if given.table is not None:
-        return definition.replace(time_unit=recordings.recipe.sources[0].time_unit), None
+        return definition, None
     label, align = map((summary["definition"] or {}).get, ("label", "align"))
     definition = definition.replace(label=label, align=align)
     own = next((table for table in summary["tables"] if table["is_trials"]), None)
