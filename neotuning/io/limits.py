@@ -7,17 +7,17 @@ from neotuning.core.errors import InputError
 from neotuning.core.limits import require_memory
 
 MEGABYTE = 10**6
-MAX_CELLS = 60_000_000
-_BYTES_A_CELL = 100
+MAX_CELLS = 2_000_000_000
+_BYTES_A_CELL = 150
 
 
-def check_cells(path: Path, height: int, width: int) -> None:
+def check_cells(path: Path, height: int, width: int, most: int = MAX_CELLS) -> None:
     """Refuse a table that is beyond real use, or beyond this machine's memory."""
     advice = "Delete stray cells and needless columns, or split it."
-    if height * width > MAX_CELLS:
+    if height * width > most:
         raise InputError(
             f"{path} spans {height:,} rows and {width:,} columns, and the limit for a table is "
-            f"{MAX_CELLS:,} cells. {advice}",
+            f"{most:,} cells. {advice}",
             file=path,
         )
     require_memory(height * width * _BYTES_A_CELL, f"The table {path}", advice)

@@ -1,6 +1,7 @@
 """Text with a row of spike times for each unit."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import neo
@@ -69,10 +70,15 @@ def _read(request: Request) -> list[neo.Block]:
         unordered = any(
             np.any(np.diff(row) < 0) or (len(row) > 4 and len(set(row)) <= len(row) / 2) for row in filled
         )
+        firsts = [row[0] for row in filled]
+        # Columns of unequal length: the rows get shorter, and the times rise downwards.
+        tapers = (
+            all(len(a) >= len(b) for a, b in pairwise(filled)) and np.mean(np.diff([0, *firsts]) > 0) > 0.9
+        )
         if lengths == {1} and len(filled) > 1:
             rows = [np.concatenate(rows)]
             notes.append("The file has one number on each line, and was read as the spike times of one unit.")
-        elif (
+        elif (tapers and len(filled) > max(10, *lengths)) or (
             len(filled) > 1
             and len(lengths) == 1
             and (unordered or (max(lengths) <= 4 and len(filled) > max(lengths)))

@@ -33,6 +33,8 @@ _UNIT = Remedy("options.unit")
 def _is_wide(table: Table) -> bool:
     columns = [column for column in table.columns if column not in table.matching(names.TRIAL)]
     keys = [names.key(names.split_unit(column)[0]) for column in columns]
+    if len(keys) > 1 and all(key.isdigit() for key in keys):
+        return True
     return bool(keys) and all(_UNIT_HEADER.fullmatch(key) and key not in names.UNIT for key in keys)
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from neotuning.core.errors import InputError
 from neotuning.core.labels import label_text
 from neotuning.core.quantity import seconds_per, unit_named
-from neotuning.io.tables.header import column_names, take_units_from_cells, tidy_header
-from neotuning.io.tables.table import Table
+from neotuning.io.tables.header import column_names, interpret_cells, tidy_header
+from neotuning.io.tables.table import Table, missing_words
 
 
 def _is_blank(cell: object) -> bool:
@@ -67,8 +67,11 @@ def _written(cell: object) -> object:
     return label_text(cell)
 
 
-def frame_table(frame: pd.DataFrame, name: str = "the table") -> Table:
-    """The columns of a DataFrame, and the named levels of its index. Its rows count from 0."""
+def frame_table(frame: pd.DataFrame, name: str = "the table", *, missing: Any = None) -> Table:
+    """The columns of a DataFrame, and the named levels of its index. Its rows count from 0.
+
+    `missing` is the table option of that name.
+    """
     given = list(frame.items())
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     given[:0] = [(level, frame.index.get_level_values(level)) for level in levels]
@@ -76,7 +79,9 @@ def frame_table(frame: pd.DataFrame, name: str = "the table") -> Table:
     if headers[:1] == ["Unnamed: 0"]:
         headers, given = headers[1:], given[1:]
     columns, units = column_names(Path(name), headers)
-    table = Table(Path(name), {}, np.arange(len(frame)), units, row_word="row")
+    table = Table(
+        Path(name), {}, np.arange(len(frame)), units, row_word="row", missing=missing_words(missing)
+    )
     for column, (_, series) in zip(columns, given, strict=True):
         cells = _plain_array(series)
         if cells.dtype.kind == "m":
@@ -90,5 +95,5 @@ def frame_table(frame: pd.DataFrame, name: str = "the table") -> Table:
         if cells.dtype.kind in "OSU":
             cells = np.fromiter(map(_written, cells), dtype=object, count=len(cells))
         table.cells[column] = cells
-    take_units_from_cells(table)
+    interpret_cells(table)
     return table

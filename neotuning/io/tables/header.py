@@ -3,19 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from neotuning.core.errors import InputError
+from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note
 from neotuning.core.quantity import unit_named
+from neotuning.io.limits import check_cells
 from neotuning.io.tables import names
-from neotuning.io.tables.numbers import as_text, is_missing, is_number, plain_width
+from neotuning.io.tables.numbers import as_text, is_missing, is_number, parse, plain_width
+from neotuning.io.tables.short_rows import complete_rows
+from neotuning.io.tables.splitting import COMMENT
 from neotuning.io.tables.table import Table
 
 SEARCHED_ROWS = 60
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|count)\b:?", re.IGNORECASE)
+_DITTOS = ('"', "''", "〃", "„", "“", "”", '-"-')
+_COLOUR = re.compile(r"#[\da-fA-F]{6}")
 _WITH_UNIT = re.compile(r"\s*([-+]?\d[\d.,]*)\s*(s|sec|ms|msec|us|[µμ]s|deg|rad|°)\s*")
 
 Row = Sequence[object]
@@ -31,25 +38,57 @@ def _is_unit_row(row: Row) -> bool:
     return bool(cells) and all(unit_named(cell) or cell in ("-", "–", "[-]", "#") for cell in cells)
 
 
+def is_comment(cell: object) -> bool:
+    """Whether a row that begins with this cell may be a comment."""
+    return (
+        isinstance(cell, str)
+        and cell.lstrip().startswith(COMMENT)
+        and not is_missing(cell)
+        and not _COLOUR.fullmatch(cell.strip())
+    )
+
+
+def _names_columns(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row with numbers is a header all the same, as when ports or units go by their numbers."""
+    below = [cells for cells in below if len(cells) >= len(row)]
+    names_of = [as_text(cell) for cell in row]
+    under = [[as_text(r[place]) for r in below if not is_missing(r[place])] for place in range(len(row))]
+    if len(set(_filled(row))) < len(_filled(row)) or not below:
+        return False
+    if not all(name.isdigit() for name in names_of):
+        over_numbers = (
+            name for name, cells in zip(names_of, under, strict=True) if cells and all(map(is_number, cells))
+        )
+        return any(not is_number(name) and not is_missing(name) for name in over_numbers)
+    times = [np.array([parse(cell.replace(",", "."), ".") for cell in cells], dtype=float) for cells in under]
+    return len(row) > 1 and all(
+        len(t) > 4 and np.all(np.diff(t) >= 0) and np.mean(t % 1 > 0) > 0.5 for t in times
+    )
+
+
 def find_header(rows: Sequence[Row]) -> int | None:
-    """The row of words that is as wide as the data below it. Titles and notes may come before."""
+    """The row of names that is as wide as the data below it. Titles and notes may come before."""
     used = [(index, cells) for index, row in enumerate(rows) if (cells := _filled(row))]
+    data = [(index, cells) for index, cells in used if not is_comment(cells[0])] or used
     if not used:
         return None
-    width = Counter(len(cells) for _, cells in used[len(used) // 2 :]).most_common(1)[0][0]
+    width = Counter(len(cells) for _, cells in data[len(data) // 2 :]).most_common(1)[0][0]
     ranked, data_rows = [], 0
-    for place, (index, cells) in enumerate(used[:SEARCHED_ROWS]):
-        if any(map(is_number, cells)):
-            data_rows += is_number(cells[0])
-            if data_rows > 3:
-                break
-        elif len(cells) >= max(width - 1, min(width, 2)):
+    for index, cells in used[:SEARCHED_ROWS]:
+        below = [rows[i] for i, row in data if i > index and not _is_unit_row(row)][:20]
+        comment, words = is_comment(cells[0]), not any(map(is_number, cells))
+        if comment and (data_rows or not words):
+            continue
+        if len(cells) >= max(width - 1, min(width, 2)):
             usual = any(names.spellings(cell) & names.USUAL for cell in cells)
-            below = [row for _, row in used[place + 1 : place + 3] if not _is_unit_row(row)]
-            above_data = bool(below) and any(map(is_number, below[0]))
             # A row of words among numbers is more likely a trial with missing values.
-            if usual or not data_rows:
-                ranked.append((len(cells) >= width, usual, len(cells), above_data, -index))
+            if (usual or not data_rows) if words else not data_rows and _names_columns(rows[index], below):
+                above_data = bool(below) and any(map(is_number, _filled(below[0])))
+                plain = not comment and not _is_unit_row(cells)
+                ranked.append((len(cells) >= width, words, usual, plain, len(cells), above_data, -index))
+        data_rows += is_number(cells[0])
+        if data_rows > 3:
+            break
     return -max(ranked)[-1] if ranked else None
 
 
@@ -72,9 +111,32 @@ def column_names(path: Path, headers: list[str]) -> tuple[list[str], dict[str, s
     return columns, units
 
 
-def take_units_from_cells(table: Table) -> None:
-    """Where every cell reads like "500 ms", the unit is the column's."""
+def needs_interpreting(cell: str) -> bool:
+    """Whether `interpret_cells` could change a cell."""
+    return cell.strip() in _DITTOS or bool(_WITH_UNIT.fullmatch(cell))
+
+
+def interpret_cells(table: Table) -> None:
+    """Replace ditto marks. Where every cell reads like "500 ms", make the unit the column's."""
     for column, cells in table.cells.items():
+        if cells.dtype != object:
+            continue
+        if marks := [cell for cell in set(cells) if isinstance(cell, str) and cell.strip() in _DITTOS]:
+            ditto = np.array([cell in marks for cell in cells])
+            cells = table.cells[column] = cells[
+                np.maximum.accumulate(np.where(ditto, 0, np.arange(len(cells))))
+            ]
+            line = int(table.lines[np.argmax(ditto)])
+            table.notes.append(
+                Note(
+                    f"In column {column!r} of {table.path.name}, a lone quotation mark was read as the "
+                    f"cell above it, first on {table.row_word} {line}.",
+                    code="ditto",
+                    file=table.path,
+                    column=column,
+                    line=line,
+                )
+            )
         if not any(isinstance(cell, str) and _WITH_UNIT.fullmatch(cell) for cell in cells[:20]):
             continue
         codes, distinct = pd.factorize(cells)
@@ -90,50 +152,117 @@ def take_units_from_cells(table: Table) -> None:
             ]
 
 
-def _data_rows(body: np.ndarray, header: Row, lines: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Which rows are data: not blank, a comment, the header again or a footer."""
-    filled = (body != "").sum(axis=1)
-    keep = filled > 0
-    for row in np.flatnonzero(filled == 1) if body.shape[1] > 1 else ():
-        cell = as_text(body[row, 0])
-        keep[row] = bool(_filled(body[row])) and not (cell.startswith("#") and not is_missing(cell))
-    repeats = (
-        np.flatnonzero(body[:, -1] == header[-1])
-        if as_text(header[-1])
-        else np.flatnonzero(body[:, 0] == header[0])
-    )
-    if len(repeats):
-        keep[repeats[(body[repeats] == np.array(header, dtype=object)).all(axis=1)]] = False
-
-    rows = np.flatnonzero(keep)
-    for row in rows[:0:-1][:10]:
-        cells = _filled(body[row])
-        place = next((i for i, cell in enumerate(body[row]) if as_text(cell)), 0)
-        words = bool(cells) and not is_number(cells[0]) and not is_missing(cells[0])
-        apart = lines[row] - lines[rows[np.searchsorted(rows, row) - 1]] > 1
-        remark = words and len(cells) == 1 < body.shape[1] and (apart or is_number(body[rows[0], place]))
-        # A condition may be called "count" too, but then more rows are.
-        summary = words and _SUMMARY.fullmatch(as_text(cells[0])) and (body[:, place] == cells[0]).sum() == 1
-        if cells and not (remark or summary):
-            break
-        keep[row] = False
-        if cells:
-            notes.append(
-                f"Line {lines[row]} ({as_text(cells[0])[:40]!r}) was taken for a footer and skipped."
+def _comments(path: Path, rows: list[list], lines: list[int], width: int, notes: list[str]) -> set[int]:
+    marked = [index for index, row in enumerate(rows) if is_comment(row[0])]
+    like_data = [i for i in marked if len(rows[i]) >= width and (width == 1 or len(_filled(rows[i])) > 1)]
+    # Units may all be called "#1", "#2" and so on.
+    named = [i for i in like_data if re.match(r"\s*[#%]\w", rows[i][0])]
+    if len(named) > 0.9 * (len(rows) - len(marked) + len(named)):
+        return set(marked) - set(named)
+    if skipped := [lines[i] for i in like_data if any(is_number(as_text(c).lstrip("#%/ ")) for c in rows[i])]:
+        notes.append(
+            Note(
+                f"Rows of {path.name} that are commented out were skipped: line {listing(skipped, 5)}.",
+                code="commented_out",
+                file=path,
+                line=skipped[0],
             )
+        )
+    return set(marked)
+
+
+def may_be_footer(row: Row) -> bool:
+    cells = _filled(row)
+    words = not is_number(cells[0]) and not is_missing(cells[0])
+    return words and (len(cells) == 1 or bool(_SUMMARY.fullmatch(as_text(cells[0]))))
+
+
+def _data_rows(path: Path, rows: list[list], lines: list[int], header: Row, notes: list[str]) -> list[int]:
+    """Which rows are data: not blank, a comment, the header again, a remark or a footer."""
+    named = [as_text(cell) for cell in header]
+    first = named[0]
+
+    def is_data(row: list) -> bool:
+        cell = as_text(row[0]) if row else ""
+        return bool(cell or _filled(row)) and (
+            cell != first or [as_text(c) for c in row[: len(named)]] != named
+        )
+
+    keep = [index for index, row in enumerate(rows) if is_data(row)]
+    comments = _comments(path, [rows[i] for i in keep], [lines[i] for i in keep], len(_filled(header)), notes)
+    keep = [index for place, index in enumerate(keep) if place not in comments]
+
+    def skip(index: int, kind: str) -> None:
+        text = as_text(_filled(rows[index])[0])[:40]
+        notes.append(
+            Note(
+                f"Line {lines[index]} ({text!r}) was taken for a {kind} and skipped.",
+                file=path,
+                line=lines[index],
+            )
+        )
+
+    for _ in range(10):
+        if len(keep) < 2 or not may_be_footer(row := rows[keep[-1]]):
+            break
+        cells = _filled(row)
+        place = row.index(cells[0])
+        apart = lines[keep[-1]] - lines[keep[-2]] > 1
+        remark = len(cells) == 1 < len(header) and (
+            apart or any(map(is_number, rows[keep[0]][place : place + 1]))
+        )
+        # A condition may be called "count" too, but then more rows are.
+        summary = (
+            _SUMMARY.fullmatch(as_text(cells[0]))
+            and sum(rows[i][place : place + 1] == cells[:1] for i in keep) == 1
+        )
+        if not (remark or summary):
+            break
+        skip(keep.pop(), "footer")
+    if len(header) > 1 and keep and is_number(rows[keep[0]][0]):
+        remarks = {
+            i
+            for i in keep
+            if len(rows[i]) == 1 and may_be_footer(rows[i]) and not re.match(r"\W*\d", rows[i][0])
+        }
+        for index in sorted(remarks):
+            skip(index, "remark")
+        keep = [index for index in keep if index not in remarks]
     return keep
 
 
-def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) -> Table:
-    """Name the columns of `body`, a grid of cells that is at least as wide as the header."""
+def build_table(
+    path: Path, header: Row, rows: list[list], numbers: list[int], *, pad: bool = False
+) -> tuple[Table, list[int]]:
+    """The table of rows with these line numbers, and its columns' places in them.
+
+    With `pad`, short rows are taken to lack their last cells.
+    """
     notes: list[str] = []
-    extra = body.shape[1] - len(header)
-    numbered = len(body) > 1 and [as_text(cell) for cell in body[:3, 0]] == ["1", "2", "3"][: len(body)]
+    keep = _data_rows(path, rows, numbers, header, notes)
+    rows, numbers = [rows[index] for index in keep], [numbers[index] for index in keep]
+    width = max([len(header), *map(len, rows)])
+    check_cells(path, len(rows), width)
+    extra, firsts = width - len(header), [as_text(row[0]) for row in rows[:1000]]
+    numbered = (
+        len(rows) > 1 and firsts[:3] == ["1", "2", "3"][: len(rows)] and len(set(firsts)) == len(firsts)
+    )
     # R writes no name over its row numbers.
-    unnamed_first = extra == 1 and numbered and (body[:, -1] != "").any() and pd.Index(body[:, 0]).is_unique
+    unnamed_first = (
+        extra == 1
+        and numbered
+        and sum(len(row) == width for row in rows) > len(rows) / 2
+        and any(row[width - 1 :] > [""] for row in rows)
+    )
     padded = ["", *header] if unnamed_first else [*header, *[""] * extra]
-    keep = _data_rows(body, padded, lines, notes)
-    body, lines = body[keep], lines[keep]
+    if not pad:
+        named = [as_text(cell) for cell in padded]
+        named = named[: max((place + 1 for place, name in enumerate(named) if name), default=0)]
+        first = int(bool(rows) and _is_unit_row(rows[0]))
+        complete_rows(path, rows[first:], numbers[first:], named, notes)
+    cells = chain.from_iterable(row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
+    body = np.fromiter(cells, dtype=object, count=len(rows) * width).reshape(len(rows), width)
+    lines = np.array(numbers, dtype=int)
 
     headers = [tidy_header(cell) for cell in padded]
     headers[0] = headers[0].lstrip("#% ") or headers[0]
@@ -163,7 +292,8 @@ def build_table(path: Path, header: Row, body: np.ndarray, lines: np.ndarray) ->
     columns, units = column_names(path, [headers[place] for place in places])
     if not len(body):
         raise InputError(f"{path} has a header but no rows. Check that it was saved in full.", file=path)
-    cells = {column: body[:, place] for column, place in zip(columns, places, strict=True)}
-    table = Table(path, cells, lines, units, notes=notes)
-    take_units_from_cells(table)
-    return table
+    table = Table(
+        path, {c: body[:, p] for c, p in zip(columns, places, strict=True)}, lines, units, notes=notes
+    )
+    interpret_cells(table)
+    return table, places

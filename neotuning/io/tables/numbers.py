@@ -4,10 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
 MISSING = frozenset(
-    ["", "nan", "na", "n/a", "#n/a", "#na", "#nv", "<na>", "null", "-", "--", "–", "—", ".", "[]"]
+    {"", "nan", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nat", "null", "none", "\\n"}
+    | {"#div/0!", "#value!", "#num!", "#ref!", "-", "--", "---", "–", "—", ".", "[]"}
 )
-"""Not "none", which is a usual name for a condition."""
+"""What means "no value" among numbers, in lower case. Among words, some of these are names."""
 
 _LOOKALIKES = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | dict.fromkeys(
     [0xA0, 0x2009, 0x202F, 0x3000], 32
@@ -75,6 +78,28 @@ def may_be_grouped(cells: Iterable[object]) -> bool:
     return any(re.search(r"[.,]\d\d0$", text) for text in texts) and any(
         text.lstrip("-").isdigit() and text != "0" for text in texts
     )
+
+
+def whole_if_possible(numbers: np.ndarray) -> np.ndarray:
+    whole = np.all(numbers == np.rint(numbers)) and np.all(np.abs(numbers) < 2**53)
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def rounding_step(values: np.ndarray, *, with_exponent: bool = False) -> float | None:
+    """The step of the largest values, if all were cut to the same few significant digits."""
+    written = [f"{value:.11e}".split("e") for value in np.abs(values[np.isfinite(values) & (values != 0)])]
+    if not written:
+        return None
+    digits = np.array([len(mantissa.rstrip("0")) - 1 for mantissa, _ in written])
+    decades = np.array([int(exponent) for _, exponent in written])
+    kept = int(digits.max())
+    finest = min(int((decades - digits).min()) + 1, 0 if with_exponent else 99)
+    # With fixed decimals, each of these digits would be zero by chance only once in ten times.
+    lost = np.maximum(decades - kept + 1 - finest, 0)
+    shortest = 3 if np.sum(decades - digits < decades.max() - kept) > 2 else 5
+    if not shortest <= kept <= 9 or lost.sum() < 4 or np.mean(digits[lost > 0] == kept) < 0.6:
+        return None
+    return 10.0 ** int(decades.max() - kept + 1)
 
 
 def as_whole_numbers(texts: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Open a text table or a workbook."""
 
-import csv
 import io
 import re
 from collections.abc import Callable, Mapping
@@ -8,18 +7,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import check_cells
 from neotuning.io.option_values import choice, names_in
-from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header
-from neotuning.io.tables.numbers import is_number
-from neotuning.io.tables.table import Table
+from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header, is_comment
+from neotuning.io.tables.splitting import COMMENT, check_last_line, split_line, split_rows
+from neotuning.io.tables.table import Table, missing_words
 from neotuning.io.tables.text import read_text
-from neotuning.io.tables.workbook import read_sheets
+from neotuning.io.tables.workbook import Sheet, read_sheets
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
@@ -29,6 +25,8 @@ TABLE_OPTIONS = {
     "encoding": "The encoding of a text file that is not Unicode, such as cp1250",
     "decimal": "The decimal mark, point or comma, where the numbers leave it open",
     "columns": "Names for the columns of a table without a header, such as unit,time",
+    "missing": "The words that mean no value, such as NA,-1, instead of the usual ones",
+    "short_rows": "pad, if rows with too few cells only lack their last ones",
 }
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 
@@ -43,26 +41,19 @@ def _no_header(path: Path) -> InputError:
     )
 
 
-def _split(lines: list[str], separator: str) -> list[list[str]]:
-    if separator == " ":
-        # A unit in brackets belongs to the name before it.
-        cell = re.compile(r'"[^"]*"|\S+(?: [(\[]\w+[)\]])?')
-        return [[word.strip('"') for word in cell.findall(line.lstrip("#% "))] for line in lines]
-    try:
-        return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
-    except csv.Error:
-        return []
-
-
 def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[list[str]]]:
     """The separator, the header's line and the split lines."""
     if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
         lines = ["", *lines[1:]]
     fitting: list[tuple[int, str, int | None, list[list[str]]]] = []
     for separator in (stated[1],) if stated else _SEPARATORS:
-        rows = _split(lines, separator)
+        rows = [split_line(line, separator) for line in lines]
+        if separator == " ":
+            # The sign before a header is no name.
+            rows = [[row[0] + row[1], *row[2:]] if row[1:] and row[0] in COMMENT else row for row in rows]
         header = None if named else find_header(rows)
-        used = [row for row in rows[header or 0 :] if row][:10]
+        used = [row for row in rows[header or 0 :] if any(row)]
+        used = [*used[:1], *(row for row in used[1:] if not is_comment(row[0]))][:10]
         if (named or (header is not None and len(used[0]) > 1)) and len(named) != 1:
             splits = sum(len(row) > 1 for row in used)
             if splits > len(used) / 2 and not (fitting and separator == " "):
@@ -74,7 +65,7 @@ def _sniff(lines: list[str], named: list[str]) -> tuple[str, int | None, list[li
     return "\x1f", None if named else find_header(rows), rows
 
 
-def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
+def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> tuple[Table, list[int]]:
     text, notes = read_text(path, encoding=options.get("encoding"), head=head)
     if not text.strip():
         raise InputError(f"{path} is empty. Check that it was saved in full.", file=path)
@@ -84,60 +75,39 @@ def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> Table:
     if at is None and not named:
         raise _no_header(path)
     header, skipped = (named, 0) if at is None else (rows[at], at + 1)
-    width = max(
-        len(header),
-        *(len(row) for row in rows[skipped:] if separator != " " or is_number(next(iter(row), ""))),
-        0,
+    check_cells(path, text.count("\n"), len(header))
+    body = text.split("\n")[skipped:]
+    if not head and body and body[-1]:
+        check_last_line(path, body, separator, skipped + len(body))
+    found = split_rows(
+        path, body, skipped + 1, separator, "" if at is None else lines[at], len(header), notes
     )
-    check_cells(path, text.count("\n"), width)
-    rest = text.split("\n", skipped)[skipped:]
-    if separator == " ":
-        rest = [re.sub(r"(?m)^#.*$", "", part) for part in rest]
-    try:
-        # A first row of full width tells pandas how many cells to expect.
-        frame = pd.read_csv(
-            io.BytesIO((separator.join("x" * width) + "\n" + "".join(rest)).encode()),
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        found = re.search(r"(?:line|row) (\d+)", str(error))
-        quote = "EOF inside string" in str(error)
-        place = f", line {int(found[1]) + skipped - (not quote)}" if found else ""
-        cause = (
-            "a quotation mark is never closed" if quote else "there are more values than names in the header"
-        )
-        raise InputError(
-            f"{path}{place}: {cause}. Correct the line, or save the table again.", file=path
-        ) from error
-    body = frame.to_numpy()[1:]
-    table = build_table(path, header, body, np.arange(len(body)) + skipped + 1)
+    pad = choice(options, "short_rows", ("pad",)) is not None
+    table, places = build_table(path, header, *found, pad=pad or head)
     table.separator = separator
     table.notes[:0] = notes
-    return table
+    return table, places
 
 
-def _sheet_table(path: Path, rows: list[list[Any]], named: list[str]) -> Table:
-    def plain(cell: object) -> object:
-        return float(cell) if type(cell) in (int, float) else str(cell)  # type: ignore[arg-type]
-
-    grid = np.array([[plain(cell) for cell in row] for row in rows], dtype=object)
-    at = -1 if named else find_header(grid[: 3 * SEARCHED_ROWS].tolist())
+def _sheet_table(path: Path, sheet: Sheet, named: list[str]) -> Table:
+    grid = [[float(cell) if type(cell) in (int, float) else str(cell) for cell in row] for row in sheet.rows]
+    at = -1 if named else find_header(grid[: 3 * SEARCHED_ROWS])
     if at is None:
         raise _no_header(path)
-    header: Row = named or grid[at].tolist()
-    if len(header) > grid.shape[1]:
+    header: Row = named or grid[at]
+    if len(header) > len(grid[0]):
         raise InputError(
-            f"{path} has {grid.shape[1]} columns, but ",
+            f"{path} has {len(grid[0])} columns, but ",
             Remedy("options.columns"),
             f" names {len(header)}.",
             file=path,
         )
-    return build_table(path, header, grid[at + 1 :], np.arange(at + 1, len(grid)) + 1)
+    for (top, left), (bottom, _) in sheet.merged:
+        # A cell that is merged over several rows holds for each of them.
+        for row in grid[top + 1 : bottom + 1] if top > at and left < len(grid[0]) else ():
+            if any(cell != "" for cell in row):
+                row[left] = grid[top][left]
+    return build_table(path, header, grid[at + 1 :], list(range(at + 2, len(grid) + 1)))[0]
 
 
 def _workbook_table(
@@ -145,10 +115,10 @@ def _workbook_table(
 ) -> Table:
     tables, problems = {}, []
     sheets, notes = read_sheets(path, options.get("sheet"), head=head)
-    for name, rows in sheets.items():
+    for name, sheet in sheets.items():
         try:
-            if rows and rows[0]:
-                tables[name] = _sheet_table(path, rows, names_in(options.get("columns")))
+            if sheet.rows and sheet.rows[0]:
+                tables[name] = _sheet_table(path, sheet, names_in(options.get("columns")))
         except InputError as error:
             problems.append(error)
     if not tables:
@@ -184,12 +154,13 @@ def _open(
         if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             table = _workbook_table(path, options, prefer, head)
         else:
-            table = _text_table(path, options, head)
+            table = _text_table(path, options, head)[0]
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
         raise InputError(f"The table {path} cannot be opened: {cause}.", file=path) from error
     mark = choice(options, "decimal", ("point", "comma"), also={".": "point", ",": "comma"})
     table.decimal = {"point": ".", "comma": ",", None: None}[mark]
+    table.missing = missing_words(options.get("missing"))
     return table
 
 

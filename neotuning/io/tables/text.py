@@ -6,10 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from neotuning.core.errors import InputError
+from neotuning.core.limits import require_memory
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import MEGABYTE
 
-MAX_TEXT = 300 * MEGABYTE
+MAX_TEXT = 20_000 * MEGABYTE
 HEAD = 256_000
 """Bytes that a quick look reads."""
 
@@ -74,15 +75,26 @@ def _not_text(path: Path) -> InputError:
     return InputError(f"{path} is not a text file, or is damaged. Copy or save it again.", file=path)
 
 
-def read_text(path: Path, *, encoding: str | None = None, head: bool = False) -> tuple[str, list[str]]:
-    """A file's text with plain line ends, and notes. With `head`, only its first whole lines."""
+def checked_size(path: Path) -> int:
+    """A text file's bytes, if they are within the limit."""
     size = path.stat().st_size
-    if size > MAX_TEXT and not head:
+    if size > MAX_TEXT:
         raise InputError(
             f"{path} has {size // MEGABYTE} MB, and the limit for a text table is {MAX_TEXT // MEGABYTE} MB. "
             "Open the sorter's or the acquisition system's own files, or split it.",
             file=path,
         )
+    return size
+
+
+def read_text(path: Path, *, encoding: str | None = None, head: bool = False) -> tuple[str, list[str]]:
+    """A file's text with plain line ends, and notes. With `head`, only its first whole lines."""
+    size = path.stat().st_size
+    if not head:
+        advice = (
+            "Split it. A spike list needs far less without blank lines, comments or words among its times."
+        )
+        require_memory(10 * checked_size(path), f"The text of {path}", advice)
     with path.open("rb") as file:
         raw = file.read(HEAD if head else -1)
     whole, notes = len(raw) == size, list[str]()

@@ -1,0 +1,39 @@
+"""The distinct texts of a column as labels: which mean "no value", and which are slips of another."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from neotuning.io.tables.numbers import MISSING, is_number
+
+PERHAPS_CLASSES = ("null", "none", "na")
+"""Marks for a missing value that people also use as names, so that the user is told of the choice."""
+
+
+def missing_marks(counts: Mapping[str, int]) -> set[str]:
+    """The texts that mean "no value", given how often each occurs in the column."""
+    marks = {text for text in counts if text.lower() in MISSING}
+    others = [text for text in counts if text not in marks]
+    if others and all(map(is_number, others)):
+        return marks
+    classes = {"none", "-"} if "+" in counts else {"none"}
+    nulls = sum(counts[text] for text in marks if text.lower() == "null")
+    # The null direction is shown about as often as the preferred one.
+    if others and nulls >= np.median([counts[text] for text in others]) / 2:
+        classes.add("null")
+    return {text for text in marks if text.lower() not in classes}
+
+
+def slips(counts: Mapping[str, int]) -> dict[str, str]:
+    """A rare "LEFT" or "left." among many "left" is a slip. "A" and "a", or two common forms, are not."""
+    forms: dict[str, Counter[str]] = defaultdict(Counter)
+    for text, count in counts.items():
+        if len(text) > 1 and not is_number(text):
+            forms[text.casefold().removesuffix(".").strip('"')][text] += count
+    usual: dict[str, str] = {}
+    for alike in forms.values():
+        (common, most), *rare = alike.most_common()
+        # Short names, such as the genotypes "Aa" and "aa", more often differ on purpose.
+        usual |= {text: common for text, n in rare if n <= most / (2 if len(common) > 2 else 10)}
+    return usual
