@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from neotuning.decoding.decoder import Decoder
+from neotuning.decoding.models.kde import KernelDensity
 from neotuning.methods import density
 from neotuning.methods.classes import shuffle_labels
 from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
@@ -53,6 +55,16 @@ def test_the_fast_kernel_equals_plain_float64(counts, bandwidth, seed):
     np.testing.assert_allclose(p_correct_of_labellings(rates, labellings, widths), plain, atol=1e-5, rtol=0)
     factored = p_correct_of_labellings(rates, labellings, widths, factored=True)
     np.testing.assert_allclose(factored, plain, atol=1e-4, rtol=0)
+
+
+@problems
+def test_the_fast_kernel_equals_its_numpy_version(counts, bandwidth, seed):
+    rates, labellings, widths = problem(counts, bandwidth, seed)
+    decoder = KernelDensity(n_classes=len(counts), exposure=1, bandwidth=bandwidth)
+    in_numpy = Decoder._p_correct(decoder, rates, labellings)
+    np.testing.assert_allclose(
+        p_correct_of_labellings(rates, labellings, widths), in_numpy, atol=1e-5, rtol=0
+    )
 
 
 @pytest.mark.parametrize("bandwidth", [None, 5.0])

@@ -1,9 +1,16 @@
 """The paper's decoder."""
 
+import threading
+import warnings
+
 import numpy as np
 
+from neotuning.core.errors import Cancelled, NeotuningWarning
+from neotuning.core.notes import Note
 from neotuning.decoding.decoder import DECODERS, Decoder
 from neotuning.methods.density import bandwidths, held_out_log_densities, log_densities
+
+_CANNOT_COMPILE = threading.Event()
 
 
 @DECODERS.add
@@ -22,9 +29,22 @@ class KernelDensity(Decoder):
         return held_out_log_densities(rates, labellings, self.n_classes, widths, self.check)
 
     def _p_correct(self, rates: np.ndarray, labellings: np.ndarray) -> np.ndarray:
-        if type(self).leave_one_out is not KernelDensity.leave_one_out:
-            return super()._p_correct(rates, labellings)
-        from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
+        """By the compiled shuffle kernel if possible. The inherited NumPy version gives the same, slowly."""
+        from numba import config
 
-        widths = bandwidths(rates, self.n_classes, self.bandwidth)
-        return p_correct_of_labellings(rates, labellings, widths, self.check)
+        is_plain = type(self).leave_one_out is KernelDensity.leave_one_out
+        if is_plain and not config.DISABLE_JIT and not _CANNOT_COMPILE.is_set():  # type: ignore[attr-defined]
+            try:
+                from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
+
+                widths = bandwidths(rates, self.n_classes, self.bandwidth)
+                return p_correct_of_labellings(rates, labellings, widths, self.check)
+            except (Cancelled, MemoryError):
+                raise
+            # The kernel is raw LLVM, which another numba or processor may refuse in any way.
+            except Exception as error:
+                _CANNOT_COMPILE.set()
+                cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+                sentence = f"The shuffle test could not be compiled ({cause}), so it runs slowly in NumPy."
+                warnings.warn(Note(sentence, code="not_compiled"), NeotuningWarning, stacklevel=1)
+        return super()._p_correct(rates, labellings)

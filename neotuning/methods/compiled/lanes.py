@@ -1,7 +1,8 @@
 """A numba type of 32 floats that stay in vector registers.
 
 Numba vectorises a loop over memory, but will not hold running sums in registers while it gathers rows by
-index, which is all that the shuffle test does. LLVM splits this type to fit any processor.
+index, which is all that the shuffle test does. LLVM splits this type to fit any processor. Where that
+fails, the kde decoder runs the same test in NumPy.
 """
 
 import math
