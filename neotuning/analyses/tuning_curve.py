@@ -1,6 +1,6 @@
 """Tuning curves in a window and over time."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
@@ -50,6 +50,10 @@ class TuningCurve(NullParameters, RateAnalysis):
     shuffles: int = Field(
         999, ge=19, le=MAX_SHUFFLES, description="Shuffles of the labels, to test for tuning in the window."
     )
+    ties: Literal["shared", "first"] = Field(
+        "shared",
+        description="Where classes tie for the highest rate: favour none, or take the first (biased).",
+    )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         null_of(self, trials)
@@ -91,13 +95,11 @@ class TuningCurve(NullParameters, RateAnalysis):
                 np.array([unit[name] for unit in over_time]),
                 attributes,
             )
-        best = np.nanargmax(variables["rate"][1], axis=1)
+        best = curve_fits.best_classes(variables["rate"][1].T, first_wins=self.ties == "first")
+        decided = (best.sum(axis=0) == 1) & (variables["modulation_depth"][1] > 0)
         variables |= {
             "n_trials": (("unit", "label"), class_counts(trials)),
-            "best_class": (
-                "unit",
-                np.where(variables["modulation_depth"][1] > 0, np.array(trials.classes)[best], ""),
-            ),
+            "best_class": ("unit", np.where(decided, np.array(trials.classes)[best.argmax(axis=0)], "")),
             "p_value": ("unit", np.array(p_values)),
             "q_value": ("unit", false_discovery_q(np.array(p_values))),
         }
@@ -126,7 +128,7 @@ class TuningCurve(NullParameters, RateAnalysis):
             reach[:] = direction_interval(
                 rates, own_labels, weights, one_spike, self.confidence, self.resamples, random
             )
-        return measures | _fits(angles, means[present], reach, trials.period)
+        return measures | _fits(angles, means[present], reach, trials.period, self.ties == "first")
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
@@ -190,8 +192,11 @@ def _doubt(angles: np.ndarray) -> str | None:
     return None
 
 
-def _fits(angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: float) -> Measures:
-    cosine, von_mises = curve_fits.fit_cosine(angles, curves), curve_fits.fit_von_mises(angles, curves)
+def _fits(
+    angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: float, first_wins: bool
+) -> Measures:
+    cosine = curve_fits.fit_cosine(angles, curves)
+    von_mises = curve_fits.fit_von_mises(angles, curves, first_wins=first_wins)
     to_degrees = period / (2 * np.pi)
     direction = np.round(cosine.direction * to_degrees, 9) % period
     measures = {
@@ -210,6 +215,7 @@ def _fits(angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: flo
         "width_at_limit": von_mises.at_limit,
     }
     for name, harmonic in _HARMONICS.get(period, {}).items():
-        measures[f"{name}_index"] = curve_fits.contrast(angles, curves, np.pi / harmonic)
+        index = curve_fits.contrast(angles, curves, np.pi / harmonic, first_wins=first_wins)
+        measures[f"{name}_index"] = index
         measures[f"{name}_selectivity"] = curve_fits.selectivity(angles, curves, harmonic)
     return measures

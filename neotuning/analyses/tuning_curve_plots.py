@@ -82,7 +82,9 @@ def _widths(tuned: xr.Dataset) -> Plot:
 
 def _all_curves(data: xr.Dataset) -> Plot:
     rates = data["rate"].values
-    order = np.lexsort([-data["modulation_depth"].values, np.nanargmax(rates, axis=1)])
+    undecided = data["best_class"].values == ""
+    peaks = np.where(undecided, np.inf, np.nanargmax(rates, axis=1))
+    order = np.lexsort([-data["modulation_depth"].values, peaks])
     relative = rates / np.maximum(np.nanmax(rates, axis=1, keepdims=True), 1e-9)
     n_units, n_classes = rates.shape
     image = HeatMap(

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from neotuning.core.errors import InputError
+from neotuning.methods.posterior import decisions
 
 CLASSIFIERS = ("max_correlation", "lda", "logistic", "svm")
 
@@ -103,6 +104,10 @@ class Estimator(Classifier):
         return lambda test: self._evidence(model, prepare(test))
 
     def _evidence(self, model: Any, test: np.ndarray) -> np.ndarray:
+        if self.named and not self.probabilistic:
+            # `predict` would give a tie to the first class.
+            margins = self._attempt(model.decision_function, test)
+            return decisions(np.column_stack([-margins, margins]) if margins.ndim == 1 else margins) > 0
         if not self.probabilistic:
             return np.asarray(self._attempt(model.predict, test)[:, None] == np.arange(self.n_classes))
         probabilities = self._attempt(model.predict_proba, test)

@@ -101,11 +101,12 @@ def von_mises_width(kappa: np.ndarray) -> np.ndarray:
         return np.asarray(2 * np.arccos((np.logaddexp(kappa, -kappa) - np.log(2)) / kappa))
 
 
-def fit_von_mises(angles: np.ndarray, curves: np.ndarray) -> VonMises:
+def fit_von_mises(angles: np.ndarray, curves: np.ndarray, *, first_wins: bool = False) -> VonMises:
     """By least squares: a search over direction and kappa, in which trough and height follow linearly.
 
     Without limits the best fit is often a needle between two tested directions. So no peak or trough is
-    narrower than the usual spacing, and some tested direction sees at least half of it.
+    narrower than the usual spacing, and some tested direction sees at least half of it. Two equally
+    good peaks leave the direction NaN, unless `first_wins`.
     """
     arcs, n_curves = gaps(angles), curves.shape[1]
     if len(arcs) < VON_MISES_DIRECTIONS:
@@ -133,11 +134,12 @@ def fit_von_mises(angles: np.ndarray, curves: np.ndarray) -> VonMises:
     height = (centred.T * shape).mean(axis=0) / shape.var(axis=0)
     trough = curves.mean(axis=0) - height * shape.mean(axis=0)
     flat = _is_flat(curves)
+    undecided = flat if first_wins else flat | _has_rival(angles, centred, best, float(np.median(arcs)) / 2)
     half_seen = np.minimum(shape.max(axis=0), 1 - shape.min(axis=0)) < 0.51
     return VonMises(
         trough,
         np.where(flat, 0, height),
-        direction=np.where(flat, np.nan, direction),
+        direction=np.where(undecided, np.nan, direction),
         kappa=np.where(flat, np.nan, kappa),
         width=np.where(flat, np.nan, von_mises_width(kappa)),
         at_limit=~flat & ((np.abs(best[:, 1]) > 0.995 * limit) | half_seen),
@@ -153,10 +155,35 @@ def _templates(angles: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, 
     return shapes / np.maximum(np.linalg.norm(shapes, axis=-1, keepdims=True), 1e-12), allowed
 
 
-def contrast(angles: np.ndarray, curves: np.ndarray, distance: float) -> np.ndarray:
-    """(best - other) / (best + other), where the other rate is the mean at `distance` to either side."""
+def _has_rival(angles: np.ndarray, centred: np.ndarray, best: np.ndarray, apart: float) -> np.ndarray:
+    """Whether each fit is as good when it is turned or mirrored to another class, more than `apart` away."""
+    offsets = np.angle(np.exp(1j * (best[:, :1] - angles)))
+    offset = np.take_along_axis(offsets, np.abs(offsets).argmin(axis=1)[:, None], axis=1)
+    moved = np.hstack([best[:, :1], angles + offset, angles - offset])
+    # A narrow trough, which has the opposite kappa, can fit exactly as well as a narrow peak.
+    directions = np.hstack([moved, moved + np.pi])
+    sharpness = best[:, 1:] * np.repeat([1, -1], moved.shape[1])
+    templates, allowed = _templates(angles, np.stack([directions, sharpness], axis=-1))
+    match = np.einsum("cmk,ck->cm", templates, centred)
+    elsewhere = np.abs(np.angle(np.exp(1j * (directions - best[:, :1])))) > apart
+    return np.asarray((allowed & elsewhere & (match >= match[:, :1] * (1 - _ROUND_OFF))).any(axis=1))
+
+
+def best_classes(curves: np.ndarray, *, first_wins: bool = False) -> np.ndarray:
+    """Mark the highest rate of each curve (classes, curves), in every class that has it. NaN never wins."""
+    if first_wins:
+        return np.asarray(np.arange(len(curves))[:, None] == np.nanargmax(curves, axis=0))
+    return np.asarray(curves >= np.nanmax(curves, axis=0) * (1 - _ROUND_OFF))
+
+
+def contrast(
+    angles: np.ndarray, curves: np.ndarray, distance: float, *, first_wins: bool = False
+) -> np.ndarray:
+    """(best - other) / (best + other), where the other rate is the mean at `distance` from any best class."""
     apart = np.abs(np.angle(np.exp(1j * (angles[:, None] - angles))))
-    others = (np.abs(apart - distance) < _SAME_ANGLE)[curves.argmax(axis=0)].T
+    others = (np.abs(apart - distance) < _SAME_ANGLE) @ best_classes(curves, first_wins=first_wins).astype(
+        int
+    )
     best = curves.max(axis=0)
     with np.errstate(invalid="ignore"):
         other = (curves * others).sum(axis=0) / others.sum(axis=0)
