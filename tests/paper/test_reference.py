@@ -1,4 +1,4 @@
-"""The whole command on monkey 1, against an independent computation."""
+"""The whole command on both monkeys, against an independent computation."""
 
 import subprocess
 import sys
@@ -7,20 +7,26 @@ import pandas as pd
 import pytest
 
 KEYS = ["measure", "condition", "period"]
+MONKEYS = {"monkey1": ("reaching", "joe"), "monkey2": ("reaching-monkey2", "lili")}
+
+
+@pytest.fixture(scope="module", params=MONKEYS)
+def monkey(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def out(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("monkey1")
-    arguments = ["reproduce", shared / "data" / "reaching", "--subject", "joe", "--out", folder]
+def out(shared, monkey, tmp_path_factory):
+    folder, (data, subject) = tmp_path_factory.mktemp(monkey), MONKEYS[monkey]
+    arguments = ["reproduce", shared / "data" / data, "--subject", subject, "--out", folder]
     run = subprocess.run([sys.executable, "-m", "neotuning", *arguments], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     return folder
 
 
 @pytest.fixture(scope="module")
-def reference(shared):
-    return pd.read_csv(shared / "reference" / "monkey1.csv")
+def reference(shared, monkey):
+    return pd.read_csv(shared / "reference" / f"{monkey}.csv")
 
 
 def test_every_row_of_the_reference_is_met(out, reference):
