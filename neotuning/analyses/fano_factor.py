@@ -1,14 +1,15 @@
 """Trial-to-trial variability of spike counts over time."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.common.rate_analysis import time_grid
+from neotuning.analyses.common.steps import STEP_HELP, USUAL_STEP, note_skipped_spikes, shrink_usual_step
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
@@ -39,7 +40,12 @@ class FanoFactor(Analysis):
     width: Seconds = Field(
         Seconds(0.45), gt=0, description="The width of the counting window, centred on each time."
     )
-    step: Seconds = Field(Seconds(0.01), gt=0, description="The interval between time points.")
+    step: Seconds = Field(USUAL_STEP, gt=0, description=STEP_HELP)
+
+    @model_validator(mode="after")
+    def _suit_the_step(self) -> Self:
+        shrink_usual_step(self, self.width)
+        return self
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
@@ -105,6 +111,7 @@ class FanoFactor(Analysis):
             )
 
     def caution(self, trials: TrialSet, job: Job) -> None:
+        note_skipped_spikes(self.step, self.width, f"a width of {self.width}", job)
         if trials.label is None:
             job.note(
                 "Without a label, differences between kinds of trial count as variability.", code="no_label"

@@ -35,6 +35,16 @@ _SHAPES = {
     "exponential": ("ExponentialKernel", 12.0),
     "alpha": ("AlphaKernel", 11.0),
 }
+# The step, in sigmas, at which a spike between two times counts only a quarter as much as the average one.
+_LONGEST_STEPS = {
+    "gaussian": 4.62,
+    "rectangular": 3.46,
+    "triangular": 4.55,
+    "epanechnikov": 4.25,
+    "laplacian": 4.6,
+    "exponential": 2.33,
+    "alpha": 3.07,
+}
 _CAUSAL = ("exponential", "alpha")
 _IMPORT_LOCK = threading.Lock()
 
@@ -72,6 +82,11 @@ class Smoothing:
             return self.bin_width / 2, self.bin_width / 2
         distance = _SHAPES[self.kernel.removesuffix("_inverted")][1] * self.sigma
         return distance * (not self.kernel.endswith("_inverted")), distance * (self.kernel not in _CAUSAL)
+
+    @property
+    def longest_step(self) -> float:
+        """Times that lie further apart pass over spikes."""
+        return self.bin_width or _LONGEST_STEPS[self.kernel.removesuffix("_inverted")] * self.sigma
 
     @property
     def exposure(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.cache import LIKELIHOODS, RATES
+from neotuning.analyses.common.steps import STEP_HELP, USUAL_STEP, note_skipped_spikes, shrink_usual_step
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_TIMES, require_memory
@@ -57,7 +58,7 @@ class RateAnalysis(Analysis):
         "gaussian", description="Elephant's kernel. exponential and alpha are causal: they see only the past."
     )
     sigma: Seconds = Field(Seconds(0.065), gt=0, description="The kernel's standard deviation.")
-    step: Seconds = Field(Seconds(0.01), gt=0, description="The interval between time points.")
+    step: Seconds = Field(USUAL_STEP, gt=0, description=STEP_HELP)
     bin_width: Seconds | None = Field(
         None, gt=0, description="Count spikes in centred bins of this width instead of using a kernel."
     )
@@ -74,6 +75,17 @@ class RateAnalysis(Analysis):
         if "sigma" in values:
             raise InputError("A kernel object has its own sigma. Give the kernel's name, or no sigma.")
         return {**values, "kernel": kernel_name(kernel), "sigma": kernel.sigma}  # type: ignore[union-attr]
+
+    @model_validator(mode="after")
+    def _suit_the_step(self) -> Self:
+        # Well before a kernel passes over spikes, the time points can miss a brief response's peak.
+        if self.bin_width or self.step > self._smoothing.longest_step / 2:
+            shrink_usual_step(self, self.bin_width or self.sigma)
+        return self
+
+    @property
+    def _width_text(self) -> str:
+        return f"bin_width of {self.bin_width}" if self.bin_width else f"sigma of {self.sigma}"
 
     @property
     def _smoothing(self) -> Smoothing:
@@ -97,8 +109,9 @@ class RateAnalysis(Analysis):
             share = self._smoothing.recorded_share(np.array([recorded_by_all(trials)]), times)[0]
             usable = np.flatnonzero(share >= _LEAST_RECORDED_SHARE)
             if not len(usable):
-                width = f"bin_width of {self.bin_width}" if self.bin_width else f"sigma of {self.sigma}"
-                raise InputError(f"A {width} is far wider than the recorded trials. Check its unit.")
+                raise InputError(
+                    f"A {self._width_text} is far wider than the recorded trials. Check its unit."
+                )
             grids[key] = times[usable[0] : usable[-1] + 1]
         return grids[key].copy()
 
@@ -127,11 +140,12 @@ class RateAnalysis(Analysis):
         super().caution(trials, job)
         times = self.times(trials)
         note_smoothing(trials, self._smoothing, times, job)
+        note_skipped_spikes(self.step, self._smoothing.longest_step, f"a {self._width_text}", job)
         length, width = trials.window[1] - trials.window[0], self.bin_width or self.sigma
         if 0 < length < max(width, self.step):
             job.note(
                 f"The window lasts only {Seconds(round(length, 9))}, with a "
-                f"{'bin_width' if self.bin_width else 'sigma'} of {width} and a step of {self.step}, so no "
+                f"{self._width_text} and a step of {self.step}, so no "
                 "time course or onset can be read from it. Check their units, or make them shorter.",
                 code="short_window",
             )
