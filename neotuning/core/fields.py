@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from neotuning.core.errors import InputError
 from neotuning.core.labels import label_text
-from neotuning.core.quantity import unit_named
+from neotuning.core.quantity import Seconds, parse_window, unit_named
 
 
 def _is_several(value: Any) -> bool:
@@ -47,6 +47,49 @@ def _plain(value: Any) -> Any:
     raise InputError(f"Only text, numbers and lists of them can be saved, not {type(value).__name__}.")
 
 
+def _positions(value: Any) -> tuple[int, ...]:
+    positions: list[int] = []
+    for part in filter(str.strip, ",".join(map(str, _texts(value))).split(",")):
+        match = re.fullmatch(r"\s*(?:(-?[1-9]\d*)|([1-9]\d{0,5})\s*(?:-|\.\.)\s*([1-9]\d{0,5}))\s*", part)
+        if match is None or (match[2] and int(match[2]) > int(match[3])):
+            raise InputError(
+                f"{part!r} is no position. Count from 1, or back from -1, or give a range such as 3-5."
+            )
+        positions += [int(match[1])] if match[1] else range(int(match[2]), int(match[3]) + 1)
+    return tuple(positions)
+
+
+def parse_intervals(value: Any) -> tuple[tuple[Seconds, Seconds], ...]:
+    """One window or several: "0s:90s,100s:200s", a list of windows, or an (n, 2) quantity."""
+    if isinstance(value, str):
+        value = value.split(",")
+    elif (
+        hasattr(value, "__len__")
+        and len(value) == 2
+        and not any(_is_several(end) or ":" in str(end) for end in value)
+    ):
+        value = [value]
+    if not _is_several(value) or not len(value):
+        raise InputError(f"{value!r} holds no interval. Give two times, like 0s:90s, or a list of such.")
+    return tuple(parse_window(window) for window in value)
+
+
+def _recorded(value: Any) -> Any:
+    words = [value] if isinstance(value, str) else value if isinstance(value, list | tuple) else []
+    if len(words) == 1 and isinstance(words[0], str) and ":" not in words[0]:
+        if (word := words[0].strip().lower()) not in (ALL, WITHIN_TRIALS):
+            raise InputError(
+                f"It is {ALL}, {WITHIN_TRIALS}, or intervals such as 0s:90s,100s:200s; not {word!r}."
+            )
+        return word
+    return tuple(f"{start}:{stop}" for start, stop in parse_intervals(value))
+
+
+ALL, WITHIN_TRIALS = "all", "trials"
+Recorded = Annotated[str | tuple[str, ...], BeforeValidator(_recorded)]
+"""When the units were recorded: `ALL` the time, `WITHIN_TRIALS`, or in some intervals."""
+Positions = Annotated[tuple[int, ...], BeforeValidator(_positions)]
+"""Counted from 1, or back from -1."""
 Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 """One name or code, or a list of them."""

@@ -135,12 +135,40 @@ def recognise_angles(column: str, labels: Sequence[str]) -> Angles | None:
     if not _ANGLE_WORDS.search(name):
         fills_circle = np.allclose(steps, 360 / len(values)) and 3 <= len(values) <= 72 and values[0] == 0
         return Angles() if fills_circle else None
-    if np.abs(values).max() <= 2 * math.pi + 0.01 and np.any(values % 1 != 0):
+    if _are_radians(name, values):
         return Angles(unit="radians", period=_period(name, np.degrees(values)))
     # Small whole numbers, or ones in a row, are target numbers, whose places only the user knows.
     if np.ptp(values) < 45 or np.median(steps) <= 1 < 37 - len(values) or np.abs(values).max() > 360:
         return None
     return Angles(period=_period(name, values))
+
+
+def _are_radians(name: str, values: np.ndarray) -> bool:
+    """Small numbers may be degrees too, as in a fine discrimination. Radians divide the circle."""
+    span, degrees = np.ptp(values), np.degrees(values)
+    if np.abs(values).max() > 2 * math.pi + 0.05 or span > 2 * math.pi + 0.05 or np.all(values % 1 == 0):
+        return False
+    if re.search(r"(^|[^a-z])rad", name) or np.allclose(degrees, degrees.round(), rtol=0, atol=0.004):
+        return True
+    if span >= 1.5 and np.allclose(degrees, np.round(degrees / 7.5) * 7.5, rtol=0, atol=0.3):
+        return True
+    for period in (2 * math.pi, math.pi) if "ori" in name else (2 * math.pi,):
+        within = values[0] >= -0.01 or np.abs(values).max() <= period / 2 + 0.01
+        if (
+            len(values) >= 30
+            and within
+            and 0.9 * period < span <= period
+            and len(np.unique(np.diff(values).round(6))) > 2
+        ):
+            return True
+        # Evenly round the circle from 0 or from its opposite, even with a single decimal.
+        steps = np.linspace(0, period, len(values) + (span < period - 0.1))[: len(values)]
+        firsts = (0, steps[1], -period / 2, steps[1] - period / 2)
+        if len(values) >= 3 and any(
+            np.allclose(values, first + steps, rtol=0, atol=0.0501) for first in firsts
+        ):
+            return True
+    return False
 
 
 def _period(name: str, degrees: np.ndarray) -> float:

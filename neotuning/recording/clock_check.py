@@ -57,7 +57,7 @@ def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: fl
 
 def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
     spikes = [unit.spikes for unit in recording.units if len(unit.spikes)]
-    if not spikes or len(times) < 3:
+    if sum(map(len, spikes)) < 10 or len(times) < 3:
         return None
     first, last = min(train[0] for train in spikes), max(train[-1] for train in spikes)
     spacing = float(np.median(np.diff(times)))
@@ -71,7 +71,10 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
             f"have the same intervals as the event {match[0]}, but lie {abs(match[1]):.3f} s from it. The "
             "likely cause is an offset between the two clocks; if they mark the same moment, give ",
             Remedy(setting, f"{match[1]:.4f}s"),
+            *(", and ", Remedy("trials.sync"), " if they also drift") * (setting != "offset"),
             ".",
+            event=match[0],
+            certain=bool(np.ptp(np.quantile(np.diff(times), [0.25, 0.75])) > 0.2),
         )
     recorded = np.concatenate([unit.recorded.ravel() for unit in recording.units])
     outside = np.count_nonzero((times < recorded.min() - spacing) | (times > recorded.max() + spacing))
@@ -95,12 +98,17 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
 
 
 def check_clock(
-    what: str, times: np.ndarray, recording: Recording, setting: str = "offset"
+    what: str, times: np.ndarray, recording: Recording, setting: str = "offset", *, refuse: bool = False
 ) -> tuple[str, ...]:
-    """Warn if the times seem to be on another clock. Returns the warning, to be kept as a note."""
+    """Warn if the times seem to be on another clock. Returns the warning, to be kept as a note.
+
+    With `refuse`, an offset that uneven intervals prove is an error.
+    """
     doubt = _doubt(np.unique(times[np.isfinite(times)]), recording, setting)
     if doubt is None:
         return ()
     note = Note(f"{what} ", doubt, code="other_clock")
+    if refuse and note.where.get("certain"):
+        raise InputError(note)
     warnings.warn(note, NeotuningWarning, stacklevel=2)
     return (note,)

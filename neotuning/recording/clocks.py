@@ -49,7 +49,8 @@ class Clock:
         return self.offset + self.rate * times
 
 
-def _nearest(sorted_times: np.ndarray, times: np.ndarray) -> np.ndarray:
+def nearest(sorted_times: np.ndarray, times: np.ndarray | float) -> np.ndarray:
+    """The position of the closest among sorted times."""
     return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)
 
 
@@ -62,7 +63,7 @@ def _grow(
     widest = max(np.median(np.diff(own)) / 4, tolerance)
     while True:
         near = np.abs(np.arange(len(other)) - anchor) <= reach
-        partner = own[_nearest(own, clock(other))]
+        partner = own[nearest(own, clock(other))]
         paired = near & (
             np.abs(partner - clock(other)) <= np.minimum(2 * tolerance + drift * np.abs(away), widest)
         )
@@ -79,7 +80,7 @@ def _grow(
                     2 * tolerance / np.ptp(x[inliers]),
                 )
         if reach >= 2 * len(other):
-            on_line = np.abs(own[_nearest(own, clock(other))] - clock(other)) <= tolerance
+            on_line = np.abs(own[nearest(own, clock(other))] - clock(other)) <= tolerance
             return clock, on_line & (abs(clock.rate - 1) <= MAX_DRIFT)
         reach *= 2
 
@@ -93,7 +94,7 @@ def _fits(
         away = other[max(anchor - _NEIGHBOURS, 0) : anchor + _NEIGHBOURS + 1] - other[anchor]
         expected = own[:, None] + away
         score = (
-            np.abs(own[_nearest(own, expected)] - expected) <= 2 * tolerance + MAX_DRIFT * np.abs(away)
+            np.abs(own[nearest(own, expected)] - expected) <= 2 * tolerance + MAX_DRIFT * np.abs(away)
         ).sum(axis=1)
         offsets = own - other[anchor]
         distance = np.abs(offsets - guess)
@@ -107,7 +108,7 @@ def _shifted(fewer: np.ndarray, more: np.ndarray, tolerance: float) -> bool:
     if not 3 <= len(fewer) < 10:
         return len(fewer) >= 10
     expected = more[:, None] + (fewer - fewer[len(fewer) // 2])
-    return bool((np.abs(more[_nearest(more, expected)] - expected) <= tolerance).sum(axis=1).max() >= 3)
+    return bool((np.abs(more[nearest(more, expected)] - expected) <= tolerance).sum(axis=1).max() >= 3)
 
 
 def fit_clock(
@@ -158,7 +159,7 @@ def fit_clock(
                 "fit. Also give the offset, to within half the pulses' period."
             )
         notes.append("The sync pulses are evenly spaced, and were paired first with first.")
-    residuals = own[_nearest(own, mapped[paired])] - mapped[paired]
+    residuals = own[nearest(own, mapped[paired])] - mapped[paired]
     residual = float(np.sqrt(np.mean(residuals**2)))
     notes.append(
         f"Clocks were matched on {n} sync pulses ({counts}): offset {clock.offset:.4f} s, drift "

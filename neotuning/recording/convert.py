@@ -12,6 +12,7 @@ import quantities as pq
 
 from neotuning.core.errors import InputError
 from neotuning.core.labels import label_text
+from neotuning.core.measures import in_unit, smallest_unit
 from neotuning.core.quantity import seconds_per
 from neotuning.recording.angles import Angles
 from neotuning.recording.identity import unit_ids
@@ -44,10 +45,11 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         for column, mapping in _mapping(block.annotations.get("angles")).items()
         if isinstance(mapping, Mapping)
     }
+    measures = _measures(segments)
     rows, times = [], []
     for segment, shift, (start, stop) in zip(segments, shifts, bounds, strict=True):
         scalars = {key: value for key, value in segment.annotations.items() if _is_scalar(key, value)}
-        columns, events = _sort_columns(scalars, shift, angles)
+        columns, events = _sort_columns(scalars, shift, angles, measures)
         rows.append(columns)
         times.append({"start": start + shift, "stop": stop + shift, "zero": shift} | events)
     notes = block.annotations.get("notes", ())
@@ -55,9 +57,10 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         name=label_text(block.name),
         units=_units(block, trains, limits, shifts),
         segments=Rows(pd.DataFrame(rows, index=range(len(rows))), pd.DataFrame(times, dtype=float)),
-        events=_tables([segment.events for segment in segments], shifts, "events", angles),
-        epochs=_tables([segment.epochs for segment in segments], shifts, "epochs", angles),
+        events=_tables([segment.events for segment in segments], shifts, "events", angles, measures),
+        epochs=_tables([segment.epochs for segment in segments], shifts, "epochs", angles, measures),
         angles=angles,
+        measures=measures,
         align=label_text(block.annotations.get("align")),
         shared_units=bool(block.annotations.get("shared_units", False)),
         simulated=bool(block.annotations.get("simulated", False)),
@@ -116,7 +119,7 @@ def _units(
 
 
 def _sort_columns(
-    values: Mapping[str, Any], shift: float, angles: dict[str, Angles]
+    values: Mapping[str, Any], shift: float, angles: dict[str, Angles], measures: Mapping[str, str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Split annotations into table columns and events, and note in `angles` those that are angles."""
     columns: dict[str, Any] = {}
@@ -131,8 +134,23 @@ def _sort_columns(
         elif _is_time(value):
             events[name] = in_seconds(value) + shift
         else:
-            columns[name] = value.magnitude[()]
+            columns[name] = in_unit(value.magnitude[()], value.dimensionality.string, measures.get(name))
     return columns, events
+
+
+def _measures(segments: list[neo.Segment]) -> dict[str, str]:
+    """One unit for each column of quantities, so that 1 kHz in one Segment is 1000 Hz in another."""
+    units = defaultdict(set)
+    for segment in segments:
+        arrays = (item.array_annotations for item in (*segment.events, *segment.epochs))
+        for name, value in (pair for values in (segment.annotations, *arrays) for pair in values.items()):
+            if (
+                isinstance(value, pq.Quantity)
+                and value.dimensionality.string not in ("deg", "rad")
+                and not _is_time(value)
+            ):
+                units[name].add(value.dimensionality.string)
+    return {name: smallest_unit(own) for name, own in units.items()}
 
 
 def _is_time(value: pq.Quantity) -> bool:
@@ -144,7 +162,11 @@ def _is_time(value: pq.Quantity) -> bool:
 
 
 def _tables(
-    by_segment: list[Any], shifts: np.ndarray, default_name: str, angles: dict[str, Angles]
+    by_segment: list[Any],
+    shifts: np.ndarray,
+    default_name: str,
+    angles: dict[str, Angles],
+    measures: Mapping[str, str],
 ) -> dict[str, Rows]:
     parts: dict[str, list[tuple[dict[str, Any], dict[str, Any]]]] = defaultdict(list)
     facts: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -154,7 +176,7 @@ def _tables(
             if not len(starts):
                 continue
             name = label_text(item.name) or default_name
-            columns, events = _sort_columns(item.array_annotations, shift, angles)
+            columns, events = _sort_columns(item.array_annotations, shift, angles, measures)
             labels = [label_text(label) for label in np.ravel(item.labels)]
             if any(labels):
                 columns.setdefault("label", labels)

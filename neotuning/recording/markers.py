@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
-from neotuning.core.labels import in_natural_order
+from neotuning.core.labels import column_text, in_natural_order
 from neotuning.core.notes import Remedy
 from neotuning.recording.recording import Rows
 
@@ -19,6 +19,13 @@ def as_integer(text: str) -> int | None:
     if re.fullmatch(r"0[xX][0-9a-fA-F]+|0[bB][01]+", text):
         return int(text, 0)
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else None
+
+
+def on_several_channels(code: str, channels: Sequence[str]) -> InputError:
+    choices = listing(f"{channel}:{code}" for channel in channels)
+    return InputError(
+        f"The code {code} is on several channels. Write one of: {choices}.", code="ambiguous_code"
+    )
 
 
 def _masked(events: pd.DataFrame, mask: int) -> pd.DataFrame:
@@ -34,7 +41,12 @@ class Markers:
     """A recording's events in time order, as `time`, `channel`, `code`, and `row` in that channel."""
 
     def __init__(
-        self, channels: Mapping[str, Rows], *, channel: str | None = None, mask: int | None = None
+        self,
+        channels: Mapping[str, Rows],
+        *,
+        channel: str | None = None,
+        mask: int | None = None,
+        aliases: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         if channel is not None and channel not in channels:
             raise unknown("event channel", channel, channels)
@@ -54,7 +66,7 @@ class Markers:
             parts.append(_masked(part, mask) if mask is not None and channel in (None, name) else part)
         self._events = pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
         self._rows = {name: self._events[self._events["channel"] == name] for name in channels}
-        self._default = channel
+        self._channels, self._default, self._aliases = channels, channel, dict(aliases or {})
 
     def _coded(self, channel: str, code: str) -> pd.DataFrame:
         rows = self._rows[channel]
@@ -77,15 +89,21 @@ class Markers:
         }
         holders = [name for name, rows in found.items() if len(rows)]
         if len(holders) > 1:
-            raise InputError(
-                f"The code {marker} is on several channels: {listing(holders)}. Write it as "
-                f"'{holders[0]}:{marker}'."
-            )
-        return found[holders[0]] if holders else self._events.iloc[:0]
+            raise on_several_channels(marker, holders)
+        return found[holders[0]] if holders else self._annotated(marker)
+
+    def _annotated(self, marker: str) -> pd.DataFrame:
+        """Events whose labels are bare codes may have their names in an array annotation."""
+        for name, table in self._channels.items() if as_integer(marker) is None else ():
+            for _, column in table.columns.drop(columns="label", errors="ignore").items():
+                if column.dtype.kind not in "biuf" and (named := column_text(column) == marker).any():
+                    return self._rows[name][named[self._rows[name]["row"]]]
+        return self._events.iloc[:0]
 
     def find(self, markers: Sequence[str]) -> pd.DataFrame:
         """The events that any of the markers names; there may be none."""
-        rows = [self._one(marker).index.to_numpy() for marker in markers]
+        named = [one for marker in markers for one in self._aliases.get(marker, [marker])]
+        rows = [self._one(marker).index.to_numpy() for marker in named]
         return self._events.loc[np.unique(np.concatenate([np.empty(0, int), *rows]))]
 
     def require(self, markers: Sequence[str], role: str) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from neotuning.recording.angles import Angles
 
 # Far below any sampling interval, far above the round-off of aligning two times.
 TIME_TOLERANCE = 1e-6
+LISTED_BY = "row_start"
+"""Of events that a table lists row by row: the start of the row that each belongs to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,8 @@ class Recording:
     epochs: Mapping[str, Rows]
     angles: Mapping[str, Angles] = field(default_factory=dict)
     """Columns that came with a unit of angle, or that the Block describes."""
+    measures: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each other column that came with one."""
     align: str = ""
     """The event that the file makes time zero, if it does."""
     shared_units: bool = False

@@ -36,7 +36,7 @@ def share_within(offsets: np.ndarray, starts: np.ndarray, stops: np.ndarray, sla
     return float(fits[np.isfinite(offsets)].mean()) if np.isfinite(offsets).any() else 0.0
 
 
-def time_base(times: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> TimeBase:
+def time_base(times: np.ndarray, starts: np.ndarray, stops: np.ndarray | None = None) -> TimeBase:
     """Whether a time for each trial is on a running clock, or counts within its trial.
 
     This is the only guess of the kind; what the user or the file states comes first.
@@ -44,7 +44,7 @@ def time_base(times: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> TimeB
     both = np.isfinite(times) & np.isfinite(starts)
     if both.sum() < 2:
         return "unclear"
-    if np.isfinite(stops).all() and starts.max() < stops.min():
+    if stops is not None and np.isfinite(stops).all() and starts.max() < stops.min():
         # The trials have no clock in common, so only their length is there to go by.
         crowded = np.ptp(np.quantile(times[both], [0.25, 0.75])) < 0.75 * np.max(stops - starts)
         return "trial" if crowded else "recording"

@@ -15,7 +15,7 @@ from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.extensions import available_analyses
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
 from neotuning.results.result import Result
-from neotuning.trials.layout import NOT_SELECTED
+from neotuning.trials.trials import NOT_SELECTED
 
 _BEST_UNITS = 3
 # Each panel takes about a tenth of a second to draw.

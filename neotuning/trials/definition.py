@@ -10,7 +10,7 @@ import neo
 from pydantic import Field, field_validator
 
 from neotuning.core.errors import InputError, listing, naming, unknown
-from neotuning.core.fields import PathText, Text, Texts, TimeUnit, Values, beside
+from neotuning.core.fields import PathText, Positions, Recorded, Text, Texts, TimeUnit, Values, beside
 from neotuning.core.labels import as_number, column_text
 from neotuning.core.notes import Remedy
 from neotuning.core.quantity import Seconds, Window
@@ -24,12 +24,11 @@ from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.clocks import Sync
 from neotuning.trials.build import TABLE_SETTINGS
 from neotuning.trials.choosing import trials_of_block
-from neotuning.trials.layout import NOT_SELECTED
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.codes import EventCodes
 from neotuning.trials.rows.tables import file_rows
 from neotuning.trials.shared_tables import rows_of_recording
-from neotuning.trials.trials import Trials
+from neotuning.trials.trials import NOT_SELECTED, Trials
 from neotuning.trials.trialset import TrialSet, pooled_trials
 
 _TABLE_OPTIONS = (*TABLE_OPTIONS, "sampling_rate")
@@ -48,7 +47,9 @@ class TrialDefinition(Settings):
     """
 
     label: str | None = Field(None, description="The column to analyse.")
-    align: Text | None = Field(None, description="The event, code or column of times that is time zero.")
+    align: Text | None = Field(
+        None, description='Time zero: an event, a code, a column of times, or "lick after cue".'
+    )
     window: Window | None = Field(None, description="The times to analyse, such as -300ms:1300ms.")
     angles: Angles | None = Field(None, description="degrees, radians, targets, none, or each label's angle.")
     where: Values = Field(
@@ -64,12 +65,19 @@ class TrialDefinition(Settings):
     join: Texts = Field(
         (), description='The columns that pair rows with the recording\'s trials, or "order".'
     )
+    drop_pulses: Positions = Field(
+        (), description="Pulses that are no trials, counted from 1 or back from -1."
+    )
+    drop_rows: Positions = Field((), description="Rows of the table that have no trial, counted likewise.")
+    recorded: Recorded | None = Field(
+        None, description='When spikes were stored: "trials", intervals such as 0s:90s, or "all" the time.'
+    )
     time_unit: TimeUnit | None = Field(None, description="The unit of time columns that state none.")
     offset: Seconds | None = Field(
         None, description="Added to the table's times to reach the recording's clock."
     )
     sync: Sync | None = Field(None, description="Fit the table's clock from pulses that both have.")
-    events: Texts = Field((), description="Further columns that hold times.")
+    events: Texts = Field((), description='Further columns that hold times, or "lick after cue".')
     from_start: Texts = Field((), description="Columns whose times count from the trial's start.")
 
     units: Texts = Field((), description="Use only the units with these ids.")
@@ -88,7 +96,7 @@ class TrialDefinition(Settings):
     def model_post_init(self, context: Any, /) -> None:
         if self.codes and self.source:
             raise InputError("Trials come from codes or from source, not from both.")
-        for name in ("table_options", "join", "offset", "sync"):
+        for name in ("table_options", "join", "drop_rows", "offset", "sync"):
             if self.table is None and getattr(self, name):
                 raise InputError(
                     f"{name} describes a trial table, but none is given. Add ", Remedy("table"), "."

@@ -11,15 +11,16 @@ import pandas as pd
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.labels import column_text, in_natural_order, label_text
 from neotuning.core.limits import MAX_CLASSES
-from neotuning.core.notes import Remedy
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.recording.angles import Angles, doubts, placeholders, recognise_angles
 from neotuning.recording.intervals import merged
 from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around
 from neotuning.recording.time_base import time_base
 from neotuning.trials.pool import Pool
+from neotuning.trials.trials import NOT_SELECTED
 
-NOT_SELECTED = "not selected"
+OUTSIDE = "the window reaches outside the recording"
 _OFTEN = 0.05
 
 
@@ -97,8 +98,6 @@ class Layout:
         label, table = self.choices.label, self.pool.table
         if label is None:
             return np.full(len(table), "all", dtype=object), ["all"]
-        if label not in table:
-            raise unknown("column", label, table)
         labels = column_text(table[label])
         self._drop(labels == "", f"no value for {label}")
         self._require_trials()
@@ -127,9 +126,9 @@ class Layout:
         onsets = events[align].to_numpy(float)
         self._drop(~np.isfinite(onsets), f"no event {align}")
         self._require_trials(f"Events: {listing(events.dropna(axis=1, how='all'))}.")
-        starts, stops = events[["start", "stop"]].to_numpy(float).T
+        starts = events["start"].to_numpy(float)
         for rows in (slice(*self.pool.first_rows[index : index + 2]) for index in in_use):
-            if time_base(onsets[rows], starts[rows], stops[rows]) == "trial":
+            if time_base(onsets[rows], starts[rows]) == "trial":
                 raise InputError(
                     f"The times of {align!r} do not advance with the trials. If they count from each trial's "
                     "start, name that event in ",
@@ -181,7 +180,7 @@ class Layout:
         candidates = self.reasons == ""
         covered = self._extents(onsets, start)[:, 1] >= stop - TIME_TOLERANCE
         if np.any(covered & candidates):
-            self._drop(~covered, "the window reaches outside the recording")
+            self._drop(~covered, OUTSIDE)
             return
         extents = self._extents(onsets, 0.0)[candidates]
         if np.isnan(extents).all():
@@ -195,8 +194,18 @@ class Layout:
         raise InputError(
             f"The window {Seconds(start)} to {Seconds(stop)} reaches outside the recording in every trial. "
             f"A typical trial was recorded from {before} to {after} around {self.align}. "
-            "Choose a window within that, and check its unit."
+            "Choose a window within that, and check its unit.",
+            *(Note(" ", note) for note in self.why_unrecorded(candidates)[:1]),
+            code="window_not_recorded",
         )
+
+    def why_unrecorded(self, rows: np.ndarray) -> list[str]:
+        """Why time around some rows of the pool was taken as not recorded, where that was inferred."""
+        return [
+            note
+            for index in np.unique(self.pool.recording_of_row[rows])
+            for note in self.pool.trials[index].unrecorded
+        ]
 
     def _parts(self) -> dict[str, list[Part]]:
         start, stop = self.window

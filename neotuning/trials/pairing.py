@@ -1,4 +1,4 @@
-"""Which row of a table describes which of the recording's trials."""
+"""Which row of a table describes which of the recording's trials. Equal counts alone prove nothing."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,9 +11,14 @@ from neotuning.core.labels import as_number, column_text, label_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column
+from neotuning.recording.pulses import bounces, has_slipped, keep_step, out_of_step
+from neotuning.trials.by_times import TimedPairs, best_pairs
 from neotuning.trials.rows.base import BY_ORDER, TrialRows, Wanted
+from neotuning.trials.time_columns import TimeColumns
 
 Key = tuple[str, ...]
+_DROPS = ("Leave out what has no partner with ", Remedy("drop_pulses"), " or ", Remedy("drop_rows"))
+_IN_ORDER = Remedy("join", BY_ORDER)
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,58 @@ class Pairing:
     """Each trial's row of the table, or -1."""
     keys: dict[str, str] = field(default_factory=dict)
     """The table's columns that named the trials, with the recording's columns for the same."""
+    timed: TimedPairs | None = None
+    """The times that paired them, if any did."""
     notes: tuple[str, ...] = ()
 
 
 def number_column(columns: pd.DataFrame) -> str | None:
     """The column that numbers the trials."""
     return next((column for column in columns if names.spellings(column) & set(names.TRIAL)), None)
+
+
+def pair(rows: TrialRows, extra: TrialRows, wanted: Wanted) -> Pairing:
+    """Pair a table's rows with the recording's trials: by numbers, else by times, else in order."""
+    if list(wanted.join) == [BY_ORDER]:
+        _require_equal_counts(rows, extra, len(rows))
+        return Pairing(np.arange(len(rows)))
+    own, theirs = _key_columns(rows, extra, wanted.join)
+    if own:
+        return _by_keys(rows, extra, own, theirs, stated=bool(wanted.join))
+    numbers = pd.to_numeric(extra.columns[theirs[0]], errors="coerce") if theirs else None
+    if wanted.join:
+        return Pairing(_by_position(rows, extra, numbers, len(rows), stated=True))
+    source, starts = TimeColumns(extra, wanted), rows.own_starts
+    running = not rows.facts.separate and len(rows) > 2 and bool(np.isfinite(starts).all())
+    order = np.argsort(starts, kind="stable") if running else np.arange(len(rows))
+    if running and (timed := best_pairs(source, starts[order], rows.pulses or rows.table.path.name)):
+        return _by_times(rows, extra, timed, order)
+
+    kept, notes = np.arange(len(rows)), []
+    if rows.pulses and running and len(rows) - len(doubled := order[bounces(starts[order])]) == len(extra):
+        kept = np.delete(kept, doubled)
+        if len(doubled):
+            sentence = (
+                f"Pulses {listing(doubled + 1)} of {rows.pulses} follow another at once, and were taken for "
+                "bounces."
+            )
+            notes.append(Note(sentence, code="bounces"))
+    partner = np.full(len(rows), -1)
+    partner[kept] = _by_position(rows, extra, numbers, len(kept), stated=False)
+    if numbers is None or not numbers.is_unique:
+        _require_unsorted(extra, source)
+        if extra.first_number and not theirs:
+            sentence = f"The rows of {extra.table.path.name} were paired with the trials in order."
+            notes.append(Note(sentence, code="paired_in_order"))
+    elif not extra.first_number and not numbers.is_monotonic_increasing:
+        sentence = (
+            f"The table's rows were paired with the trials by their numbers in {theirs[0]!r}. If the spikes "
+            "are in the table's own order, give "
+        )
+        notes.append(Note(sentence, _IN_ORDER, ".", code="paired_by_numbers"))
+    if running:
+        _require_in_step(rows, source, starts[kept], partner[kept], bool(wanted.drop_rows))
+    return Pairing(partner, notes=tuple(notes))
 
 
 def _keys(frame: pd.DataFrame, columns: Sequence[str]) -> list[Key]:
@@ -40,9 +91,7 @@ def _keys(frame: pd.DataFrame, columns: Sequence[str]) -> list[Key]:
 
 
 def _key_columns(rows: TrialRows, extra: TrialRows, join: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The columns that name a trial, in the recording and in the table; none to go by order."""
-    if list(join) == [BY_ORDER]:
-        return [], []
+    """The columns that name a trial, in the recording and in the table."""
     if join:
         theirs = [find_column(extra.columns, extra.table.column(name)) for name in join]
         alone = number_column(rows.columns) if len(join) == 1 else None
@@ -64,29 +113,12 @@ def _key_columns(rows: TrialRows, extra: TrialRows, join: Sequence[str]) -> tupl
     return [name for name in own if name], [name for name in theirs if name]
 
 
-def _by_position(rows: TrialRows, extra: TrialRows, column: str | None) -> Pairing:
-    """Where the recording has no trial numbers."""
-    n_trials, path = len(rows), extra.table.path
-    numbers = pd.to_numeric(extra.columns[column], errors="coerce") if column else None
-    if numbers is not None and numbers.is_unique:
-        firsts = [first for first in (0, 1) if numbers.isin(range(first, first + n_trials)).all()]
-        if len(firsts) == 1:
-            return Pairing(pd.Index(numbers).get_indexer(np.arange(n_trials) + firsts[0]))
-    if len(extra) != n_trials:
-        what = f"occurrences of {rows.pulses}" if rows.pulses else "trials"
-        raise InputError(
-            f"{path} has {len(extra)} rows for {n_trials} {what}, so they cannot be paired in order. Give "
-            "it a row for every trial, or a column of times on the recording's clock.",
-            code="unequal_counts",
-        )
-    sentence = f"The rows of {path.name} were paired with the trials in order."
-    said = extra.first_number and not column
-    return Pairing(np.arange(n_trials), notes=(Note(sentence, code="paired_in_order"),) if said else ())
-
-
-def _by_keys(rows: TrialRows, extra: TrialRows, own: list[str], theirs: list[str]) -> Pairing:
+def _by_keys(rows: TrialRows, extra: TrialRows, own: list[str], theirs: list[str], stated: bool) -> Pairing:
     path, present, listed = extra.table.path, _keys(rows.columns, own), _keys(extra.columns, theirs)
     if (again := pd.Index(listed, tupleize_cols=False).duplicated()).any():
+        # Numbers that start again in each block still confirm the order.
+        if listed == present:
+            return Pairing(np.arange(len(rows)), dict(zip(theirs, own, strict=True)))
         row = int(np.argmax(again))
         raise InputError(
             extra.table.at(row),
@@ -96,33 +128,172 @@ def _by_keys(rows: TrialRows, extra: TrialRows, own: list[str], theirs: list[str
             ".",
             code="repeated_number",
         )
-    ours, others = (
-        sorted(n for key in keys if (n := as_number(key[-1])) is not None) for keys in (present, listed)
-    )
-    shifted = len(ours) == len(others) > 1 and len(set(np.subtract(ours, others))) == 1
-    if not set(present) & set(listed) or (shifted and ours != others):
-        raise InputError(
-            f"The trials are numbered differently: {listing((key[-1] for key in present), 4)} in the "
-            f"recording, and {listing((key[-1] for key in listed), 4)} in {path}. Renumber the table, "
-            "or give ",
-            Remedy("join", BY_ORDER),
-            ".",
-            code="numbered_differently",
-        )
-    notes = []
-    if ours and others and {ours[0], others[0]} == {0, 1}:
-        notes.append(
-            f"The trials count from {ours[0]:g} in the recording and from {others[0]:g} in {path.name}, and "
-            "were paired by equal numbers. If both begin with the same trial, every label is off by one."
-        )
     row_of = {key: row for row, key in enumerate(listed)}
     partner = np.array([row_of.get(key, -1) for key in present])
-    return Pairing(partner, dict(zip(theirs, own, strict=True)), tuple(notes))
+    ours, others = (
+        {n for key in keys if (n := as_number(key[-1])) is not None} for keys in (present, listed)
+    )
+    shifted = len(ours) == len(others) > 1 and len(set(np.subtract(sorted(ours), sorted(others)))) == 1
+    gain = max(len(ours & {number + step for number in others}) for step in (-1, 1)) - len(ours & others)
+    doubtful = (shifted and ours != others) or gain >= 3 or (0 in ours) != (0 in others)
+    if np.all(partner < 0) or (doubtful and not stated and not _confirmed(rows, extra, partner, own)):
+        ends = [
+            f"{min(side):g} to {max(side):g}" if side else listing(keys[0])
+            for side, keys in ((ours, present), (others, listed))
+        ]
+        raise InputError(
+            f"The trials may be numbered differently: {ends[0]} in the recording, and {ends[1]} in {path}. "
+            "Every label would be off by one if only one of them counted from 0. Renumber the table",
+            *(", or give ", _IN_ORDER, " if each row is a trial in turn") * (len(rows) == len(extra)),
+            *(
+                ". If equal numbers are the same trial, give ",
+                Remedy("join", ",".join(theirs) if len(theirs) == 1 else tuple(theirs)),
+            )
+            * bool(np.any(partner >= 0)),
+            ".",
+            code="numbered_differently",
+            file=path,
+        )
+    return Pairing(partner, dict(zip(theirs, own, strict=True)))
 
 
-def pair(rows: TrialRows, extra: TrialRows, wanted: Wanted) -> Pairing:
-    """Pair a table's rows with the recording's trials, by number or by order."""
-    own, theirs = _key_columns(rows, extra, wanted.join)
-    if own:
-        return _by_keys(rows, extra, own, theirs)
-    return _by_position(rows, extra, theirs[0] if theirs else None)
+def _confirmed(rows: TrialRows, extra: TrialRows, partner: np.ndarray, keys: list[str]) -> bool:
+    """Whether a column that both sides have agrees in every pair, as it would not for neighbours."""
+    paired = partner >= 0
+    for column in extra.columns:
+        if (own := find_column(rows.columns, column)) and own not in keys:
+            ours, theirs = (
+                column_text(rows.columns[own])[paired],
+                column_text(extra.columns[column])[partner[paired]],
+            )
+            if np.array_equal(ours, theirs) and np.sum(ours[1:] != ours[:-1]) >= 3:
+                return True
+    return False
+
+
+def _require_equal_counts(rows: TrialRows, extra: TrialRows, n_trials: int) -> None:
+    if len(extra) != n_trials:
+        what = f"occurrences of {rows.pulses}" if rows.pulses else "trials"
+        ways = _DROPS if rows.pulses else ("Leave out rows that have no trial with ", Remedy("drop_rows"))
+        raise InputError(
+            f"{extra.table.path} has {len(extra)} rows for {n_trials} {what}, and nothing tells which belong "
+            "together. ",
+            _faults(np.sort(rows.own_starts)) if rows.pulses else "",
+            *ways,
+            ", or give the table a row for every trial, or a column of times on any clock.",
+            code="unequal_counts",
+            file=extra.table.path,
+        )
+
+
+def _by_position(
+    rows: TrialRows, extra: TrialRows, numbers: pd.Series | None, n_trials: int, *, stated: bool
+) -> np.ndarray:
+    """Each trial's row, where the recording has no numbers and the table's, if any, count its trials."""
+    if numbers is not None and numbers.is_unique and numbers.notna().all():
+        if len(extra) == n_trials:
+            return np.argsort(numbers.to_numpy(), kind="stable")
+        firsts = [first for first in (0, 1) if numbers.isin(range(first, first + n_trials)).all()]
+        # Pulses beyond the last number may just as well have come before the first.
+        if rows.pulses and not stated:
+            firsts = [
+                first
+                for first in firsts
+                if numbers.max() == first + n_trials - 1 and (first or 0 in numbers.array)
+            ]
+        if len(firsts) == 1 or (firsts and stated):
+            return pd.Index(numbers).get_indexer(np.arange(n_trials) + firsts[-1])
+    _require_equal_counts(rows, extra, n_trials)
+    return np.arange(n_trials)
+
+
+def _require_unsorted(extra: TrialRows, source: TimeColumns) -> None:
+    """Rows without numbers are paired in order, so they must not show signs of having been sorted."""
+    anchor = source.start or source.anchor
+    times = (
+        source.seconds(anchor)
+        if anchor and source.has_unit(anchor) and source.advances(anchor)
+        else np.empty(0)
+    )
+    steps = np.diff(times[np.isfinite(times)])
+    if extra.reordered:
+        cause, way = "its index is out of order", "Restore its order with sort_index()"
+    elif np.any(steps < 0) and np.mean(steps > 0) > 0.7 and np.ptp(np.sort(times)[: len(steps) // 2]) > 10:
+        cause, way = f"the times in {anchor!r} go back", "Sort it as the trials are"
+    else:
+        return
+    raise InputError(
+        f"The rows of {extra.table.path} seem to have been sorted: {cause}. {way}, or add a column 'trial' "
+        "of "
+        "trial numbers. If the spikes are in the same order, give ",
+        _IN_ORDER,
+        ".",
+        code="sorted_table",
+        file=extra.table.path,
+    )
+
+
+def _faults(pulses: np.ndarray) -> str:
+    """What the pulses' own intervals show, as a sentence."""
+    doubled = bounces(pulses)
+    kept = np.delete(np.arange(len(pulses)), doubled)
+    extra, lost = (kept[places] for places in out_of_step(pulses[kept]))
+    signs = [
+        *(f"pulse {at + 1} (at {pulses[at]:.3f} s) seems extra" for at in np.union1d(doubled, extra)),
+        *(f"one seems lost before pulse {at + 1} (at {pulses[at]:.3f} s)" for at in lost),
+    ]
+    return f"By the intervals, {listing(signs, 6)}. " if signs else ""
+
+
+def _require_in_step(
+    rows: TrialRows, source: TimeColumns, starts: np.ndarray, partner: np.ndarray, mended: bool
+) -> None:
+    """Counts agree also where one pulse is extra and another lost."""
+    pulses, cause = np.sort(starts), ""
+    if rows.pulses and has_slipped(pulses, mended=mended):
+        cause = _faults(pulses)
+    clocks = {
+        column: times
+        for column, times in source.clocks(float(np.ptp(pulses))).items()
+        if 0.9 < (np.nanmax(times) - np.nanmin(times)) / np.ptp(pulses) < 1.1
+    }
+    agreeing = [keep_step(np.r_[times, np.nan][partner], starts) for times in clocks.values()]
+    if clocks and not any(agreeing):
+        cause = f"Paired in order, the times in {next(iter(clocks))!r} do not keep step with them. {cause}"
+    if cause:
+        raise InputError(
+            f"{source.table.path} fits the {len(starts)} trials of {rows.pulses or 'the recording'} in "
+            "number, "
+            f"but rows may have slipped. {cause}",
+            *_DROPS,
+            ". If every row has its trial, give ",
+            _IN_ORDER,
+            ".",
+            code="pairing_unclear",
+            file=source.table.path,
+        )
+
+
+def _by_times(rows: TrialRows, extra: TrialRows, timed: TimedPairs, order: np.ndarray) -> Pairing:
+    partner, found = np.full(len(rows), -1), timed.pulse >= 0
+    partner[order[timed.pulse[found]]] = np.flatnonzero(found)
+    spare_rows, spare_pulses = extra.numbers[~found], np.flatnonzero(partner < 0)
+    if timed.match is None and not len(spare_rows) + len(spare_pulses):
+        return Pairing(partner, timed=timed)
+    noun = "pulses" if rows.pulses else "trials"
+    sentence = (
+        f"{timed.count} of the {len(extra)} rows of {extra.table.path.name} were paired with the {len(rows)} "
+        f"{noun} of {rows.pulses or 'the recording'} by the times in {timed.column!r}"
+    )
+    if timed.match is not None:
+        clock = timed.match.clock
+        sentence += (
+            f", whose intervals they repeat (offset {clock.offset:.3f} s, drift {(clock.rate - 1) * 1e6:.0f} "
+            f"ppm, residual {(clock.residual or 0) * 1e3:.1f} ms)"
+        )
+    spare = {"rows": spare_rows.tolist(), noun: rows.numbers[spare_pulses].tolist()}
+    left = "; ".join(f"{kind} {listing(numbers, 10)}" for kind, numbers in spare.items() if numbers)
+    note = Note(
+        f"{sentence}. Left over: {left or 'nothing'}.", code="paired_by_times", column=timed.column, **spare
+    )
+    return Pairing(partner, timed=timed, notes=(note,))

@@ -1,5 +1,7 @@
 """Putting a table's times on the recording's clock."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from neotuning.recording.clocks import Clock, fit_clock
 from neotuning.recording.markers import Markers
 from neotuning.recording.recording import Recording
 from neotuning.recording.time_base import advances, time_base
+from neotuning.trials.pairing import Pairing
 from neotuning.trials.rows.base import TrialRows, Wanted
 from neotuning.trials.time_columns import TimeColumns
 
@@ -19,7 +22,7 @@ def _on_clock(
     name: str, times: np.ndarray, starts: np.ndarray, from_start: bool, notes: list[str]
 ) -> np.ndarray:
     """Times on the clock of the starts, which are added where the times count from them."""
-    if not from_start and time_base(times, starts, np.full(len(starts), np.nan)) == "trial":
+    if not from_start and time_base(times, starts) == "trial":
         from_start = True
         sentence = f"The times in {name!r} do not advance, and were counted from each trial's start."
         notes.append(Note(sentence, code="counted_from_start", column=name))
@@ -74,7 +77,7 @@ def table_times(recording: Recording, rows: TrialRows, wanted: Wanted, notes: li
     known = np.unique(starts[np.isfinite(starts)])
     for column, times in source.possible().items() if len(known) > 4 else ():
         is_free = column not in (*events, *source.named.values(), source.stop)
-        advancing = is_free and time_base(times, starts, stops) == "recording"
+        advancing = is_free and time_base(times, starts) == "recording"
         if advancing and np.nanmedian(abs(times - starts)) < 2 * np.median(np.diff(known)):
             events[column] = times
     clock = Clock(wanted.offset or 0.0)
@@ -82,24 +85,25 @@ def table_times(recording: Recording, rows: TrialRows, wanted: Wanted, notes: li
         pulses = Markers(recording.events).require([sync.recording], "the sync pulses")["time"].to_numpy()
         column = table.column(sync.other)
         clock = fit_clock(events.get(column, source.seconds(column)), pulses, sync.tolerance, wanted.offset)
-    if rows.first_number:
-        what = f"The trials of {table.path.name}"
-        notes += clock.notes or check_clock(what, clock(starts), recording, "trials.offset")
+    what, stated = f"The trials of {table.path.name}", wanted.offset is not None
+    notes += clock.notes or check_clock(what, clock(starts), recording, "trials.offset", refuse=not stated)
     return pd.DataFrame({name: clock(times) for name, times in events.items()})
 
 
 def own_times(rows: TrialRows, wanted: Wanted, notes: list[str]) -> pd.DataFrame:
     """The events of the recording's own rows, with those that the user named put on its clock."""
     assert rows.times is not None
-    events, source = rows.times.copy(), TimeColumns(rows, wanted)
+    events = rows.times.copy()
+    unplaced = [name for name in (*wanted.events, *wanted.from_start) if not find_column(events, name)]
+    source = TimeColumns(rows, replace(wanted, events=unplaced, from_start=()))
     starts, stops = (events[bound].to_numpy(float) - rows.origin for bound in ("start", "stop"))
-    for name in dict.fromkeys([*wanted.events, *wanted.from_start, *filter(None, [wanted.align])]):
+    for name in dict.fromkeys([*wanted.events, *wanted.from_start, *wanted.mentioned]):
         from_start = name in wanted.from_start
         if event := find_column(events, name):
             times = events[event].to_numpy(float) - rows.origin
             # The reader may have added the start already.
             from_start &= time_base(times, starts, stops) != "recording"
-        elif name == wanted.align and not source.aligned:
+        elif name not in source.named:
             continue
         else:
             column = rows.table.column(name)
@@ -113,12 +117,19 @@ def own_times(rows: TrialRows, wanted: Wanted, notes: list[str]) -> pd.DataFrame
 
 
 def joined_times(
-    rows: TrialRows, events: pd.DataFrame, source: TimeColumns, partner: np.ndarray, notes: list[str]
+    rows: TrialRows, events: pd.DataFrame, source: TimeColumns, pairing: Pairing, notes: list[str]
 ) -> pd.DataFrame:
-    """Add to the recording's own events those of a table, whose row for each trial is `partner`."""
+    """Add to the recording's own events those of the table that they were paired with."""
     events, path = events.copy(), source.table.path
     starts, stops = (events[bound].to_numpy(float) - rows.origin for bound in ("start", "stop"))
-    zero = 0.0 if rows.facts.separate else starts
+    zero, partner = 0.0 if rows.facts.separate else starts, pairing.partner
+    # Pulses that repeat a column's intervals are taken to mark the same moment.
+    match, marked = pairing.timed and pairing.timed.match, np.full(len(starts), np.nan)
+    if pairing.timed and match and match.precise:
+        marked = np.r_[pairing.timed.times, np.nan][partner]
+        if np.isnan(stops).all() and source.has_unit(pairing.timed.column):
+            ends = stops_of(source, source.seconds(source.start or pairing.timed.column), [])
+            events["stop"] = rows.origin + starts + np.r_[ends, np.nan][partner] - marked
     for name, column in source.named.items():
         times = np.r_[source.seconds(column, notes), np.nan][partner]
         their_starts = (
@@ -127,7 +138,9 @@ def joined_times(
         base = time_base(times, starts, stops)
         if source.counts_from_start(column) or base == "trial" or (rows.facts.separate and base == "unclear"):
             times = zero + times
-        elif time_base(times, their_starts, times * np.nan) == "recording":
+        elif np.isfinite(marked).any():
+            times = starts + times - marked
+        elif time_base(times, their_starts) == "recording":
             if np.nanmedian(zero - starts) > 1e-3:
                 raise InputError(
                     f"The spikes begin before each trial's zero, so they do not count from {source.start!r} "
@@ -148,6 +161,16 @@ def joined_times(
                 Remedy("align"),
                 " out; otherwise add a column 'start' with each trial's zero on the table's clock.",
                 code="beyond_trials",
+            )
+        elif match or np.nanmedian(np.abs(times - starts)) > 3 * np.median(np.diff(np.sort(starts))):
+            raise InputError(
+                f"The times in column {column!r} of {path} are on another clock than the recording's "
+                "trials, and "
+                "keep no fixed distance from them. Add a column 'start' with each trial's start on the "
+                "table's "
+                "clock, or count the times from it.",
+                code="other_clock",
+                column=column,
             )
         events[name] = rows.origin + times
     return events

@@ -1,5 +1,6 @@
 """Which columns of a table hold times, and those times in seconds."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -14,6 +15,9 @@ from neotuning.recording.time_base import advances, without_placeholders
 from neotuning.trials.rows.base import TrialRows, Wanted
 
 _ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "ts", "t")
+_USUAL_SCALES = (1.0, 1e-3, 1e-6, 86400.0)
+"""Seconds, milliseconds, microseconds, and the days of MATLAB and Excel."""
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
 class TimeColumns:
@@ -58,8 +62,9 @@ class TimeColumns:
     def named(self) -> dict[str, str]:
         """The events that the user named, and their columns."""
         named = {name: self.table.column(name) for name in (*self._wanted.events, *self._wanted.from_start)}
-        if self.aligned and self._wanted.align not in ("start", "stop"):
-            named[str(self._wanted.align)] = self.aligned
+        for name in self._wanted.mentioned:
+            if name not in ("start", "stop") and (column := find_column(self.table.columns, name)):
+                named[name] = column
         return named
 
     def counts_from_start(self, column: str) -> bool:
@@ -73,10 +78,15 @@ class TimeColumns:
         wanted = self._wanted
         return self._scales.get(column) or self.table.scale(column, wanted.time_unit, wanted.sampling_rate)
 
+    def has_unit(self, column: str) -> bool:
+        with suppress(InputError):
+            return bool(self._scale(column))
+        return False
+
     def seconds(self, column: str, notes: list[str] | None = None) -> np.ndarray:
         """NaN where the event did not occur."""
-        written = self.table.numbers(column)
-        return without_placeholders(column, written, self._scale(column), [] if notes is None else notes)
+        written, scale = self.table.numbers(column), self._scale(column)
+        return without_placeholders(column, written, scale, [] if notes is None else notes)
 
     def durations(self) -> np.ndarray:
         """Each trial's length, NaN unless a column gives it with a unit."""
@@ -95,3 +105,39 @@ class TimeColumns:
                 with suppress(InputError):
                     found[column] = self.seconds(column)
         return found
+
+    def clocks(self, span: float) -> dict[str, np.ndarray]:
+        """The columns that could be the trials' times on any clock, in a session of about `span` seconds.
+
+        Where a column states no unit the span shows it, and the intervals then have to bear that out.
+        """
+        found = {}
+        for column in self.table.columns:
+            if column in (self._label, *self.table.matching(names.TRIAL)):
+                continue
+            values, scales = _time_of_day(self.table.text(column)), [1.0]
+            if values is None and self.table.is_numeric(column):
+                with suppress(InputError):
+                    values = without_placeholders(column, self.table.numbers(column), 1.0, [])
+                    scales = [*([self._scale(column)] if self.has_unit(column) else []), *_USUAL_SCALES]
+            known = np.empty(0) if values is None else np.sort(values[np.isfinite(values)])
+            # Labels repeat, and counters step by one.
+            if (
+                values is None
+                or len(np.unique(known)) < max(3, 0.8 * len(known))
+                or np.median(np.diff(known)) == 1
+            ):
+                continue
+            if fitting := [scale for scale in scales if span / 20 < scale * np.ptp(known) < span * 20]:
+                found[column] = values * fitting[0]
+        return found
+
+
+def _time_of_day(texts: np.ndarray) -> np.ndarray | None:
+    """Seconds, if the cells end in times such as 14:03:22.120. A session may pass midnight."""
+    if not _TIME_OF_DAY.search(next(filter(None, texts), "")):
+        return None
+    parts = pd.Series(texts).str.extract(_TIME_OF_DAY).replace(",", ".", regex=True).to_numpy(float)
+    seconds = parts @ [3600, 60, 1]
+    half_day = 12 * 3600
+    return np.asarray((seconds - seconds[np.isfinite(seconds)][0] + half_day / 2) % half_day)

@@ -3,9 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from neotuning.recording.recording import Recording
+from neotuning.trials.occurrences import Occurrences
+
+NOT_SELECTED = "not selected"
+"""How the drop log's reason begins for whatever the user left out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +27,18 @@ class Trials:
     """The event that is time zero unless another is named."""
     rejected: Mapping[int, str] = field(default_factory=dict)
     """The reason why a row, by position, is not a valid trial."""
+    origin: np.ndarray | float = 0.0
+    """Where the zero of each trial's own clock lies in the recording."""
+    occurrences: Occurrences | None = None
+    """Finds further events."""
+    unrecorded: tuple[str, ...] = ()
+    """Why some time was taken as not recorded; said only where that costs trials."""
+
+    def written(self, event: str) -> np.ndarray:
+        """The numbers that an event was made from, in seconds: a delay or a duration may be the label."""
+        times = self.events[event].to_numpy(float)
+        origin = np.resize(self.origin, len(times))
+        readings = (np.round(times - base, 9) for base in (origin, self.events["start"].to_numpy(float)))
+        return min(
+            readings, key=lambda values: len(np.unique(values.round(6))) + len(times) * np.isnan(values).all()
+        )

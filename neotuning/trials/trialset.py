@@ -12,24 +12,36 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
-from neotuning.core.labels import column_text, in_natural_order, label_text, matching
-from neotuning.core.notes import Note
+from neotuning.core.fields import ALL, Positions, Recorded, Texts, parse_intervals
+from neotuning.core.labels import as_labels, column_text, in_natural_order, label_text, matching
+from neotuning.core.measures import in_one_unit, in_unit
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds, parse_window, unit_named
+from neotuning.core.settings import Settings
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.trials.build import build_trials
 from neotuning.trials.choosing import trials_of_block
 from neotuning.trials.design import Design, design_of
-from neotuning.trials.layout import NOT_SELECTED, Choices, Layout
+from neotuning.trials.layout import OUTSIDE, Choices, Layout
 from neotuning.trials.pool import Pool
 from neotuning.trials.rows.arrays import array_rows
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.tables import frame_rows
 from neotuning.trials.to_neo import block_of_trials
-from neotuning.trials.trials import Trials
+from neotuning.trials.trials import NOT_SELECTED, Trials
 from neotuning.trials.unit_trials import UnitTrials, cut
 
 AnglesLike = Angles | str | Mapping[Any, float] | None
+
+
+class _Pairing(Settings):
+    """The arguments that are checked as a `TrialDefinition`'s fields are."""
+
+    recorded: Recorded | None = None
+    join: Texts = ()
+    drop_pulses: Positions = ()
+    drop_rows: Positions = ()
 
 
 class TrialSet:
@@ -65,6 +77,10 @@ class TrialSet:
         where: Mapping[str, Any] | None = None,
         include_unsorted: bool = False,
         shared_units: bool = False,
+        recorded: Any = None,
+        join: str | Sequence[str] = (),
+        drop_pulses: Any = (),
+        drop_rows: Any = (),
     ) -> "TrialSet":
         """Make trials from Neo objects, which are left unchanged.
 
@@ -77,8 +93,8 @@ class TrialSet:
             The column to analyse: a Segment annotation, an array annotation or a table's column. Or the
             labels themselves, one for each trial.
         align
-            The event that is time zero: an Event's name or label, or a column of times. By default the
-            trials' own zero if they share one, and otherwise their start.
+            The event that is time zero: an Event's name or label, a column of times, or
+            ``"lick after cue"``. By default the trials' own zero if they share one, or else their start.
         window
             Two times around it, such as ``(-300 * pq.ms, 1300 * pq.ms)`` or ``"-300ms:1300ms"``. By default
             the typical trial.
@@ -97,8 +113,22 @@ class TrialSet:
             Also analyse trains that are marked as unsorted.
         shared_units
             Units with the same id in different Blocks are the same neuron.
+        recorded
+            When spikes were stored: intervals, ``"trials"`` or ``"all"`` the time. By default pauses and gaps
+            between trials that all units share count as not recorded.
+        join
+            The columns that pair a table's rows with the recording's own trials, or ``"order"``.
+        drop_pulses, drop_rows
+            Occurrences of the trials' event, and rows of the table, to leave out before they are paired.
+            They count from 1, or back from -1.
         """
-        wanted = _wanted(label, align, time_unit, events=events, where=where or {})
+        pairing = _Pairing(recorded=recorded, join=join, drop_pulses=drop_pulses, drop_rows=drop_rows)
+        wanted = _wanted(label, align, time_unit, events=events, where=where or {}, **dict(pairing))
+        if (join or pairing.drop_rows) and not any(
+            isinstance(one, pd.DataFrame)
+            for one in (trials if isinstance(trials, list | tuple) else [trials])
+        ):
+            raise InputError("join and drop_rows describe a pandas table, but trials= is none.")
         blocks = as_blocks(data)
         tables = list(trials) if isinstance(trials, list | tuple) else [trials] * len(blocks)
         if len(tables) != len(blocks) or (len(blocks) > 1 and isinstance(trials, pd.DataFrame | np.ndarray)):
@@ -133,6 +163,8 @@ class TrialSet:
         events: Sequence[str] = (),
         time_unit: Any = None,
         angles: AnglesLike = None,
+        join: str | Sequence[str] = (),
+        drop_rows: Any = (),
     ) -> "TrialSet":
         """Make trials from plain arrays. The other parameters are those of `from_neo`.
 
@@ -143,9 +175,14 @@ class TrialSet:
             and a table of `trials`. Quantities, or numbers in `time_unit`.
         recorded
             When recording began and ended, within each trial or in all. Spikes alone cannot tell silence
-            from the end of the recording.
+            from the end of the recording. A list of intervals, one for each trial or for each stretch of
+            a whole recording, is taken as exact.
         """
-        wanted = _wanted(label, align, time_unit, events=events)
+        is_exact = len(parse_intervals(recorded)) > 1 or (isinstance(recorded, list) and len(recorded) == 1)
+        pairing = _Pairing(recorded=ALL if is_exact else None, join=join, drop_rows=drop_rows)
+        way_out = Remedy("recorded", [":".join(map(str, window)) for window in parse_intervals(recorded)[:1]])
+        wanted = _wanted(label, align, time_unit, events=events, all_recorded=way_out, **dict(pairing))
+        wanted = wanted.apart(lambda name: trials is not None and name in trials)
         recording, rows = array_rows(spikes, recorded, time_unit)
         table = None if trials is None else frame_rows(trials)
         if rows is None:
@@ -233,6 +270,9 @@ class TrialSet:
         """What was assumed in reading the data, and how much was left out other than by choice."""
         layout = self._layout
         notes = [note for recording in layout.pool.recordings for note in recording.notes] + layout.notes
+        # A reader may have taken the label for an event.
+        notes = [note for note in notes if Note(note).where.get("columns") != [self.label]]
+        notes += layout.why_unrecorded(layout.reasons == OUTSIDE)
         for noun, reasons in (("trials", layout.reasons), ("units", layout.choices.left_out.values())):
             counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
             if counts:
@@ -248,14 +288,14 @@ class TrialSet:
         Give a value, a list of values, a test such as ``">3"``, ``"!=2"`` or ``"0.2..0.4"``, or a function.
         """
         layout = self._layout
-        choices = _selecting(layout.pool, layout.choices, {**(where or {}), **columns})
-        return self._with(choices, window=layout.window)
+        tests = {**(where or {}), **columns}
+        pool = layout.pool.with_columns(tests)
+        return TrialSet(Layout(pool, replace(_selecting(pool, layout.choices, tests), window=layout.window)))
 
     def split(self, column: str) -> dict[str, "TrialSet"]:
         """A trial set for each value of a column."""
-        if column not in self._layout.pool.table:
-            raise unknown("column", column, self._layout.pool.table)
-        values = in_natural_order(column_text(self.table[column]))
+        table = self._layout.pool.with_columns([column]).table
+        values = in_natural_order(column_text(table[column].iloc[self._layout.rows]))
         return {value: self.select({column: value}) for value in values if value}
 
     def select_units(
@@ -341,7 +381,15 @@ class TrialSet:
         return self._layout.parts[unit]
 
     def _with(self, choices: Choices, **changes: Any) -> "TrialSet":
-        return TrialSet(Layout(self._layout.pool, replace(choices, **changes)))
+        choices = replace(choices, **changes)
+        return TrialSet(
+            Layout(
+                self._layout.pool.with_event(choices.align).with_columns(
+                    [choices.label], but_event=choices.align
+                ),
+                choices,
+            )
+        )
 
 
 def pooled_trials(
@@ -360,8 +408,10 @@ def pooled_trials(
     if label is not None and not isinstance(label, str):
         if len(label) != len(pool.table):
             raise InputError(f"There are {len(pool.table)} trials, but {len(label)} labels.")
-        pool.table["label"], in_degrees = _plain_values(label)
+        values, in_degrees = _plain_values(label)
+        pool.table["label"] = as_labels(pd.Series(values))
         label, angles = "label", angles or ("degrees" if in_degrees else None)
+    pool = pool.with_columns([label, *(where or {})], but_event=align)
     choices = Choices(
         label=label,
         align=align,
@@ -392,16 +442,18 @@ def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:
         return list(labels), False
     if {value.dimensionality.string for value in labels} <= {"deg", "rad"}:
         return [round(value.rescale("deg").item(), 4) for value in labels], True
-    return [value.item() for value in labels], False
+    measured = in_one_unit(labels)
+    return list(measured[0] if measured else labels), False
 
 
 def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choices:
     reasons = np.full(len(pool.table), "", dtype=object) if choices.deselected is None else choices.deselected
     selection = choices.selection
     for column, value in where.items():
-        if column not in pool.table:
-            raise unknown("column", column, pool.table)
         wanted = f"{column} by a function" if callable(value) else f"{column}={value}"
+        several = isinstance(value, list | tuple) or np.ndim(value)
+        if column in pool.measures and (measured := in_one_unit(value if several else [value])):
+            value = in_unit(*measured, pool.measures[column])
         kept = matching(pool.table[column], value) | (reasons != "")
         reasons = np.where(kept, reasons, f"{NOT_SELECTED} ({wanted})")
         selection += (wanted,)

@@ -67,7 +67,7 @@ def test_an_absent_or_ambiguous_code_says_what_there_is():
         trials_of([1, 2], start=700)
     block = continuous_block({"a": [0.5]}, {"one": [(1.0, "1")], "two": [(2.0, "1"), (3.0, "1")]})
     definition = TrialDefinition(window="0s:0.1s", codes={"start": 1})
-    with pytest.raises(InputError, match="'one:1'"):
+    with pytest.raises(InputError, match="one:1, two:1"):
         definition.apply(block)
     assert definition.replace(codes={"start": "two:1"}).apply(block).n_trials == 2
     assert definition.replace(codes={"start": 1, "channel": "one"}).apply(block).n_trials == 1

@@ -69,7 +69,7 @@ def test_every_dropped_trial_has_its_reason(tmp_path):
 
 @pytest.mark.parametrize(
     ("shift", "events", "hint"),
-    [(150, CODES, r"offset='-150\.0000s'"), (-150, None, "about 15[01] s later"), (300, None, "outside the")],
+    [(-150, None, "about 15[01] s later"), (300, None, "outside the")],
 )
 def test_a_table_off_the_clock_warns_and_an_offset_mends_it(tmp_path, shift, events, hint):
     definition = USUAL.replace(
@@ -81,6 +81,13 @@ def test_a_table_off_the_clock_warns_and_an_offset_mends_it(tmp_path, shift, eve
     assert str(caught[0].message) in trials.notes
     with warnings.catch_warnings(action="error"):
         assert_true_trials(definition.replace(offset=f"{-shift} s").apply(session(events)))
+
+
+def test_a_table_that_repeats_an_events_intervals_elsewhere_is_refused(tmp_path):
+    definition = USUAL.replace(table=saved(tmp_path, TRIALS.assign(start=STARTS + 150, go=TRIALS.go + 150)))
+    with pytest.raises(InputError, match="offset between the two clocks") as refusal:
+        definition.apply(session(CODES))
+    assert_true_trials(definition.replace(offset=refusal.value.note.remedies[0].value).apply(session(CODES)))
 
 
 @pytest.mark.parametrize(("scale", "absent"), [(1, -1), (1000, -999), (1, 0), (1, -(2**63))])
@@ -189,12 +196,6 @@ def test_trials_that_only_one_side_has_are_logged(tmp_path):
 def test_doubtful_joins_are_refused(tmp_path, table, message):
     with pytest.raises(InputError, match=message):
         USUAL.replace(table=saved(tmp_path, table)).apply(within_trial_spikes(tmp_path))
-
-
-def test_a_shorter_table_that_counts_from_zero_gets_a_note(tmp_path):
-    table = TRIALS.assign(trial=TRIALS.trial - 1)[:-1]
-    trials = USUAL.replace(table=saved(tmp_path, table)).apply(within_trial_spikes(tmp_path, stop="2s"))
-    assert any("off by one" in note for note in trials.notes)
 
 
 def test_spikes_that_are_aligned_already_are_not_shifted_again(tmp_path):

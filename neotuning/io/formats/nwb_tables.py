@@ -12,6 +12,7 @@ from neotuning.core.errors import listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.build import make_epoch, make_event, text_of, texts_of
 from neotuning.io.tables.names import split_unit
+from neotuning.recording.recording import LISTED_BY
 from neotuning.recording.time_base import share_within, time_base
 
 _TIME_NAME = re.compile(r"(^|[_ ])(times?|timestamps?|onsets?|offsets?)$|[a-z](Times?|Onsets?)$")
@@ -159,6 +160,8 @@ def interval_table(table: Any, name: str, clocks: Clocks) -> tuple[neo.Epoch, li
             times, own_starts = np.concatenate(rows), np.repeat(starts, [len(row) for row in rows])
             if np.mean(times >= own_starts) >= 0.9:
                 events.append(make_event(column, times))
+                order = np.argsort(times, kind="stable")[: len(events[-1])]
+                events[-1].array_annotations[LISTED_BY] = own_starts[order] * pq.s
                 continue
         skipped.append(column)
     if skipped:

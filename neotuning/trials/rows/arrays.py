@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError
+from neotuning.core.fields import parse_intervals
 from neotuning.core.labels import label_text
-from neotuning.core.quantity import Seconds, parse_window, seconds_per
+from neotuning.core.quantity import Seconds, seconds_per
+from neotuning.recording.intervals import merged
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, Unit
 from neotuning.trials.rows.base import TrialRows
 from neotuning.trials.rows.marked import segment_rows
@@ -16,22 +18,29 @@ from neotuning.trials.rows.marked import segment_rows
 
 def array_rows(spikes: Any, recorded: Any, time_unit: Any) -> tuple[Recording, TrialRows | None]:
     """The arguments are those of `TrialSet.from_arrays`. Spikes of a whole recording give no rows."""
-    limits = np.array(parse_window(recorded), dtype=float)
+    limits = np.array(parse_intervals(recorded), dtype=float)
     if whole := isinstance(spikes, Mapping):
-        trains, zeros = {label_text(name): [times] for name, times in spikes.items()}, np.zeros(1)
+        trains = {label_text(name): [times] for name, times in spikes.items()}
+        intervals = merged(limits, TIME_TOLERANCE)
+        limits, zeros = np.array([[limits.min(), limits.max()]]), np.zeros(1)
     elif len({len(row) for row in spikes}) != 1:
         raise InputError("Every trial must list the same units: spikes[trial][unit], empty where silent.")
+    elif len(limits) not in (1, len(spikes)):
+        raise InputError(
+            f"recorded has {len(limits)} intervals for {len(spikes)} trials. Give one, or one for each."
+        )
     else:
         trains = {str(unit): [row[unit] for row in spikes] for unit in range(len(spikes[0]))}
-        zeros = np.arange(len(spikes)) * (np.ceil(limits[1] - limits[0]) + 1)
+        zeros = np.arange(len(spikes)) * (np.ceil(np.ptp(limits)) + 1)
+        limits = np.broadcast_to(limits, (len(spikes), 2))
     spans = zeros[:, None] + limits
     units = []
     for name, pieces in trains.items():
         times = [
-            _spike_times(piece, name, time_unit, limits) + zero
-            for piece, zero in zip(pieces, zeros, strict=True)
+            _spike_times(piece, name, time_unit, own) + zero
+            for piece, own, zero in zip(pieces, limits, zeros, strict=True)
         ]
-        units.append(Unit(name, np.concatenate(times), spans))
+        units.append(Unit(name, np.concatenate(times), intervals if whole else spans))
     times_of_trials = pd.DataFrame({"start": spans[:, 0], "stop": spans[:, 1], "zero": zeros})
     segments = Rows(pd.DataFrame(index=range(len(zeros))), times_of_trials)
     return Recording("", tuple(units), segments, {}, {}), None if whole else segment_rows(segments)

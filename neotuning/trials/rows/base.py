@@ -1,17 +1,37 @@
 """What the adapters hand to the builder, and what the user asked of it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from neotuning.core.errors import InputError, listing
+from neotuning.core.fields import ALL
+from neotuning.core.notes import Remedy
 from neotuning.io.tables.table import Table
 from neotuning.recording.clocks import Sync
+from neotuning.recording.markers import Markers
 from neotuning.recording.recording import TrialFacts
 
 BY_ORDER = "order"
+
+
+_AFTER = re.compile(r"(?:(?:the\s+)?first\s+)?(.+?)\s+after\s+(?:the\s+)?(.+)", re.IGNORECASE)
+
+
+def split_after(name: str) -> tuple[str, str] | None:
+    """The two events in "lick after cue"."""
+    match = _AFTER.fullmatch(name.strip())
+    return (match[1], match[2]) if match else None
+
+
+def events_in(name: str) -> list[str]:
+    """The plain events in a name, from the last to occur to the first."""
+    parts = split_after(name)
+    return [parts[0], *events_in(parts[1])] if parts else [name]
 
 
 @dataclass(frozen=True)
@@ -26,8 +46,41 @@ class Wanted:
     time_unit: str | None = None
     sampling_rate: float | None = None
     join: Sequence[str] = ()
+    drop_pulses: Sequence[int] = ()
+    drop_rows: Sequence[int] = ()
     offset: float | None = None
     sync: Sync | None = None
+    recorded: str | Sequence[str] | None = None
+    all_recorded: Remedy = field(default_factory=lambda: Remedy("recorded", ALL))
+    """How this caller says that the spikes' silences are real."""
+    later: Sequence[str] = ()
+    """Events such as "lick after cue", which are found once the trials exist."""
+
+    def apart(self, is_known: Callable[[str], object]) -> "Wanted":
+        """With `later` taken out of `align` and `events`. Trials are then built around its first event."""
+        later = [
+            name for name in (self.align, *self.events) if name and split_after(name) and not is_known(name)
+        ]
+        align = events_in(str(self.align))[-1] if self.align in later else self.align
+        return replace(
+            self, align=align, events=[name for name in self.events if name not in later], later=later
+        )
+
+    @property
+    def mentioned(self) -> list[str]:
+        """Names that are events wherever they are found: in a table, or in the recording."""
+        return [*filter(None, [self.align]), *(name for phrase in self.later for name in events_in(phrase))]
+
+
+def kept_after(dropped: Sequence[int], count: int, setting: str, what: str) -> np.ndarray:
+    """Mark what is left once some positions are dropped."""
+    if beyond := [position for position in dropped if abs(position) > count]:
+        raise InputError(Remedy(setting), f" names {listing(beyond)}, but there are only {count} {what}.")
+    kept = np.ones(count, dtype=bool)
+    kept[[position - (position > 0) for position in dropped]] = False
+    if not kept.any():
+        raise InputError(Remedy(setting), f" leaves none of the {what}.")
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +105,37 @@ class TrialRows:
     rejected: Mapping[int, str] = field(default_factory=dict)
     """The reason why a row, by position, is not a valid trial."""
     notes: tuple[str, ...] = ()
+    measures: Mapping[str, str] = field(default_factory=dict)
+    """The units of columns whose cells had one."""
+    markers: Markers | None = None
+    """The recording's events, if the user gave them names or a mask."""
+    later: Mapping[str, str] = field(default_factory=dict)
+    """Named events of the form "lick after cue"."""
+    reordered: bool = False
+    """A DataFrame's index shows that its rows were moved."""
+    places: np.ndarray | None = None
+    """Each row's position before any was dropped."""
 
     def __len__(self) -> int:
         return len(self.columns)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """The positions by which users name rows, from 1."""
+        return (np.arange(len(self)) if self.places is None else self.places) + 1
+
+    @property
+    def own_starts(self) -> np.ndarray:
+        """Each trial's start on its own clock."""
+        assert self.times is not None
+        return np.asarray(self.times["start"].to_numpy(float) - self.origin)
+
+    def take(self, kept: np.ndarray) -> "TrialRows":
+        """The rows that a mask keeps, of which none may be rejected yet."""
+        return replace(
+            self,
+            table=self.table.rows(kept),
+            columns=self.columns[kept].reset_index(drop=True),
+            times=None if self.times is None else self.times[kept].reset_index(drop=True),
+            places=self.numbers[kept] - 1,
+        )

@@ -15,8 +15,8 @@ from neotuning.core.settings import Settings
 from neotuning.io.tables.frame import frame_table
 from neotuning.recording.markers import Markers, as_integer
 from neotuning.recording.recording import TIME_TOLERANCE, Recording
-from neotuning.trials.occurrences import Spans, repeats_note
-from neotuning.trials.rows.base import TrialRows, Wanted
+from neotuning.trials.occurrences import Spans
+from neotuning.trials.rows.base import TrialRows, Wanted, kept_after, split_after
 
 
 def _as_labels(value: Any) -> Any:
@@ -46,7 +46,9 @@ class EventCodes(Settings):
     before: Seconds = Field(
         Seconds(0), description="Codes up to this long before a start belong to its trial."
     )
-    events: dict[str, Texts] = Field({}, description="A name for each event, and its code.")
+    events: dict[str, Texts] = Field(
+        {}, description='A name for each event, and its code, or "code after event".'
+    )
     occurrence: dict[str, int] = Field(
         {},
         description="Which occurrence in a trial is the named event: 1 (the default), 2, or -1 for the last.",
@@ -102,7 +104,9 @@ def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialR
     """A row for each start code, with the reason why any of them is not valid."""
     label, align = wanted.label, wanted.align
     markers = Markers(recording.events, channel=codes.channel, mask=codes.mask)
-    begun = markers.require(codes.start, "the start of a trial").reset_index(drop=True)
+    begun = markers.require(codes.start, "the start of a trial")
+    kept = kept_after(wanted.drop_pulses, len(begun), "drop_pulses", f"pulses of {listing(codes.start)}")
+    begun = begun[kept].reset_index(drop=True)
     starts = begun["time"].to_numpy()
     stops = np.full(len(starts), np.nan)
     spans = _spans(starts, stops, codes.before, recording)
@@ -136,16 +140,23 @@ def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialR
         reject(spans.locate(markers.find([marker])["time"])[1] > 0, f"has the forbidden code {marker}")
 
     events = {"start": starts, "stop": stops}
-    named = dict(codes.events)
-    if align is not None and align not in (*events, *named) and len(markers.find([align])):
+    later = {
+        name: marks[0]
+        for name, marks in codes.events.items()
+        if len(marks) == 1 and split_after(marks[0]) and not len(markers.find(marks))
+    }
+    named = {name: marks for name, marks in codes.events.items() if name not in later}
+    aliases = dict(named)
+    if align is not None and align not in (*events, *codes.events) and len(markers.find([align])):
         named[align] = (align,)
     for name, marks in named.items():
         times = (markers.require(marks, name) if name == align else markers.find(marks))["time"].to_numpy()
-        events[name] = np.r_[times, np.nan][spans.nth(times, codes.occurrence.get(name, 1))]
+        nth = codes.occurrence.get(name)
+        events[name] = np.r_[times, np.nan][spans.nth(times, nth) if nth else spans.own_first(times)]
         if not len(times):
             notes.append(f"The event {name} ({listing(marks)}) never occurs.")
         elif name == align and name not in codes.occurrence:
-            notes += repeats_note(name, spans.locate(times)[1])
+            notes += spans.notes_on(name, times)
 
     columns: dict[str, Any] = {"channel": begun["channel"], "code": begun["code"]}
     for name, labels in codes.columns.items():
@@ -162,4 +173,7 @@ def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialR
         first_number=1,
         rejected=rejected,
         notes=tuple(notes),
+        markers=Markers(recording.events, channel=codes.channel, mask=codes.mask, aliases=aliases),
+        later=later,
+        places=np.flatnonzero(kept),
     )

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from neotuning.core.labels import column_text
+from neotuning.core.measures import in_one_unit
 from neotuning.io.tables.frame import frame_table
 from neotuning.io.tables.table import Table
 from neotuning.trials.rows.base import TrialRows
@@ -21,13 +22,18 @@ def frame_rows(frame: pd.DataFrame, name: str = "the table", **fields: Any) -> T
     table = frame_table(frame, name)
     # The table begins with the index's named levels, so its last columns are the frame's.
     originals = dict(zip(table.columns[::-1], list(frame.items())[::-1], strict=False))
-    columns = {}
+    columns, measures = {}, {}
     for column, cells in table.cells.items():
         header, series = originals.get(column) or (column, pd.Series(table.values(column)))
         series = series.reset_index(drop=True)
-        if cells.dtype == object and column not in table.objects:
+        if series.dtype == object and (measured := in_one_unit(series)):
+            series, measures[str(header)] = pd.Series(measured[0]), measured[1]
+        elif cells.dtype == object and column not in table.objects:
             text = table.text(column)
             if (changed := text != column_text(series)).any():
                 series = series.astype(object).mask(changed, text)
         columns[str(header)] = series
-    return TrialRows(table, pd.DataFrame(columns, index=range(len(frame))), **fields)
+    index = frame.index
+    reordered = index.dtype.kind in "iu" and index.is_unique and not index.is_monotonic_increasing
+    values = pd.DataFrame(columns, index=range(len(frame)))
+    return TrialRows(table, values, measures=measures, reordered=reordered and index.name is None, **fields)
