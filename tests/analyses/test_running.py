@@ -7,7 +7,7 @@ import xarray as xr
 
 import neotuning as nt
 from neotuning.analyses.common import rate_analysis
-from neotuning.analyses.common.cache import ArrayCache
+from neotuning.analyses.common.cache import SharedArrays
 from tests.builders import one_unit, poisson_trials
 
 
@@ -109,10 +109,11 @@ def test_analyses_share_their_rates(block, monkeypatch):
 
 
 def test_the_cache_keeps_to_its_budget():
-    cache, computed = ArrayCache(2000), []
+    cache, computed = SharedArrays(2000), []
     for key in "abacab":
         cache.get(key, lambda key=key: computed.append(key) or np.zeros(100))
     assert computed == [*"abcb"]
+    assert len(cache.get("too large to keep", lambda: np.zeros(1000))) == 1000
 
 
 def test_a_window_in_seconds_that_was_meant_in_milliseconds():
