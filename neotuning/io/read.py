@@ -3,22 +3,24 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import neo
+import numpy as np
 import quantities as pq
 
 from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
 from neotuning.core.notes import Note, Remedy
-from neotuning.core.quantity import time_unit_name
+from neotuning.core.quantity import TIME_UNITS, time_unit_name
 from neotuning.io.finding import find_recordings
 from neotuning.io.formats import files
 from neotuning.io.formats.build import unique_names
 from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
+from neotuning.io.option_values import UNUSED_TIME_UNIT, Options, flag
 from neotuning.io.reader import Reader, Request
 from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+from neotuning.recording.plausibility import check_block
 
 _READER = Remedy("reader")
 
@@ -44,7 +46,8 @@ def read(
     time_unit
         "s", "ms" or "us", or that unit from quantities, for formats that do not state theirs.
     options
-        The reader's options, as values or as text.
+        The reader's options, as values or as text. Every reader takes ``accept_times``, which turns the
+        refusal of implausible spike times into a note.
     trust
         Consent to a reader that runs or downloads code. It must also be named in `reader`.
 
@@ -59,26 +62,47 @@ def read(
     InputError
         If the path cannot be read, with the cause and the way out.
     """
+    blocks = _read(path, reader, time_unit, options or {}, trust)
+    _warn(blocks)
+    return blocks
+
+
+def read_beside_others(
+    path: str, *, reader: str | None, time_unit: str | None, options: Mapping[str, Any], trust: bool
+) -> list[neo.Block]:
+    """`read` where the time unit may be meant for another file: if unused here, it gives no warning."""
+    blocks = _read(path, reader, time_unit, options, trust)
+    _warn(blocks, but=UNUSED_TIME_UNIT)
+    return blocks
+
+
+def _warn(blocks: list[neo.Block], but: str | None = None) -> None:
+    for block in blocks:
+        for note in block.annotations["notes"]:
+            if Note(note).code != but:
+                warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=3)
+
+
+def _read(
+    path: str | os.PathLike[str], reader: str | None, time_unit: Any, options: Mapping[str, Any], trust: bool
+) -> list[neo.Block]:
     if not os.fspath(path).strip():
         raise InputError("The path is empty. Give a recording's file or folder.")
     unit = None if time_unit is None else time_unit_name(time_unit)
-    request = Request(Path(path).expanduser(), unit, dict(options or {}), trust)
+    path = Path(path).expanduser()
     try:
-        if not request.path.exists():
-            raise InputError(f"{request.path} does not exist. Check the path.", file=request.path)
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.", file=path)
         blocks = [
             block
-            for one, chosen in _plan(request.path, reader)
-            for block in _run(chosen, replace(request, path=one))
+            for one, chosen in _plan(path, reader)
+            for block in _run(chosen, Request(one, Options(options, unit), trust))
         ]
     except OSError as error:
         raise InputError(
-            f"{request.path} cannot be opened: {error}. Check that you may read it.", file=request.path
+            f"{path} cannot be opened: {error}. Check that you may read it.", file=path
         ) from error
     _name_apart(blocks)
-    for block in blocks:
-        for note in block.annotations["notes"]:
-            warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=2)
     return blocks
 
 
@@ -163,9 +187,10 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
     path = request.path
     try:
         for name in request.options:
-            if name not in reader.options:
+            if name not in (*reader.options, "accept_times"):
                 raise unknown(f"{reader.name} option", name, reader.options)
         blocks = reader.read(request)
+        _check_and_sort(blocks, request)
     except InputError as error:
         if "file" in error.note.where:
             raise
@@ -191,8 +216,37 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
         block.file_origin = block.file_origin or str(path)
         block.annotations["reader"] = reader.name
         block.annotations["notes"] = [*block.annotations.get("notes", []), *_remarks(block)]
-    blocks[0].annotations["notes"] += inner
+    blocks[0].annotations["notes"] += [*request.options.unused(path), *inner]
     return blocks
+
+
+def _check_and_sort(blocks: list[neo.Block], request: Request) -> None:
+    """Readers leave the spikes in the file's order, in which padding and restarts can be seen."""
+    accepted = flag(request.options, "accept_times")
+    for block in blocks:
+        try:
+            doubts = check_block(block)
+        except InputError as error:
+            if not accepted:
+                settable = error.note.code == "time_unit" and request.options.uses_time_unit
+                advice = [
+                    " Give that of the spikes as ",
+                    Remedy("time_unit", choices=TIME_UNITS),
+                    ".",
+                ] * settable
+                raise InputError(
+                    error.note,
+                    *advice,
+                    " If the times are right as they are, give ",
+                    Remedy("options.accept_times", "true"),
+                    ".",
+                ) from None
+            doubts = [error.note]
+        block.annotations["notes"] = [*block.annotations.get("notes", []), *doubts]
+        for train in (train for segment in block.segments for train in segment.spiketrains):
+            if np.any(train.magnitude[1:] < train.magnitude[:-1]):
+                plain = train.waveforms is None and not train.array_annotations
+                (train.magnitude if plain else train).sort()
 
 
 def _inner_recordings(reader: Reader, path: Path) -> list[str]:

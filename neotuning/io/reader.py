@@ -3,22 +3,26 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import neo
+
+from neotuning.io.option_values import Options
 
 
 @dataclass(frozen=True)
 class Request:
-    """A path, and what the user said about it."""
+    """A path, and what the user said about it. A reader asks for a setting only where it uses it."""
 
     path: Path
-    time_unit: str | None = None
-    """For formats that do not state theirs: "s", "ms" or "us"."""
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options
     """Reader options. From the command line every value arrives as text."""
     trust: bool = False
     """Consent to readers that run or download code."""
+
+    @property
+    def time_unit(self) -> str | None:
+        """For formats that do not state theirs: "s", "ms" or "us"."""
+        return self.options.time_unit()
 
 
 @dataclass(frozen=True)

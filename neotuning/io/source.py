@@ -13,7 +13,7 @@ from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
-from neotuning.io.read import read
+from neotuning.io.read import read_beside_others
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import Clock, Sync, fit_clock
@@ -63,7 +63,7 @@ class Source(Settings):
         """Read a Block for each recording. `trust` allows readers that run or download code."""
         if self.path is None:
             raise InputError("No recording is named. Give the path of a file or folder.")
-        blocks = read(
+        blocks = read_beside_others(
             self.path, reader=self.reader, time_unit=self.time_unit, options=self.options, trust=trust
         )
         if self.as_events:
@@ -101,8 +101,8 @@ class Source(Settings):
         unit = self.events_time_unit or self.time_unit
         if self.events_reader is None and path.suffix.lower() in EXTENSIONS:
             return read_event_table(path, unit, self.events_options)
-        blocks = read(
-            path, reader=self.events_reader, time_unit=unit, options=self.events_options, trust=trust
+        blocks = read_beside_others(
+            str(path), reader=self.events_reader, time_unit=unit, options=self.events_options, trust=trust
         )
         if len(blocks) != 1:
             raise InputError(f"{path} holds {len(blocks)} recordings. Take the events from one.")

@@ -49,11 +49,6 @@ def limits(
         raise InputError(
             f"{request.path} holds no spike times. Check that it was saved in full.", file=request.path
         )
-    if np.abs(times).max() > 1e10:
-        raise InputError(
-            f"{request.path} has a spike at {np.abs(times).max():g} s. Check the time unit.",
-            file=request.path,
-        )
     if start is None or stop is None:
         first, stop = round_limits(np.sort(times), within_trials=within_trials, stop=stop)
         start = first if start is None else start
@@ -75,13 +70,6 @@ def limits(
     return start, stop
 
 
-def check_rates(counts: list[int], seconds: float, notes: list[str]) -> None:
-    """Note firing rates that a wrong time unit would explain."""
-    highest = max(counts, default=0) / seconds
-    if max(counts, default=0) >= 20 and not 0.2 < highest < 1000:
-        notes.append(f"The most active unit fires at {highest:.3g} Hz on average. Check the time unit.")
-
-
 def continuous_block(
     request: Request,
     spikes: Mapping[str, np.ndarray],
@@ -91,7 +79,6 @@ def continuous_block(
     """One Segment, from each unit's times in seconds on the recording's clock."""
     pooled = np.concatenate([np.empty(0), *spikes.values()])
     start, stop = limits(request, pooled, notes, within_trials=False)
-    check_rates([len(times) for times in spikes.values()], float(np.ptp(pooled)) or 1.0, notes)
     if outside := int(((pooled < start) | (pooled > stop)).sum()):
         notes.append(Note(f"{outside} spikes lie outside ", _START_AND_STOP, ", and were left out."))
     segment = neo.Segment()

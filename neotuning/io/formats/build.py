@@ -137,8 +137,6 @@ def make_segment(
     """
     events = [event for event in events if len(event)]
     spikes = pooled(unit.times for unit in units)
-    if len(spikes) < sum(len(unit.times) for unit in units):
-        raise ValueError("some spike times are not numbers")
     marks = pooled(event.magnitude for event in events)
     segment = neo.Segment()
     if running is not None and covers(running, spikes if len(spikes) else marks):
@@ -167,8 +165,8 @@ def make_segment(
 def make_train(
     name: str, times: np.ndarray, start: float, stop: float, columns: Mapping[str, Any]
 ) -> neo.SpikeTrain:
-    """A unit's train, annotated with its id and its columns."""
-    times = np.sort(np.asarray(times, float))
+    """A unit's train, in the file's order, annotated with its id and its columns."""
+    times = np.asarray(times, float)
     train = neo.SpikeTrain(times, t_start=float(start), t_stop=float(stop), units=pq.s, name=name)
     train.annotations.update(columns, unit=name)
     return train
@@ -179,7 +177,7 @@ def _train(unit: Unit, name: str, start: float, stop: float) -> neo.SpikeTrain:
     columns = {
         f"{column}_in_file" if column in ours else column: value for column, value in unit.columns.items()
     }
-    train = make_train(name, unit.times, start, stop, columns)
+    train = make_train(name, np.array(unit.times, float), start, stop, columns)
     train.annotate(
         unit_kind=unit.kind, **({} if unit.recorded is None else {"recorded": unit.recorded * pq.s})
     )

@@ -10,7 +10,7 @@ import quantities as pq
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, check_rates, continuous_block, limits, time_scale
+from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block, limits, time_scale
 from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials, spikes_of_counts
 from neotuning.io.formats.mat_file import (
     as_column,
@@ -26,6 +26,7 @@ from neotuning.io.formats.mat_file import (
 from neotuning.io.option_values import names_in, time_option
 from neotuning.io.reader import Reader, Request
 from neotuning.io.tables.numbers import as_text
+from neotuning.recording.plausibility import looks_like_counts
 
 _NAMING = ("spikes", "labels", "events", "unit", "trial")
 _HOW = Note(
@@ -179,8 +180,7 @@ def _from_cells(
 ) -> tuple[list[TrialSpikes], int | None]:
     """Units with times in the file's unit, and the number of trials if the cells are divided by trial."""
     for item in grid.flat:
-        binned = item.size > 10 and np.isin(item, (0, 1, 2, 3)).all()
-        if binned or item.size != max(item.shape) * bool(item.size):
+        if looks_like_counts(item.ravel()) or item.size != max(item.shape) * bool(item.size):
             raise InputError(
                 f"{request.path}: the spikes hold {describe(item)}, which is no vector of spike times. For "
                 "counts in bins give ",
@@ -261,7 +261,6 @@ def _read(request: Request) -> list[neo.Block]:
                 )
             ]
         start, stop = limits(request, pooled * scale, notes, within_trials=True)
-        check_rates([len(unit.times) for unit in units], n_trials * (stop - start), notes)
     if n_labels not in (None, n_trials):
         raise InputError(
             f"{path} has {n_trials} trials of spikes but {n_labels} labels. Check ", _AXES, ".", file=path

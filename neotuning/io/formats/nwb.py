@@ -10,12 +10,14 @@ import quantities as pq
 
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import SECONDS
 from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
 from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
-from neotuning.io.option_values import names_in
+from neotuning.io.option_values import names_in, sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
+from neotuning.recording.plausibility import doubts_time_unit
 
 _QUALITY_COLUMNS = (
     "group",
@@ -163,6 +165,26 @@ def _limits(units: list[Unit], marks: np.ndarray) -> tuple[float, float]:
     return float(edges.min()), float(edges.max())
 
 
+def _rescale(request: Request, units: list[Unit], epochs: list[neo.Epoch], notes: list[str]) -> None:
+    """Convert spikes that, against the standard, are not in seconds.
+
+    A time unit may be meant for a table of trials alone, so it applies only where seconds cannot be right.
+    """
+    starts = intervals.pooled(epoch.magnitude for epoch in epochs if epoch.annotations.get("is_trials"))
+    if rate := sampling_rate(request.options):
+        scale = 1 / rate
+    elif doubts_time_unit([unit.times for unit in units], starts) and request.time_unit not in (None, "s"):
+        scale = SECONDS[str(request.time_unit)]
+        notes.append(
+            f"The spike times cannot be seconds, as NWB demands, and were read as {request.time_unit}."
+        )
+    else:
+        return
+    for unit in units:
+        unit.times = unit.times * scale
+        unit.recorded = None if unit.recorded is None else unit.recorded * scale
+
+
 def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
     from pynwb.epoch import TimeIntervals
     from pynwb.misc import Units
@@ -202,6 +224,7 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
     for name in {*clocks.absolute, *clocks.relative} - clocks.seen:
         raise unknown("column of numbers", name, sorted(clocks.seen))
 
+    _rescale(request, units, epochs, notes)
     edges = [
         edge for epoch in epochs for edge in (epoch.magnitude, epoch.magnitude + epoch.durations.magnitude)
     ]
@@ -243,6 +266,7 @@ READER = Reader(
     read=_read,
     options={
         "units_table": "The one table of units to read, where there are several",
+        "sampling_rate": "The clock's rate, if spike times are counts of samples against the standard",
         "events": "Further time series whose timestamps are events, and whose values are their codes",
         "absolute": "Columns of interval tables that are events on the session's clock",
         "relative": "Columns of interval tables that are events counted from start_time",

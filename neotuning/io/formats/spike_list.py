@@ -11,7 +11,7 @@ import quantities as pq
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.io.formats.bare_spikes import check_rates, continuous_block, limits
+from neotuning.io.formats.bare_spikes import continuous_block, limits
 from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials
 from neotuning.io.formats.silent_trials import note_absent_units, unlisted_are_silent, with_silent_trials
 from neotuning.io.option_values import choice
@@ -161,7 +161,6 @@ def _block(
         TrialSpikes(u, position[at[real[at]]], spikes.times[at[real[at]]], described[u])
         for u, at in rows.items()
     ]
-    check_rates([len(unit.times) for unit in units], len(trials) * (stop - start), notes)
     block = block_of_trials(
         units,
         n_trials=len(trials),

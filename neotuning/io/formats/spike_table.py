@@ -10,7 +10,7 @@ import pandas as pd
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.core.quantity import SECONDS
+from neotuning.core.quantity import SECONDS, unit_named
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block
 from neotuning.io.formats.spike_list import SpikeList, blocks_of_list
 from neotuning.io.option_values import choice, names_in, sampling_rate
@@ -194,23 +194,19 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[s
     return ids
 
 
-def _read_wide(table: Table, request: Request) -> list[neo.Block]:
+def _scale(table: Table, column: str, request: Request) -> float:
+    """Seconds for each unit of a column of spike times. What the header states comes first."""
+    if (stated := table.units.get(column) or unit_named(column)) in SECONDS:
+        request.options.stated_unit = stated
+        return SECONDS[stated]
     rate = sampling_rate(request.options)
+    return table.scale(column, None if rate else request.time_unit, rate)
+
+
+def _read_wide(table: Table, request: Request) -> list[neo.Block]:
     trial = _role(table, request.options, "trial", names.TRIAL)
     columns = [column for column in table.columns if column not in trial]
-    spikes = {
-        column: table.numbers(column) * table.scale(column, request.time_unit, rate) for column in columns
-    }
-    for column, times in spikes.items():
-        if (
-            len(times) > 20
-            and len(np.unique(times[~np.isnan(times)])) < np.isfinite(times).sum() / 5
-            and not trial
-        ):
-            raise InputError(
-                f"{table.path}: column {column!r} looks like counts or rates, and spike times are needed.",
-                file=table.path,
-            )
+    spikes = {column: table.numbers(column) * _scale(table, column, request) for column in columns}
     if not trial:
         return [continuous_block(request, {c: t[~np.isnan(t)] for c, t in spikes.items()}, table.notes)]
     if pd.Index(_joined(table, trial)).is_unique:
@@ -247,13 +243,7 @@ def _read(request: Request) -> list[neo.Block]:
         )
     table = _one_spike_a_row(table, time[0])
     times = table.numbers(time[0])
-    rate = sampling_rate(options)
-    scale = table.scale(time[0], request.time_unit, rate)
-    stated = table.units.get(time[0])
-    if stated and request.time_unit not in (None, stated):
-        table.notes.append(
-            f"Column {time[0]!r} states its unit as {stated}, which is used instead of {request.time_unit}."
-        )
+    scale = _scale(table, time[0], request)
     flags = [
         c
         for c in table.matching(("spike", "spikes", "count", "counts", "spikecount", "rate", "firingrate"))
@@ -296,7 +286,7 @@ def _read(request: Request) -> list[neo.Block]:
                 "row.",
                 file=table.path,
             )
-    scales = {c: table.scale(c, None, rate) if table.units.get(c) in SECONDS else scale for c in others}
+    scales = {c: table.scale(c, None) if table.units.get(c) in SECONDS else scale for c in others}
     return blocks_of_list(
         request, SpikeList(times * scale, units, values, trial, session, scales, table.notes)
     )

@@ -10,7 +10,7 @@ from typing import Any
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import check_cells
-from neotuning.io.option_values import choice, names_in
+from neotuning.io.option_values import Options, choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header, is_comment
 from neotuning.io.tables.splitting import COMMENT, check_last_line, split_line, split_rows
 from neotuning.io.tables.table import Table, missing_words
@@ -168,7 +168,12 @@ def read_table(
     path: Path, options: Mapping[str, Any] | None = None, *, prefer: Callable[[Table], bool] | None = None
 ) -> Table:
     """Read a table. `options` are those of TABLE_OPTIONS; `prefer` chooses among a workbook's sheets."""
-    return _open(path, options or {}, prefer, head=False)
+    if isinstance(options, Options):
+        return _open(path, options, prefer, head=False)
+    own = Options({name: value for name, value in (options or {}).items() if name in TABLE_OPTIONS})
+    table = _open(path, own, prefer, head=False)
+    table.notes += own.unused(path)
+    return table
 
 
 def peek_table(path: Path, *, prefer: Callable[[Table], bool] | None = None) -> Table | None:
