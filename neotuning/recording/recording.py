@@ -11,6 +11,7 @@ import pandas as pd
 
 from neotuning.core.labels import column_text
 from neotuning.recording.angles import Angles
+from neotuning.recording.intervals import merged
 
 # Far below any sampling interval, far above the round-off of aligning two times.
 TIME_TOLERANCE = 1e-6
@@ -104,6 +105,12 @@ class Recording:
     shared_units: bool = False
     simulated: bool = False
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def recorded(self) -> np.ndarray:
+        """The intervals in which any unit was recorded."""
+        distinct = {unit.recorded.tobytes(): unit.recorded for unit in self.units}
+        return merged(np.concatenate([np.empty((0, 2)), *distinct.values()]), TIME_TOLERANCE)
 
     @property
     def restarts(self) -> bool:

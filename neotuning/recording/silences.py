@@ -8,13 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neotuning.recording.recording import Unit
+from neotuning.recording.recording import TIME_TOLERANCE, Unit
 
 _SHORTEST = 0.1
 """Seconds. Shorter silences are ordinary, and so is the blanking of an artefact."""
 _SHORTEST_PAUSE = 2.0
-_ENOUGH_MISSING = 30
-"""Spikes that a silence must lack before it is more than chance, even in bursty units."""
+SUSPICIOUS = 15
+"""Spikes that a silence must lack before it is more than chance. Bursty units need several times as many."""
+_AT_THE_EVENT = 0.005
+"""Seconds. No neuron answers sooner, and spikes placed within bins may begin this late."""
+BEFORE, AFTER = -1, 1
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,25 @@ class Edge:
 
     time: float
     """From the event."""
+    side: int
+    """Whether the silence lies `BEFORE` the spikes or `AFTER` them."""
+    interval: float
+    """Between the spikes of all units, near the edge."""
     slack: float
     """How much further out the true edge may lie."""
     sharp: bool
     """The spikes are at their full rate from the start, as those of no response are."""
+
+    @property
+    def rounded(self) -> float:
+        """The roundest time at which the true edge can lie."""
+        outward = self.side * self.time
+        if -_AT_THE_EVENT - self.slack <= outward <= TIME_TOLERANCE:
+            return 0.0
+        for step in (0.5, 0.1, 0.05, 0.01, 0.001):
+            if (outer := np.ceil(outward / step - 1e-6) * step) <= outward + self.slack:
+                return float(self.side * round(outer, 3))
+        return self.time
 
 
 class Silences:
@@ -57,7 +75,7 @@ class Silences:
         return np.where(times < self.gaps[found, 1], found, -1)
 
     def edge(self, events: np.ndarray, reach: float, side: int) -> Edge | None:
-        """Where a silence that nearly all events have ends before them (side -1) or begins after them (1).
+        """Where a silence that nearly all events have ends `BEFORE` them or begins `AFTER` them.
 
         One that holds the events themselves counts too, and then its edge lies on their other side.
         """
@@ -72,7 +90,7 @@ class Silences:
             own, gaps = events[found >= 0], self.gaps[found[found >= 0]]
             near, far = (side * (gaps[:, ::side] - own[:, None])).T
             # Trials in which nothing fires at all have no say in where the edge is.
-            if far.min() - near.max() >= _SHORTEST:
+            if np.isfinite(near.max()) and far.min() - near.max() >= _SHORTEST:
                 break
         else:
             return None
@@ -83,10 +101,14 @@ class Silences:
         inward = max(4 * typical, 0.25)
         rate = self.count(*np.sort([own + side * edge, own + side * (edge - inward)], axis=0)).mean() / inward
         lengths = np.minimum(far, edge + reach) - edge
-        if rate * np.median(lengths) < 2 or rate * lengths.min() * len(own) < _ENOUGH_MISSING:
+        if rate * np.median(lengths) < 2 or rate * lengths.min() * len(own) < 2 * SUSPICIOUS:
+            return None
+        # A cut falls anywhere between two spikes. A first spike that is always on time was evoked.
+        if rate * high < 0.05 and rate < 200:
             return None
         sharp = low <= 0.45 * high + 0.002 and typical <= 3 / rate + 0.005
-        return Edge(side * edge, 5 * max(1 / rate, typical / np.log(2)) / len(own), bool(sharp))
+        interval = float(max(1 / rate, typical / np.log(2)))
+        return Edge(side * edge, side, interval, 5 * interval / len(own), bool(sharp))
 
     def pauses(self, recorded: np.ndarray, most: int) -> np.ndarray:
         """Up to `most` silences within merged intervals that lie amid activity and dwarf all others."""
@@ -108,7 +130,7 @@ class Silences:
         )
         rates = np.where(is_inner[long], np.minimum(before, after), np.maximum(before, after)) / near
         # One neuron alone can be switched off for a while.
-        needed = _ENOUGH_MISSING * (3 if len(self._trains) > 1 else 15)
+        needed = SUSPICIOUS * (6 if len(self._trains) > 1 else 30)
         sure = rates * lengths >= needed
         # The recording ran on for about one interval after the last spike, and likewise before the next.
         margins = np.isin(pieces, self.gaps)[sure] * [1, -1] / rates[sure, None]

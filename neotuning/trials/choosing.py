@@ -15,7 +15,7 @@ from neotuning.trials.build import build_trials
 from neotuning.trials.by_times import pair_by_times
 from neotuning.trials.rows.base import TrialRows, Wanted
 from neotuning.trials.rows.codes import EventCodes, code_rows
-from neotuning.trials.rows.marked import named_rows, object_rows, occurs, segment_rows, without_pulses
+from neotuning.trials.rows.marked import named_rows, object_rows, occurs, segment_rows
 from neotuning.trials.time_columns import TimeColumns
 from neotuning.trials.trials import Trials
 
@@ -33,32 +33,30 @@ def trials_of_block(block: neo.Block, source: Any, table: TrialRows | None, want
     recording, align = None, wanted.align
     if table is not None:
         times = TimeColumns(table, wanted)
+        align = None if times.aligned else align
         if source is None and not wanted.join:
             recording = as_recording(block)
-            if _stands_alone(block, recording, times, align):
+            if _stands_alone(block, recording, times, wanted.align):
                 if not _follows_pulses(recording, times, wanted):
-                    without_pulses(table, wanted.drop_pulses)
-                    return build_trials(recording, table, None, wanted)
+                    return build_trials(recording, table.without_pulses(wanted.drop_pulses), None, wanted)
                 source = align
-        align = None if times.aligned else align
-    if _segments_are_trials(block, source, table, wanted.label, align):
-        recording = as_recording(block, apart=True)
-        return build_trials(
-            recording, without_pulses(segment_rows(recording.segments), wanted.drop_pulses), table, wanted
-        )
-    recording = recording or as_recording(block)
+    by_segment = _segments_are_trials(block, source, table, wanted.label, align)
+    recording = as_recording(block, apart=True) if by_segment else recording or as_recording(block)
     if isinstance(source, EventCodes):
+        # The codes between two starts depend on which starts count, so that adapter drops its own pulses.
         return build_trials(
             recording, code_rows(source, recording, replace(wanted, align=align)), table, wanted
         )
-    if isinstance(source, neo.Event | neo.Epoch):
+    if by_segment:
+        rows = segment_rows(recording.segments)
+    elif isinstance(source, neo.Event | neo.Epoch):
         recording, rows = object_rows(source, recording)
     else:
         listed = [name for name, rows in recording.epochs.items() if rows.facts.listed]
         if source is None and listed and (table is None or align != wanted.align):
             source = listed[0]
         rows = named_rows(recording, source, wanted.label, align)
-    return build_trials(recording, without_pulses(rows, wanted.drop_pulses), table, wanted)
+    return build_trials(recording, rows.without_pulses(wanted.drop_pulses), table, wanted)
 
 
 def _names_in(block: neo.Block) -> set[str]:
@@ -73,31 +71,20 @@ def _names_in(block: neo.Block) -> set[str]:
 
 def _follows_pulses(recording: Recording, times: TimeColumns, wanted: Wanted) -> bool:
     """Whether a table's times repeat the intervals of the event to align to, on another clock."""
-    if (
-        times.aligned
-        or not times.anchor
-        or wanted.offset is not None
-        or wanted.sync
-        or not occurs(recording, wanted.align)
-    ):
+    is_stated = wanted.offset is not None or wanted.sync is not None
+    if is_stated or times.aligned or not times.anchor or not occurs(recording, wanted.align):
         return False
     if wanted.drop_pulses:
         return True
     pulses = Markers(recording.events).find([str(wanted.align)])["time"].to_numpy()
-    clocks = times.clocks(float(np.ptp(pulses)))
-    if times.has_unit(times.anchor):
-        clocks = {times.anchor: times.seconds(times.anchor)} | {
-            column: values for column, values in clocks.items() if column != times.anchor
-        }
-    for column, values in clocks.items():
+    anchor = {times.anchor: times.seconds(times.anchor)} if times.has_unit(times.anchor) else {}
+    for column, values in (anchor | times.clocks(float(np.ptp(pulses))) | anchor).items():
         pairs = pair_by_times(times, column, values, pulses, str(wanted.align), rows_begin=True)
-        # On one clock the table places the trials, unless a pulse that comes a moment early would be missed.
-        if pairs and (column == times.anchor or pairs.match):
-            return (
-                bool(pairs.match)
-                or not times.has_unit(times.anchor)
-                or bool(np.any((pulses[pairs.pulse] < values - TIME_TOLERANCE)[pairs.pulse >= 0]))
-            )
+        if pairs and pairs.match:
+            return True
+        if pairs and column == times.anchor:
+            # On one clock the table places the trials, unless that misses pulses which come a moment early.
+            return bool(np.any((pulses[pairs.pulse] < values - TIME_TOLERANCE)[pairs.pulse >= 0]))
     return False
 
 

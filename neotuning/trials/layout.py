@@ -14,7 +14,6 @@ from neotuning.core.limits import MAX_CLASSES
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.recording.angles import Angles, doubts, placeholders, recognise_angles
-from neotuning.recording.intervals import merged
 from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around
 from neotuning.recording.time_base import time_base
 from neotuning.trials.pool import Pool
@@ -35,6 +34,8 @@ class Choices:
     deselected: np.ndarray | None = None
     """For each row of the pool, the reason to leave it out, or nothing."""
     selection: tuple[str, ...] = ()
+    selected_by: tuple[str, ...] = ()
+    """The columns in `selection`."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Units, with the reason."""
 
@@ -148,9 +149,7 @@ class Layout:
         for index, recording in enumerate(self.pool.recordings):
             rows = slice(*self.pool.first_rows[index : index + 2])
             if recording.units and np.any(self.reasons[rows] == ""):
-                distinct = {unit.recorded.tobytes(): unit.recorded for unit in recording.units}
-                recorded = merged(np.concatenate(list(distinct.values())), TIME_TOLERANCE)
-                extents[rows] = extent_around(recorded, onsets[rows], at)
+                extents[rows] = extent_around(recording.recorded, onsets[rows], at)
         # Separate trials lie end to end, so a time far from its own would find another's spikes.
         start, stop = self._bounds(onsets).to_numpy(float).T
         apart = (start > extents[:, 1] + TIME_TOLERANCE) | (stop < extents[:, 0] - TIME_TOLERANCE)

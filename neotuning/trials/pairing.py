@@ -61,7 +61,8 @@ def pair(rows: TrialRows, extra: TrialRows, wanted: Wanted) -> Pairing:
         kept = np.delete(kept, doubled)
         if len(doubled):
             sentence = (
-                f"Pulses {listing(doubled + 1)} of {rows.pulses} follow another at once, and were taken for "
+                f"Pulses {listing(rows.numbers[doubled])} of {rows.pulses} follow another at once, and were "
+                "taken for "
                 "bounces."
             )
             notes.append(Note(sentence, code="bounces"))
@@ -178,7 +179,7 @@ def _require_equal_counts(rows: TrialRows, extra: TrialRows, n_trials: int) -> N
         raise InputError(
             f"{extra.table.path} has {len(extra)} rows for {n_trials} {what}, and nothing tells which belong "
             "together. ",
-            _faults(np.sort(rows.own_starts)) if rows.pulses else "",
+            _faults(rows) if rows.pulses else "",
             *ways,
             ", or give the table a row for every trial, or a column of times on any clock.",
             code="unequal_counts",
@@ -233,14 +234,15 @@ def _require_unsorted(extra: TrialRows, source: TimeColumns) -> None:
     )
 
 
-def _faults(pulses: np.ndarray) -> str:
+def _faults(rows: TrialRows) -> str:
     """What the pulses' own intervals show, as a sentence."""
+    pulses, numbers = np.sort(rows.own_starts), rows.numbers[np.argsort(rows.own_starts)]
     doubled = bounces(pulses)
     kept = np.delete(np.arange(len(pulses)), doubled)
     extra, lost = (kept[places] for places in out_of_step(pulses[kept]))
     signs = [
-        *(f"pulse {at + 1} (at {pulses[at]:.3f} s) seems extra" for at in np.union1d(doubled, extra)),
-        *(f"one seems lost before pulse {at + 1} (at {pulses[at]:.3f} s)" for at in lost),
+        *(f"pulse {numbers[at]} (at {pulses[at]:.3f} s) seems extra" for at in np.union1d(doubled, extra)),
+        *(f"one seems lost before pulse {numbers[at]} (at {pulses[at]:.3f} s)" for at in lost),
     ]
     return f"By the intervals, {listing(signs, 6)}. " if signs else ""
 
@@ -251,7 +253,7 @@ def _require_in_step(
     """Counts agree also where one pulse is extra and another lost."""
     pulses, cause = np.sort(starts), ""
     if rows.pulses and has_slipped(pulses, mended=mended):
-        cause = _faults(pulses)
+        cause = _faults(rows)
     clocks = {
         column: times
         for column, times in source.clocks(float(np.ptp(pulses))).items()

@@ -116,11 +116,10 @@ def own_times(rows: TrialRows, wanted: Wanted, notes: list[str]) -> pd.DataFrame
     return events
 
 
-def joined_times(
-    rows: TrialRows, events: pd.DataFrame, source: TimeColumns, pairing: Pairing, notes: list[str]
-) -> pd.DataFrame:
+def joined_times(rows: TrialRows, source: TimeColumns, pairing: Pairing, notes: list[str]) -> pd.DataFrame:
     """Add to the recording's own events those of the table that they were paired with."""
-    events, path = events.copy(), source.table.path
+    assert rows.times is not None
+    events, path = rows.times.copy(), source.table.path
     starts, stops = (events[bound].to_numpy(float) - rows.origin for bound in ("start", "stop"))
     zero, partner = 0.0 if rows.facts.separate else starts, pairing.partner
     # Pulses that repeat a column's intervals are taken to mark the same moment.

@@ -34,6 +34,11 @@ class Trials:
     unrecorded: tuple[str, ...] = ()
     """Why some time was taken as not recorded; said only where that costs trials."""
 
+    @property
+    def bounds(self) -> np.ndarray:
+        """(trials, 2): each one's start and stop."""
+        return self.events[["start", "stop"]].to_numpy(float)
+
     def written(self, event: str) -> np.ndarray:
         """The numbers that an event was made from, in seconds: a delay or a duration may be the label."""
         times = self.events[event].to_numpy(float)

@@ -18,6 +18,7 @@ from neotuning.core.measures import in_one_unit, in_unit
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds, parse_window, unit_named
 from neotuning.core.settings import Settings
+from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.trials.build import build_trials
@@ -270,8 +271,7 @@ class TrialSet:
         """What was assumed in reading the data, and how much was left out other than by choice."""
         layout = self._layout
         notes = [note for recording in layout.pool.recordings for note in recording.notes] + layout.notes
-        # A reader may have taken the label for an event.
-        notes = [note for note in notes if Note(note).where.get("columns") != [self.label]]
+        notes = [note for note in notes if _matters(Note(note), layout.choices)]
         notes += layout.why_unrecorded(layout.reasons == OUTSIDE)
         for noun, reasons in (("trials", layout.reasons), ("units", layout.choices.left_out.values())):
             counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
@@ -436,6 +436,15 @@ def _wanted(label: object, align: Any, time_unit: Any, **settings: Any) -> Wante
     )
 
 
+def _matters(note: Note, choices: Choices) -> bool:
+    """How a column's words were read matters once it is used, and its clock only if it is no label."""
+    if note.where.get("if_used"):
+        return any(
+            find_column([note.where["column"]], name) for name in (choices.label, *choices.selected_by)
+        )
+    return note.code != "nwb_times" or note.where["columns"] != [choices.label]
+
+
 def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:
     """Labels without their units, and whether they were angles, which are now in degrees."""
     if not all(hasattr(value, "dimensionality") for value in labels):
@@ -457,7 +466,9 @@ def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choice
         kept = matching(pool.table[column], value) | (reasons != "")
         reasons = np.where(kept, reasons, f"{NOT_SELECTED} ({wanted})")
         selection += (wanted,)
-    return replace(choices, deselected=reasons, selection=selection)
+    return replace(
+        choices, deselected=reasons, selection=selection, selected_by=(*choices.selected_by, *where)
+    )
 
 
 def spike_digest(trials: TrialSet, unit: str) -> bytes:

@@ -10,7 +10,7 @@ import quantities as pq
 
 import neotuning as nt
 from tests.io.writers import write_nwb
-from tests.trials.experiment import from_file, latency, onsets_of, probed, serials, true_serials
+from tests.trials.experiment import coded, from_file, latency, onsets_of, probed, serials, true_serials
 
 ONSETS = onsets_of()
 KINDS = np.arange(40) % 4
@@ -198,3 +198,17 @@ def test_a_recording_that_the_table_lacks_takes_none(tmp_path):
 def test_sessions_one_after_another_are_parts_of_one_recording(tmp_path):
     table = serials(ONSETS, go=ONSETS, session=np.repeat(["before", "after"], 20))
     assert len(true_serials(from_file(tmp_path, named("rat7"), table, align="go"))) == 40
+
+
+def test_how_a_columns_words_were_read_is_said_once_it_is_used():
+    table = serials(ONSETS, go=ONSETS, remark=["fine"] * 38 + ["Fine", "sleepy"])
+    trials = nt.TrialSet.from_neo(probed(ONSETS), trials=table, label="serial", **USUAL)
+    assert trials.notes == ()
+    assert coded(trials.relabel("remark"), "slip") and coded(trials.select(remark="fine"), "slip")
+
+
+@pytest.mark.parametrize(("digits", "is_coarse"), [(5, True), (9, False)])
+def test_onsets_that_were_saved_with_few_digits(tmp_path, digits, is_coarse):
+    onsets = ONSETS * 20
+    table = serials(onsets, go=[f"{onset:.{digits}g}" for onset in onsets])
+    assert bool(coded(from_file(tmp_path, probed(onsets), table, align="go"), "rounded_times")) == is_coarse

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import quantities as pq
 
 import neotuning as nt
 from tests.trials.experiment import coded, from_file, onsets_of, segment_of
@@ -147,6 +148,23 @@ def test_a_stop_beside_arrays_ends_each_trial(columns):
     assert trials.n_trials == 30 and pooled_rate(trials, 1) == pytest.approx(120, rel=0.05)
     # Spikes after it show that it is only the end of a stimulus.
     assert nt.TrialSet.from_arrays(separate([1.8] * 60), **options).n_trials == 60
+
+
+@pytest.mark.parametrize("name", ["stop", "trial_end"])
+def test_a_stop_on_each_segment_ends_its_trial(name):
+    segments = [segment_of(dict(zip("abc", units, strict=True)), 1.8) for units in separate(LENGTHS)]
+    for segment, length in zip(segments, LENGTHS, strict=True):
+        segment.annotations[name] = length * pq.s
+    assert nt.TrialSet.from_neo(segments, window="0s:1.2s").n_trials == 30
+
+
+def test_a_stop_in_a_spike_list_ends_its_trial(tmp_path):
+    units = separate(LENGTHS, rates=[15])
+    rows = [(1, trial + 1, time, LENGTHS[trial]) for trial in range(60) for time in units[trial][0]]
+    pd.DataFrame(rows, columns=["unit", "trial", "time_s", "end_s"]).to_csv(
+        tmp_path / "spikes.csv", index=False
+    )
+    assert nt.TrialDefinition(window="0s:1.2s").apply(nt.read(tmp_path / "spikes.csv")).n_trials == 30
 
 
 def test_an_interval_for_each_trial():

@@ -66,6 +66,19 @@ class Wanted:
             self, align=align, events=[name for name in self.events if name not in later], later=later
         )
 
+    def divided(self, in_table: Callable[[str], object]) -> tuple["Wanted", "Wanted"]:
+        """The settings for a table that is joined, and for the recording's own rows: each has its events."""
+
+        def part(has: Callable[[str], object]) -> "Wanted":
+            return replace(
+                self,
+                align=self.align if self.align and has(self.align) else None,
+                events=list(filter(has, self.events)),
+                from_start=list(filter(has, self.from_start)),
+            )
+
+        return part(in_table), part(lambda name: not in_table(name))
+
     @property
     def mentioned(self) -> list[str]:
         """Names that are events wherever they are found: in a table, or in the recording."""
@@ -129,6 +142,21 @@ class TrialRows:
         """Each trial's start on its own clock."""
         assert self.times is not None
         return np.asarray(self.times["start"].to_numpy(float) - self.origin)
+
+    def without_pulses(self, dropped: Sequence[int]) -> "TrialRows":
+        """The rows that are left once some occurrences of their event are dropped."""
+        if dropped and not self.pulses:
+            raise InputError(
+                "These trials are not the occurrences of an event, so ",
+                Remedy("drop_pulses"),
+                " does not apply. Remove it.",
+                code="unused_setting",
+            )
+        return (
+            self.take(kept_after(dropped, len(self), "drop_pulses", f"pulses of {self.pulses}"))
+            if dropped
+            else self
+        )
 
     def take(self, kept: np.ndarray) -> "TrialRows":
         """The rows that a mask keeps, of which none may be rejected yet."""

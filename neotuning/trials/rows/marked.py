@@ -1,6 +1,5 @@
 """Rows from what a recording marks itself: its Segments, an Epoch, or the occurrences of an event."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import neo
@@ -13,7 +12,7 @@ from neotuning.recording.borrowed import Borrowed
 from neotuning.recording.convert import as_recording
 from neotuning.recording.markers import Markers
 from neotuning.recording.recording import LISTED_BY, Recording, Rows, TrialFacts
-from neotuning.trials.rows.base import TrialRows, kept_after
+from neotuning.trials.rows.base import TrialRows
 from neotuning.trials.rows.tables import frame_rows
 
 
@@ -41,22 +40,6 @@ def _rows(rows: Rows, name: str, *, anchored: bool, pulses: bool = False) -> Tri
         times = times.assign(**{name: times["start"]})
     origin = times.get(TIME_ZERO, times["start"]).to_numpy() if rows.facts.separate else 0.0
     return frame_rows(columns, name, times=times, origin=origin, facts=rows.facts, pulses=name * pulses)
-
-
-def without_pulses(rows: TrialRows, dropped: Sequence[int]) -> TrialRows:
-    """The rows that are left once some occurrences of their event are dropped."""
-    if dropped and not rows.pulses:
-        raise InputError(
-            "These trials are not the occurrences of an event, so ",
-            Remedy("drop_pulses"),
-            " does not apply. Remove it.",
-            code="unused_setting",
-        )
-    return (
-        rows.take(kept_after(dropped, len(rows), "drop_pulses", f"pulses of {rows.pulses}"))
-        if dropped
-        else rows
-    )
 
 
 def object_rows(item: neo.Event | neo.Epoch, recording: Recording) -> tuple[Recording, TrialRows]:
