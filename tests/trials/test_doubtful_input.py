@@ -121,3 +121,24 @@ def test_a_window_that_reaches_other_trials(window, reaches):
 def test_a_kernel_wider_than_the_window(sigma, too_wide):
     result = nt.Rates(sigma=sigma, estimator="direct").run(of_table())
     assert noted(result, "no time course or onset") == too_wide
+
+
+def trains_of(array):
+    return [[neo.SpikeTrain(times, units="s", t_stop=9) for times in units] for units in array]
+
+
+COUNTS = np.random.default_rng(0).poisson(0.4, (12, 3, 50)).astype(float)
+PADDED = np.sort(np.random.default_rng(0).uniform(0, 1, (12, 3, 20))) * (
+    np.arange(20) < np.arange(8, 20)[:, None, None]
+)
+
+
+@pytest.mark.parametrize(("array", "code"), [(COUNTS, "counts_as_times"), (PADDED, "padding")])
+def test_what_cannot_be_spike_times_is_refused_in_arrays_and_in_neo(array, code):
+    for make in (
+        lambda: nt.TrialSet.from_arrays(array, recorded="0s:9s", time_unit="s"),
+        lambda: nt.TrialSet.from_neo(trains_of(array)),
+    ):
+        with pytest.raises(nt.InputError) as refusal:
+            make()
+        assert refusal.value.note.code == code

@@ -11,6 +11,7 @@ from neotuning.core.fields import parse_intervals
 from neotuning.core.labels import label_text
 from neotuning.core.quantity import Seconds, seconds_per
 from neotuning.recording.intervals import merged
+from neotuning.recording.plausibility import check_spike_times
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, Unit
 from neotuning.trials.rows.base import TrialRows
 from neotuning.trials.rows.marked import segment_rows
@@ -34,19 +35,21 @@ def array_rows(spikes: Any, recorded: Any, time_unit: Any) -> tuple[Recording, T
         zeros = np.arange(len(spikes)) * (np.ceil(np.ptp(limits)) + 1)
         limits = np.broadcast_to(limits, (len(spikes), 2))
     spans = zeros[:, None] + limits
+    given = {name: [_seconds(piece, name, time_unit) for piece in pieces] for name, pieces in trains.items()}
+    notes = tuple(check_spike_times(given))
     units = []
-    for name, pieces in trains.items():
-        times = [
-            _spike_times(piece, name, time_unit, own) + zero
-            for piece, own, zero in zip(pieces, limits, zeros, strict=True)
-        ]
-        units.append(Unit(name, np.concatenate(times), intervals if whole else spans))
+    for name, pieces in given.items():
+        placed = zip(pieces, limits, zeros, strict=True)
+        times = np.concatenate([_within(np.sort(piece), name, own) + zero for piece, own, zero in placed])
+        units.append(Unit(name, times, intervals if whole else spans))
     times_of_trials = pd.DataFrame({"start": spans[:, 0], "stop": spans[:, 1], "zero": zeros})
     segments = Rows(pd.DataFrame(index=range(len(zeros))), times_of_trials)
-    return Recording("", tuple(units), segments, {}, {}), None if whole else segment_rows(segments)
+    return Recording("", tuple(units), segments, {}, {}, notes=notes), None if whole else segment_rows(
+        segments
+    )
 
 
-def _spike_times(values: Any, unit: object, time_unit: Any, limits: np.ndarray) -> np.ndarray:
+def _seconds(values: Any, unit: str, time_unit: Any) -> np.ndarray:
     if isinstance(values, list | tuple) and any(hasattr(value, "dimensionality") for value in values):
         values, time_unit = [Seconds.parse(value) for value in values], "s"
     own_unit = values if hasattr(values, "dimensionality") else time_unit
@@ -59,10 +62,15 @@ def _spike_times(values: Any, unit: object, time_unit: Any, limits: np.ndarray) 
         return times
     if own_unit is None:
         raise InputError(f"The spike times of unit {unit} have no unit. Pass time_unit='s' or 'ms'.")
-    times = np.sort(times) * seconds_per(own_unit)
-    if not (times[0] >= limits[0] - TIME_TOLERANCE and times[-1] <= limits[1] + TIME_TOLERANCE):
+    return times * seconds_per(own_unit)
+
+
+def _within(times: np.ndarray, unit: str, limits: np.ndarray) -> np.ndarray:
+    if len(times) and not (
+        times[0] >= limits[0] - TIME_TOLERANCE and times[-1] <= limits[1] + TIME_TOLERANCE
+    ):
         raise InputError(
             f"Unit {unit} has spikes from {times[0]:g} to {times[-1]:g} s, but recorded= says "
-            f"{limits[0]:g} to {limits[1]:g} s. Check the time unit, and remove any NaN."
+            f"{limits[0]:g} to {limits[1]:g} s. Check the time unit."
         )
     return times
