@@ -1,13 +1,7 @@
 #!/bin/sh
 # Installs a built wheel, and then the repository by its git URL, and runs each outside the checkout.
 # The libraries are borrowed from the environment of the Python given, which saves fetching them again.
-set -eu
-
-python=$(cd "$(dirname "$1")" && pwd)/$(basename "$1")
-repository=$(cd "$(dirname "$0")/.." && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
+. "$(dirname "$0")/scratch.sh"
 
 site='import sysconfig; print(sysconfig.get_path("purelib"))'
 "$python" -m venv --without-pip env

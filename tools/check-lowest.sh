@@ -1,12 +1,6 @@
 #!/bin/sh
 # Installs the lowest version that pyproject.toml allows of every dependency, and runs the main jobs on them.
-set -eu
-
-python=$(cd "$(dirname "$1")" && pwd)/$(basename "$1")
-repository=$(cd "$(dirname "$0")/.." && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
+. "$(dirname "$0")/scratch.sh"
 
 "$python" - "$repository/pyproject.toml" >lowest.txt <<'END'
 import sys, tomllib
