@@ -38,7 +38,6 @@ def test_every_setting_has_a_flag_and_a_control():
 def test_the_flags_exist():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for parameter in command.params for flag in parameter.opts}
-    flags |= {"--drop-pulses", "--drop-rows", "--recorded"}
     named = {text.replace("{", " ").split()[0] for text in as_flags.templates.values() if text[0] == "-"}
     assert "--trials" in named and not named - flags
 

@@ -16,6 +16,7 @@ from neotuning.workflow.recipe import Recipe, steps_by_name
 from neotuning.workflow.step import Step
 
 _TEST = re.compile(r"([^=]+?)\s*(<=|>=|!=|<|>)\s*([^=]+)")
+_LISTS = ("join", "drop_rows", "drop_pulses", "recorded", "units", "exclude_units")
 _ANGLE_UNITS = ("degrees", "radians", "targets", "none")
 
 
@@ -100,9 +101,7 @@ def _definition(definition: TrialDefinition, flags: TrialFlags, time_unit: str |
         window=flags.window,
         time_unit=time_unit,
         offset=flags.table_offset,
-        join=names_in(flags.join) or None,
-        units=names_in(flags.units) or None,
-        exclude_units=names_in(flags.exclude_units) or None,
+        **{name: names_in(getattr(flags, name)) or None for name in _LISTS},
         include_unsorted=flags.include_unsorted,
         include_noise=flags.include_noise,
     )

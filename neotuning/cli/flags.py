@@ -76,11 +76,23 @@ class TrialFlags:
         list[str] | None,
         _trials("--join", "COLUMN,COLUMN", "Pair its rows with trials by these, or by order."),
     ] = None
+    drop_rows: Annotated[
+        list[str] | None, _trials("--drop-rows", "N,N", "Its rows that have no trial, counted from 1.")
+    ] = None
+    drop_pulses: Annotated[
+        list[str] | None, _trials("--drop-pulses", "N,N", "The pulses that are no trials, counted from 1.")
+    ] = None
+    recorded: Annotated[
+        list[str] | None,
+        _trials("--recorded", "WHEN", "When spikes were stored: trials, all, or 0s:90s,100s:200s."),
+    ] = None
     source: Annotated[
         str | None, _trials("--trials-from", "NAME", "The recording's table or event that is the trials.")
     ] = None
     label: Annotated[str | None, _trials("--label", "COLUMN", "The column to analyse.")] = None
-    align: Annotated[str | None, _trials("--align", "EVENT", "The event that is time zero.")] = None
+    align: Annotated[
+        str | None, _trials("--align", "EVENT", 'The event that is time zero, or "X after Y".')
+    ] = None
     window: Annotated[str | None, _trials("--window", "START:STOP", "Such as --window=-300ms:1300ms.")] = None
     angles: Annotated[
         str | None, _trials("--angles", "HOW", "degrees, radians, targets, none, or left=180,right=0.")

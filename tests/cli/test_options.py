@@ -1,6 +1,7 @@
 """Each flag and each key of a recipe reaches what it is meant for."""
 
 import runpy
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -69,3 +70,29 @@ def test_a_tables_time_unit_is_never_guessed(sources, own, used):
 def test_a_repeated_flag_is_pointed_out(cli, recording):
     printed = cli("run", "rates", recording, "--label", "half", *QUICK, "--set", "sigma=50ms", "--out", "out")
     assert "--label takes one value" in printed.err and "--set takes" not in printed.err
+
+
+def test_what_is_left_out_and_what_was_recorded_reach_recipe_script_and_project(cli, recording, expected):
+    table = recording.with_stem("one_trials")
+    go = pd.read_csv(table)["go (s)"]
+    pulses = {"ttl": [0.1, *go], "cue": go - 0.3}
+    rows = [(time, name) for name, times in pulses.items() for time in times]
+    pd.DataFrame(sorted(rows), columns=["time (s)", "event"]).to_csv("ttl.csv", index=False)
+    rewrite(table, lambda rows: pd.concat([rows, rows[:1]]).drop(columns="go (s)"))
+    flags = ["--events", "ttl.csv", "--drop-pulses", "1", "--drop-rows=-1", "--recorded", "0s:50s,50s:97s"]
+    cli("run", "rates", recording, *QUICK, "--align", "ttl", *flags, "--out", "out")
+    recipe = nt.Recipe.load("out/recipe.toml")
+    definition = recipe.definition
+    assert (definition.drop_pulses, definition.drop_rows, len(definition.recorded)) == ((1,), (-1,), 2)
+    nt.Project(recipe=recipe).save("work.ntproj")
+    assert nt.Project.load("work.ntproj").recipe == recipe
+    Path("script.py").write_text(recipe.to_script(), encoding="utf-8")
+    script = runpy.run_path("script.py")
+    assert script["definition"] == definition
+    for rates in (rates_in("out"), script["results"]["rates"].data["rate"].values):
+        assert rates == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_recipe_holds_only_the_trial_settings_that_were_given():
+    written = tomllib.loads(nt.Recipe(definition=DEFINITION).to_toml())
+    assert list(written["trials"]) == ["label", "align", "window", "table"]

@@ -1,7 +1,9 @@
 """What the user has set is never dropped without a word."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from PyQt5.QtWidgets import QCheckBox, QLabel
 
 import neotuning as nt
 from neotuning_gui.dialogs.define_trials import DefineTrials
@@ -9,8 +11,10 @@ from neotuning_gui.dialogs.read_options import ReadOptions
 from neotuning_gui.model.code_rules import codes_of, with_use
 from neotuning_gui.model.figures import for_print
 from neotuning_gui.model.storing import condition_of
+from neotuning_gui.model.wording import CONTROLS
 from tests.gui import recordings
 from tests.io.writers import write_nev
+from tests.workflow.support import DEFINITION, write_recording
 
 
 def test_a_labels_angles_come_back_with_it(opened):
@@ -65,3 +69,59 @@ def test_the_trials_dialog_leads_back_to_the_reading(user, tmp_path):
 def test_a_page_is_printed_as_it_is_laid_out(opened):
     tiles = [panel.tile for panel in opened.panels()]
     assert [plot.place for plot in for_print(tiles)] == [tile.place for tile in tiles]
+
+
+def test_every_control_that_a_remedy_names_exists(user, tmp_path):
+    def captions(widget):
+        return [one.text() for kind in (QLabel, QCheckBox) for one in widget.findChildren(kind)]
+
+    user.drop(recordings.nev(tmp_path))
+    shown = captions(user.dialog(DefineTrials))
+    user.click(user.dialog(DefineTrials).reread_button)
+    shown += captions(user.dialog(ReadOptions))
+    assert not [name for name in CONTROLS.values() if not any(text.startswith(name) for text in shown)]
+
+
+def test_the_dialog_takes_and_keeps_pulses_rows_and_recorded_time(user, tmp_path):
+    spikes = write_recording(tmp_path / "one.csv")
+    table = pd.read_csv(tmp_path / "one_trials.csv")
+    go = table.pop("go (s)")
+    pd.concat([table, table[:1]]).to_csv(tmp_path / "one_trials.csv", index=False)
+    pd.DataFrame({"time (s)": [0.1, *go], "event": "ttl"}).to_csv(tmp_path / "ttl.csv", index=False)
+    source = nt.Source(path=spikes, events=tmp_path / "ttl.csv")
+    nt.Recipe(sources=source, definition=DEFINITION.replace(align="ttl", drop_pulses=1)).save(
+        tmp_path / "r.toml"
+    )
+    user.drop(tmp_path / "r.toml")
+    assert "“Leave out rows”" in user.preview().problem
+    form = user.dialog(DefineTrials).form
+    for tab, name, text in ((2, "drop_rows", "-1"), (3, "recorded", "0s:40s, 42s:97s")):
+        form.setCurrentIndex(tab)
+        user.type(form.lines[name], text)
+    user.use_trials()
+    definition = user.session.definition
+    assert (definition.drop_pulses, definition.drop_rows, len(definition.recorded)) == ((1,), (-1,), 2)
+    assert user.session.selection.pooled.n_trials == 47
+    user.click(user.window.define_button)
+    user.use_trials()
+    assert user.session.definition == definition
+
+
+def test_an_alignment_after_another_event_is_kept(opened):
+    opened.session.change(align="MO after PS", window="-200ms:0ms")
+    opened.settle()
+    opened.session.change(window="-100ms:0ms")
+    opened.settle()
+    opened.click(opened.window.define_button)
+    opened.use_trials()
+    assert not opened.error and opened.session.definition.align == "MO after PS"
+
+
+def test_a_sources_time_unit_serves_its_table(user, tmp_path):
+    spikes = write_recording(tmp_path / "one.csv")
+    for path, name in ((spikes, "time"), (tmp_path / "one_trials.csv", "go")):
+        rows = pd.read_csv(path)
+        rows.assign(**{name: 1000 * rows.pop(f"{name} (s)")}).to_csv(path, index=False)
+    nt.Recipe(sources=nt.Source(path=spikes, time_unit="ms"), definition=DEFINITION).save(tmp_path / "r.toml")
+    user.drop(tmp_path / "r.toml")
+    assert user.wait(lambda: user.session.selection).pooled.n_trials == 48

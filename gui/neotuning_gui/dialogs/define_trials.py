@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
 import neotuning as nt
 from neotuning_gui.dialogs.code_editor import CodeEditor
-from neotuning_gui.dialogs.definition_form import CODES, DefinitionForm
+from neotuning_gui.dialogs.definition_form import CODES, WITHOUT_TABLE, DefinitionForm
 from neotuning_gui.dialogs.files import ask_to_open
 from neotuning_gui.drawing.panel import Panel
 from neotuning_gui.model.code_rules import rules_of
@@ -127,11 +127,13 @@ class DefineTrials(QDialog):
         self._outdate()
 
     def _borrow(self, definition: nt.TrialDefinition, condition: str | None) -> None:
-        """Take another recording's definition, without its units, its own table and that table's clock."""
+        """Take another recording's definition, without what holds only for that recording and its table."""
         if definition.table is not None and "{" not in definition.table:
             own = self.form.table.line.text().strip() or None
-            of_table: dict[str, object] = {} if own else {"table_options": {}, "join": (), "sync": None}
-            definition = definition.replace(table=own, offset=None, **of_table)
+            of_table: dict[str, object] = {"offset": None} if own else WITHOUT_TABLE
+            definition = definition.replace(table=own, **of_table)
+        recorded = definition.recorded if isinstance(definition.recorded, str) else None
+        definition = definition.replace(drop_rows=(), drop_pulses=(), recorded=recorded)
         self._fill(definition.replace(units=(), exclude_units=()), condition)
 
     def _reread(self) -> None:

@@ -29,6 +29,13 @@ from neotuning_gui.widgets import (
 
 CODES = "\0codes"
 """Stands for event codes among the tables that trials can come from."""
+WITHOUT_TABLE: dict[str, Any] = {
+    "table_options": {},
+    "join": (),
+    "drop_rows": (),
+    "offset": None,
+    "sync": None,
+}
 
 _ANGLE_UNITS = {"degrees": "Degrees", "radians": "Radians", "targets": "Target numbers", "none": "Not angles"}
 _BOXES = {
@@ -39,13 +46,17 @@ _BOXES = {
 
 
 Conversion = tuple[Callable[[Any], str], Callable[[str], Any]]
-_NAMES: Conversion = ", ".join, parse_names
+_NAMES: Conversion = (lambda names: ", ".join(map(str, names))), parse_names
 _ASSIGNMENTS: Conversion = assignments, parse_assignments
 _ONE: Conversion = (lambda value: str(value or "")), (lambda text: text or None)
+_SOME: Conversion = (lambda value: ", ".join(value) if isinstance(value, tuple) else value or ""), _ONE[1]
 _LINES: dict[str, tuple[Conversion, str]] = {
     "where": (_ASSIGNMENTS, "such as result = hit, rt > 0.2"),
     "unit_where": (_ASSIGNMENTS, "such as quality = good"),
     "join": (_NAMES, "a column, or order"),
+    "drop_rows": (_NAMES, "such as 1, 40-42"),
+    "drop_pulses": (_NAMES, "such as 1, or -1 for the last"),
+    "recorded": (_SOME, "trials, all, or such as 0s:90s"),
     "offset": (_ONE, "such as -150 s"),
     "events": (_NAMES, "found by themselves"),
     "from_start": (_NAMES, "columns"),
@@ -128,6 +139,8 @@ class DefinitionForm(QTabWidget):
             "Table": (
                 {
                     "Pair rows by": lines["join"],
+                    "Leave out rows": lines["drop_rows"],
+                    "Leave out pulses": lines["drop_pulses"],
                     "Offset": lines["offset"],
                     "Columns of times": lines["events"],
                     "Count from start": lines["from_start"],
@@ -137,6 +150,7 @@ class DefinitionForm(QTabWidget):
             ),
             "More": (
                 {
+                    "Recorded": lines["recorded"],
                     "Only units with": lines["unit_where"],
                     "Code mask": self.bit_mask,
                     "Codes before start": self.before,
@@ -211,7 +225,7 @@ class DefinitionForm(QTabWidget):
         table = self.table.line.text().strip() or None
         if table is None:
             # What described an earlier table goes with it. What was typed stays, and is refused.
-            changes = {"table_options": {}, "join": (), "offset": None, "sync": None} | changes
+            changes = WITHOUT_TABLE | changes
         if changes["shared_units"] != given.shared_units:
             changes["exclude_units"] = ()
         if condition is not None and condition == self.label.value:
