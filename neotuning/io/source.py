@@ -13,6 +13,7 @@ from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
+from neotuning.io.option_values import UNUSED_TIME_UNIT
 from neotuning.io.read import read_beside_others
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.recording.clock_check import check_clock
@@ -75,6 +76,9 @@ class Source(Settings):
                     f"{self.path} holds {len(blocks)} recordings, and {path} cannot have the events of all. "
                     f"Open one recording, or put {{name}} in the path of the events."
                 )
+            if path or self.pulses:
+                notes = block.annotations["notes"]
+                block.annotations["notes"] = [note for note in notes if Note(note).code != UNUSED_TIME_UNIT]
             if pulses := self.pulses_path(block):
                 self._add_pulses(block, pulses)
             if path is not None:

@@ -13,6 +13,7 @@ from neotuning.recording.recording import TIME_TOLERANCE, Unit
 _SHORTEST = 0.1
 """Seconds. Shorter silences are ordinary, and so is the blanking of an artefact."""
 _SHORTEST_PAUSE = 2.0
+_DWARFS = 6
 SUSPICIOUS = 15
 """Spikes that a silence must lack before it is more than chance. Bursty units need several times as many."""
 _AT_THE_EVENT = 0.005
@@ -106,7 +107,10 @@ class Silences:
         # A cut falls anywhere between two spikes. A first spike that is always on time was evoked.
         if rate * high < 0.05 and rate < 200:
             return None
-        sharp = low <= 0.45 * high + 0.002 and typical <= 3 / rate + 0.005
+        # A stored stretch holds several spikes, on both sides of its event. A burst before a movement does not.
+        across = self.count(*np.sort([own, own - side * inward], axis=0)).mean() / inward
+        is_stretch = across >= rate / 10 and self.count(own - reach / 2, own + reach / 2).mean() >= 3
+        sharp = is_stretch and low <= 0.45 * high + 0.002 and typical <= 6 / rate + 0.005
         interval = float(max(1 / rate, typical / np.log(2)))
         return Edge(side * edge, side, interval, 5 * interval / len(own), bool(sharp))
 
@@ -119,9 +123,9 @@ class Silences:
         lengths = np.diff(pieces)[:, 0]
         is_inner = np.isfinite(self.gaps[self.around(pieces.mean(axis=1))]).all(axis=1)
         longest = np.r_[np.sort(lengths[is_inner])[::-1], _SHORTEST][: most + 1]
-        breaks = np.flatnonzero((longest[:-1] >= 4 * longest[1:]) & (longest[:-1] >= _SHORTEST_PAUSE))
+        breaks = np.flatnonzero((longest[:-1] >= _DWARFS * longest[1:]) & (longest[:-1] >= _SHORTEST_PAUSE))
         ordinary = longest[breaks[-1] + 1] if len(breaks) else longest[0]
-        long = lengths >= max(4 * ordinary, _SHORTEST_PAUSE)
+        long = lengths >= max(_DWARFS * ordinary, _SHORTEST_PAUSE)
         pieces, lengths = pieces[long], lengths[long]
         near = np.clip(lengths, 5, 30)
         before, after = (

@@ -9,6 +9,7 @@ import pandas as pd
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, renamed
 from neotuning.core.quantity import unit_named
+from neotuning.io.option_values import UNUSED_TIME_UNIT
 from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column, respelt, with_bounds_named
 from neotuning.recording.angles import Angles
@@ -132,4 +133,7 @@ def _described(trials: Trials, sources: list[TrialRows], label: str | None, note
         measures |= {label: measures[column]} if column in measures else {}
     said = [renamed(note, TABLE_SETTINGS) for rows in sources for note in rows.table.notes]
     said = [Note(note, if_used=True) if note.code in _ABOUT_LABELS else note for note in said]
-    return replace(recording, angles=angles, measures=measures, notes=(*recording.notes, *said, *notes))
+    # The time unit that the spikes' file had no use for may be the table's.
+    has_table = sources[-1].times is None
+    read = [note for note in recording.notes if not (has_table and Note(note).code == UNUSED_TIME_UNIT)]
+    return replace(recording, angles=angles, measures=measures, notes=(*read, *said, *notes))

@@ -196,3 +196,8 @@ def test_real_spikes_that_were_stored_only_after_each_stimulus(shared):
     )
     trials = definition.apply(nt.read(folder / "spikes.csv", time_unit="s"))
     np.testing.assert_allclose(trials.spikes("1", margin="1s").recorded, [[0, 0.4]] * 340)
+
+
+def test_real_units_that_fire_only_just_before_each_event(shared):
+    blocks = nt.read(shared / "data/spike2/File_spike2_1.smr")
+    assert nt.TrialDefinition(align="ch12", window="-0.3s:0.5s").apply(blocks).n_trials == 246
