@@ -85,17 +85,16 @@ def value_of_each(column: pd.Series, groups: np.ndarray, n_groups: int) -> pd.Se
     return pd.Series(np.asarray(pd.Categorical.from_codes(found, dtype=column.dtype)) if coded else found)
 
 
-def split_by(codes: np.ndarray, n_codes: int, *columns: np.ndarray) -> list[list[np.ndarray]]:
-    """For each column, the values of each code, in the order of the rows. -1 is no code."""
+def split_by(codes: np.ndarray, n_codes: int, column: np.ndarray) -> list[np.ndarray]:
+    """A column's values for each code, in the order of the rows. -1 is no code."""
     counts = tally(codes, n_codes)
     ends = np.cumsum(counts)
-    free = ends - counts
-    gathered = [np.empty(counts.sum(), dtype=column.dtype) for column in columns]
+    free, gathered = ends - counts, np.empty(counts.sum(), dtype=column.dtype)
     for part in parts(len(codes)):
         here = tally(codes[part], n_codes)
         order = np.argsort(codes[part], kind="stable")[len(codes[part]) - here.sum() :]
-        places = np.repeat(free - (np.cumsum(here) - here), here) + np.arange(len(order))
-        for into, column in zip(gathered, columns, strict=True):
-            into[places] = column[part][order]
+        gathered[np.repeat(free - (np.cumsum(here) - here), here) + np.arange(len(order))] = column[part][
+            order
+        ]
         free += here
-    return [np.split(into, ends[:-1]) if n_codes else [] for into in gathered]
+    return np.split(gathered, ends[:-1]) if n_codes else []

@@ -9,18 +9,23 @@ from neotuning.core.limits import require_memory
 MEGABYTE = 10**6
 MAX_CELLS = 2_000_000_000
 _BYTES_A_CELL = 150
+_ADVICE = "Delete stray cells and needless columns, or split it."
 
 
-def check_cells(path: Path, height: int, width: int, most: int = MAX_CELLS) -> None:
-    """Refuse a table that is beyond real use, or beyond this machine's memory."""
-    advice = "Delete stray cells and needless columns, or split it."
+def check_cell_count(path: Path, height: int, width: int, most: int = MAX_CELLS) -> None:
+    """Refuse a table that is beyond real use."""
     if height * width > most:
         raise InputError(
             f"{path} spans {height:,} rows and {width:,} columns, and the limit for a table is "
-            f"{most:,} cells. {advice}",
+            f"{most:,} cells. {_ADVICE}",
             file=path,
         )
-    require_memory(height * width * _BYTES_A_CELL, f"The table {path}", advice)
+
+
+def check_cells(path: Path, height: int, width: int, most: int = MAX_CELLS) -> None:
+    """Also refuse one that is beyond this machine's memory, if each cell is to be held as text."""
+    check_cell_count(path, height, width, most)
+    require_memory(height * width * _BYTES_A_CELL, f"The table {path}", _ADVICE)
 
 
 def check_unpacked_size(path: Path, limit: int) -> None:

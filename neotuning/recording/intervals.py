@@ -1,7 +1,7 @@
 """When a recording was running: what separates "silent" from "not recorded"."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,25 +57,42 @@ def _roundest(low: float, high: float) -> float:
     return high
 
 
-def _upper_limit(ascending: np.ndarray, within_trials: bool) -> float:
+def _upper_limit(ascending: np.ndarray, n_times: int, within_trials: bool) -> float:
     last, span = float(ascending[-1]), float(ascending[-1] - ascending[0])
     tail = ascending[-10:]
     # A silence of seven mean intervals is about the longest that chance leaves before the end.
-    slack = 7 * max(span / len(ascending), float(tail[-1] - tail[0]) / len(tail))
+    slack = 7 * max(span / n_times, float(tail[-1] - tail[0]) / len(tail))
     if within_trials:
         return _roundest(last, last + max(min(slack, span), 0.025 * span, 0.025 * abs(last), 1e-3))
     # The window round the last event may well outlast the last spike.
     return float(math.ceil(last + max(min(slack, span), 2.0)))
 
 
-def round_limits(times: np.ndarray, *, within_trials: bool, stop: float | None = None) -> tuple[float, float]:
-    """The round numbers at which someone probably began and stopped listing these sorted spike times."""
+def _finite_parts(arrays: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+    for array in arrays:
+        for first in range(0, len(array), 2**18):
+            part = array[first : first + 2**18]
+            yield part if np.isfinite(part).all() else part[np.isfinite(part)]
+
+
+def round_limits(
+    arrays: Sequence[np.ndarray], *, within_trials: bool, stop: float | None = None
+) -> tuple[float, float]:
+    """The round numbers at which someone probably began and stopped listing these spike times."""
+    # The first and the last ten are enough, and there may be too many to sort.
+    times, n_times = np.empty(0), 0
+    for part in _finite_parts(arrays):
+        n_times += len(part)
+        outer = part if len(times) < 20 else part[(part < times[9]) | (part > times[-10])]
+        times = np.sort(np.concatenate([times, outer]))
+        times = np.delete(times, slice(10, -10))
     if stop is None:
-        stop = _upper_limit(times, within_trials)
+        stop = _upper_limit(times, n_times, within_trials)
         if stop <= times[-1]:
             # Counts leave out their window's end, and these times mark ticks of a clock.
-            stop = round(stop + min(np.diff(np.unique(times)).min(initial=1.0), 1e-3), 9)
-    start = -_upper_limit(-times[::-1], within_trials) + 0.0
+            ticks = np.unique(np.concatenate([np.unique(part) for part in _finite_parts(arrays)]))
+            stop = round(stop + min(np.diff(ticks).min(initial=1.0), 1e-3), 9)
+    start = -_upper_limit(-times[::-1], n_times, within_trials) + 0.0
     from_zero = times[0] >= 0 and (start < 0 or (within_trials and start <= stop / 2))
     return 0.0 if from_zero else start, stop
 

@@ -1,6 +1,6 @@
 """Blocks from formats that hold spike times but not their unit, nor how long the recording lasted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import neo
@@ -41,16 +41,16 @@ def time_scale(request: Request, times: np.ndarray) -> float:
 
 
 def limits(
-    request: Request, times: np.ndarray, notes: list[str], *, within_trials: bool
+    request: Request, times: Sequence[np.ndarray], notes: list[str], *, within_trials: bool
 ) -> tuple[float, float]:
     """Start and stop in seconds, as given or else inferred from the spikes, with a note."""
     start, stop = time_option(request.options, "start"), time_option(request.options, "stop")
-    if not len(times):
+    if all(np.isnan(array).all() for array in times):
         raise InputError(
             f"{request.path} holds no spike times. Check that it was saved in full.", file=request.path
         )
     if start is None or stop is None:
-        first, stop = round_limits(np.sort(times), within_trials=within_trials, stop=stop)
+        first, stop = round_limits(times, within_trials=within_trials, stop=stop)
         start = first if start is None else start
         what = "each trial" if within_trials else "the recording"
         notes.append(
@@ -76,13 +76,16 @@ def continuous_block(
     notes: list[str],
     unit_columns: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> neo.Block:
-    """One Segment, from each unit's times in seconds on the recording's clock."""
-    pooled = np.concatenate([np.empty(0), *spikes.values()])
-    start, stop = limits(request, pooled, notes, within_trials=False)
-    if outside := int(((pooled < start) | (pooled > stop)).sum()):
+    """One Segment, from each unit's times in seconds on the recording's clock. NaN is no spike."""
+    start, stop = limits(request, list(spikes.values()), notes, within_trials=False)
+    trains, outside = [], 0
+    for unit, times in spikes.items():
+        if not (kept := (times >= start) & (times <= stop)).all():
+            outside += int(np.sum(~kept & ~np.isnan(times)))
+            times = times[kept]
+        trains.append(make_train(unit, times, start, stop, (unit_columns or {}).get(unit, {})))
+    if outside:
         notes.append(Note(f"{outside} spikes lie outside ", _START_AND_STOP, ", and were left out."))
     segment = neo.Segment()
-    for unit, times in spikes.items():
-        kept = times[(times >= start) & (times <= stop)]
-        segment.spiketrains.append(make_train(unit, kept, start, stop, (unit_columns or {}).get(unit, {})))
+    segment.spiketrains.extend(trains)
     return make_block(request.path, [segment], notes)

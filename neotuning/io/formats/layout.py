@@ -1,6 +1,6 @@
 """Lay separately stored trials end to end on one clock, as docs/architecture.md describes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ def spikes_of_counts(counts: np.ndarray, edges: np.ndarray, source: Path) -> tup
 
 
 def block_of_trials(
-    units: Sequence[TrialSpikes],
+    units: Iterable[TrialSpikes],
     *,
     n_trials: int,
     start: ArrayLike,
@@ -79,12 +79,13 @@ def block_of_trials(
     recorded = np.column_stack([zeros + first, zeros + last])
 
     segment = neo.Segment(name=name, recorded=recorded * pq.s)
-    outside = 0
+    trains, outside = [], 0
     for unit in units:
         inside = (unit.times >= first[unit.trials]) & (unit.times <= last[unit.trials])
-        outside += int((~inside).sum())
+        outside += int(np.sum(~inside & ~np.isnan(unit.times)))
         times = zeros[unit.trials[inside]] + unit.times[inside]
-        segment.spiketrains.append(make_train(unit.unit, times, 0.0, recorded[-1, 1], unit.annotations))
+        trains.append(make_train(unit.unit, times, 0.0, recorded[-1, 1], unit.annotations))
+    segment.spiketrains.extend(trains)
 
     table: dict[str, np.ndarray] = {column: per_trial(values) for column, values in columns.items()}
     table |= {event: (zeros + per_trial(times, float)) * pq.s for event, times in events.items()}

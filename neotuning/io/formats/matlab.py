@@ -260,7 +260,7 @@ def _read(request: Request) -> list[neo.Block]:
                     continuous_block(request, {u.unit: u.times for u in units}, notes), labels, events
                 )
             ]
-        start, stop = limits(request, pooled * scale, notes, within_trials=True)
+        start, stop = limits(request, [pooled * scale], notes, within_trials=True)
     if n_labels not in (None, n_trials):
         raise InputError(
             f"{path} has {n_trials} trials of spikes but {n_labels} labels. Check ", _AXES, ".", file=path

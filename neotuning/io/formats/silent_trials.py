@@ -53,8 +53,7 @@ def with_silent_trials(
         notes.append(
             Note(
                 f"{len(added)} trial numbers have no row, and were taken as trials without spikes. If they "
-                "were "
-                "not recorded, give ",
+                "were not recorded, give ",
                 Remedy("options.missing_trials", "skip"),
                 ".",
             )
@@ -71,12 +70,11 @@ def with_silent_trials(
     return pd.concat([trials, pd.DataFrame(added)], ignore_index=True) if added else trials
 
 
-def note_absent_units(
-    rows: dict[str, np.ndarray], trial_of_row: np.ndarray, n_trials: int, notes: list[str]
-) -> None:
+def note_absent_units(trials_of_rows: dict[str, np.ndarray], n_trials: int, notes: list[str]) -> None:
+    """Note the units that are busy in one stretch of trials, and have no rows before or after it."""
     absent = []
-    for unit, at in rows.items():
-        present = np.unique(trial_of_row[at])
+    for unit, at in trials_of_rows.items():
+        present = np.flatnonzero(np.bincount(at))
         stretch = present[-1] - present[0] + 1
         if len(present) > 0.9 * stretch and len(at) > 5 * stretch and n_trials - stretch >= 5:
             absent.append(unit)

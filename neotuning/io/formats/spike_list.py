@@ -1,7 +1,8 @@
 """Work out the units, trials and recordings in a list that has a row for each spike."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import neo
@@ -14,24 +15,31 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.bare_spikes import continuous_block, limits
 from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials
 from neotuning.io.formats.silent_trials import note_absent_units, unlisted_are_silent, with_silent_trials
+from neotuning.io.grouping import groups_of, parts, split_by, tally, value_of_each
 from neotuning.io.option_values import choice
 from neotuning.io.reader import Request
 from neotuning.io.tables import names
+from neotuning.recording.time_base import runs_on
 
 _OF_A_SPIKE = re.compile(r"amp|isi$|burst|waveform|peak|pc\d|spike|^index$|^bin")
+_ENOUGH = 50_000
+"""Rows that are a fair sample of a long list."""
 
 
 @dataclass(frozen=True)
 class SpikeList:
     times: np.ndarray
     """Seconds; NaN in a row that only says that a unit or trial exists."""
-    units: np.ndarray
+    units: pd.Categorical
     columns: pd.DataFrame
+    """Categories or numbers, NaN where a cell is blank."""
     trial: list[str]
     session: list[str]
     scales: dict[str, float]
     """Seconds for each unit of a column, should it turn out to hold times."""
     notes: list[str]
+    grouped: dict[tuple[str, ...], tuple[np.ndarray, int]] = field(default_factory=dict, init=False)
+    """What `_groups` has worked out."""
 
     def rows(self, kept: np.ndarray) -> "SpikeList":
         columns = self.columns.iloc[kept].reset_index(drop=True)
@@ -42,37 +50,34 @@ def _natural(text: str) -> list[tuple[int, str]]:
     return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text)]
 
 
-def _rows_by(values: Any) -> dict[str, np.ndarray]:
-    groups = pd.Series(values).groupby(np.asarray(values), sort=False).indices
-    return {str(key): groups[key] for key in sorted(groups, key=lambda key: _natural(str(key))) if key != ""}
+def _split(by: pd.Categorical, column: np.ndarray) -> dict[str, np.ndarray]:
+    """A column's values for each label that occurs, in natural order."""
+    pieces = zip(map(str, by.categories), split_by(by.codes, len(by.categories), column), strict=True)
+    return {name: piece for name, piece in sorted(pieces, key=lambda item: _natural(item[0])) if len(piece)}
 
 
-def _groups(frame: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    return frame.groupby(keys, sort=True, dropna=False).ngroup().to_numpy()
+def _groups(spikes: SpikeList, keys: list[str]) -> tuple[np.ndarray, int]:
+    if tuple(keys) not in spikes.grouped:
+        spikes.grouped[tuple(keys)] = groups_of([spikes.columns[key] for key in keys])
+    return spikes.grouped[tuple(keys)]
 
 
-def _constant_within(values: pd.Series, groups: np.ndarray) -> bool:
-    """Blank cells do not count: people often write a label on a trial's first row only."""
-    return bool((values.mask(values == "").groupby(groups).nunique() <= 1).all())
-
-
-def _first_values(frame: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
-    return frame.mask(frame == "").groupby(groups).first().reset_index(drop=True)
+def _constant(spikes: SpikeList, columns: Iterable[str], groups: np.ndarray, n_groups: int) -> pd.DataFrame:
+    """A row for each group, with those of the columns that have one value in it."""
+    found = {column: value_of_each(spikes.columns[column], groups, n_groups) for column in columns}
+    return pd.DataFrame({c: each for c, each in found.items() if each is not None}, pd.RangeIndex(n_groups))
 
 
 def _array(column: pd.Series) -> np.ndarray:
     return column.to_numpy() if column.dtype.kind in "iuf" else column.fillna("").to_numpy(dtype=str)
 
 
-def _unit_columns(
-    spikes: SpikeList, rows: dict[str, np.ndarray]
-) -> tuple[list[str], dict[str, dict[str, Any]]]:
-    codes = pd.factorize(spikes.units)[0]
-    columns = [
-        c for c in spikes.columns if c not in spikes.trial and _constant_within(spikes.columns[c], codes)
-    ]
-    first = _first_values(spikes.columns[columns], codes)
-    values = {unit: {c: _array(first[c])[codes[at[0]]].item() for c in columns} for unit, at in rows.items()}
+def _unit_columns(spikes: SpikeList) -> tuple[list[str], dict[str, dict[str, Any]]]:
+    """The columns that describe the units, and each unit's values."""
+    ids, others = spikes.units.categories, [c for c in spikes.columns if c not in spikes.trial]
+    first = _constant(spikes, others, spikes.units.codes + 1, len(ids) + 1) if others else pd.DataFrame()
+    columns = {column: _array(first[column]).tolist() for column in first}
+    values = {unit: {c: cells[code] for c, cells in columns.items()} for code, unit in enumerate(ids, 1)}
     for unit, described in values.items():
         words = {
             str(value).lower()
@@ -85,22 +90,13 @@ def _unit_columns(
         for kind in ("unsorted", "noise"):
             if kind in words or unit.lower().endswith(kind):
                 described["unit_kind"] = kind
-    return columns, values
+    return list(columns), values
 
 
-def _is_on_recording_clock(spikes: SpikeList, trials: np.ndarray) -> bool:
-    """Whether each trial's spikes come after those of the trial before."""
-    extent = pd.Series(spikes.times).groupby(trials).agg(["min", "max", "median"]).dropna().to_numpy()
-    if len(extent) < 3:
-        return len(extent) == 2 and extent[1, 0] > extent[0, 1] > extent[0, 0]
-    extent = extent[np.argsort(extent[:, 2])]
-    longest = float(np.max(extent[:, 1] - extent[:, 0]))
-    follows = np.mean(extent[1:, 0] > extent[:-1, 2]) > 0.9
-    return bool(
-        follows
-        and np.ptp(extent[:, 2]) > 1.5 * longest
-        and (longest > 0 or np.ptp(extent[:, 2]) > len(extent) / 4)
-    )
+def _runs_on(spikes: SpikeList, keys: list[str]) -> bool:
+    trials, n_trials = _groups(spikes, keys)
+    step = max(1, len(trials) // max(_ENOUGH, 100 * n_trials))
+    return runs_on(spikes.times[::step], trials[::step])
 
 
 def _could_name_trials(spikes: SpikeList, column: str) -> bool:
@@ -109,7 +105,12 @@ def _could_name_trials(spikes: SpikeList, column: str) -> bool:
     if _OF_A_SPIKE.search(names.key(column)) or values.nunique() > min(100, len(values) / 2):
         return False
     extent = (
-        pd.Series(spikes.times).groupby(values).agg(["min", "max"]).dropna().sort_values("min").to_numpy()
+        pd.Series(spikes.times)
+        .groupby(values, observed=True)
+        .agg(["min", "max"])
+        .dropna()
+        .sort_values("min")
+        .to_numpy()
     )
     return bool(np.any(extent[1:, 0] < extent[:-1, 1]))
 
@@ -117,9 +118,12 @@ def _could_name_trials(spikes: SpikeList, column: str) -> bool:
 def _trial_keys(spikes: SpikeList, others: list[str]) -> list[str]:
     """The trial column, after any within which its numbers start again."""
     keys = list(spikes.trial)
-    for column in sorted(others, key=lambda column: spikes.columns[column].nunique()):
-        if not _constant_within(spikes.columns[column], _groups(spikes.columns, keys)) and _could_name_trials(
-            spikes, column
+    # A column that is held as numbers has too many values to name trials.
+    labels = [column for column in others if isinstance(spikes.columns[column].array, pd.Categorical)]
+    varying = set(labels) - set(_constant(spikes, labels, *_groups(spikes, keys)) if labels else ())
+    for column in sorted((c for c in labels if c in varying), key=lambda c: spikes.columns[c].nunique()):
+        if _could_name_trials(spikes, column) and column not in _constant(
+            spikes, [column], *_groups(spikes, keys)
         ):
             keys.insert(-1, column)
     return keys
@@ -128,17 +132,13 @@ def _trial_keys(spikes: SpikeList, others: list[str]) -> list[str]:
 def _block(
     request: Request, spikes: SpikeList, keys: list[str], on_recording_clock: bool, span: np.ndarray
 ) -> neo.Block:
-    rows, notes, real = _rows_by(spikes.units), spikes.notes, ~np.isnan(spikes.times)
-    _, described = _unit_columns(spikes, rows)
+    times, notes, described = _split(spikes.units, spikes.times), spikes.notes, _unit_columns(spikes)[1]
     if keys:
-        trial_of_row = _groups(spikes.columns, keys)
-        of_trials = [c for c in spikes.columns if _constant_within(spikes.columns[c], trial_of_row)]
-        trials = _first_values(spikes.columns[of_trials], trial_of_row)
+        trial_of_row, n_trials = _groups(spikes, keys)
+        trials = _constant(spikes, spikes.columns, trial_of_row, n_trials)
     if on_recording_clock:
-        block = continuous_block(
-            request, {u: spikes.times[at[real[at]]] for u, at in rows.items()}, notes, described
-        )
-        if keys and len(of_trials) > len(keys):
+        block = continuous_block(request, times, notes, described)
+        if keys and len(trials.columns) > len(keys):
             # When a trial began is unknown until the user names a column of times.
             table = neo.Epoch(
                 times=np.full(len(trials), np.nan) * pq.s,
@@ -152,15 +152,13 @@ def _block(
             block.segments[0].epochs.append(table)
         return block
 
-    start, stop = limits(request, span, notes, within_trials=True)
-    counts = np.bincount(trial_of_row, weights=real)
-    note_absent_units(rows, trial_of_row, len(trials), notes)
+    start, stop = limits(request, [span], notes, within_trials=True)
+    counts = tally(trial_of_row[~np.isnan(spikes.times)], n_trials)
+    trial_of_spike = _split(spikes.units, trial_of_row)
+    note_absent_units(trial_of_spike, n_trials, notes)
     trials = with_silent_trials(request, trials, keys, counts, notes).sort_values(keys, kind="stable")
-    position = np.argsort(trials.index.to_numpy())[trial_of_row]
-    units = [
-        TrialSpikes(u, position[at[real[at]]], spikes.times[at[real[at]]], described[u])
-        for u, at in rows.items()
-    ]
+    position = np.argsort(trials.index.to_numpy())
+    units = (TrialSpikes(u, position[trial_of_spike[u]], times[u], described[u]) for u in times)
     block = block_of_trials(
         units,
         n_trials=len(trials),
@@ -193,16 +191,15 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
                 file=request.path,
             )
         return [_block(request, spikes, [], True, span)]
-    numbers = spikes.columns[spikes.trial]
-    unnumbered = (numbers.isna() | (numbers == "")).any(axis=1).to_numpy()
+    unnumbered = spikes.columns[spikes.trial].isna().to_numpy().any(axis=1)
     if unnumbered.any():
         numbered = replace(spikes.rows(np.flatnonzero(~unnumbered)), notes=spikes.notes)
         if np.isnan(spikes.times[unnumbered]).all():
             return _recording_blocks(request, numbered, span)
         if clock == "recording" or (
             clock is None
-            and len(numbered.times) > 2 * len(numbered.columns[spikes.trial].drop_duplicates())
-            and _is_on_recording_clock(numbered, _groups(numbered.columns, spikes.trial))
+            and len(numbered.times) > 2 * _groups(numbered, spikes.trial)[1]
+            and _runs_on(numbered, spikes.trial)
         ):
             return [_block(request, spikes, [], True, span)]
         raise InputError(
@@ -211,21 +208,20 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
             file=request.path,
         )
 
-    rows = _rows_by(spikes.units)
-    others = [c for c in spikes.columns if c not in (*spikes.trial, *_unit_columns(spikes, rows)[0])]
+    taken = (*spikes.trial, *_unit_columns(spikes)[0])
+    others = [column for column in spikes.columns if column not in taken]
     keys = spikes.trial if request.options.get("trial") is not None else _trial_keys(spikes, others)
     restarts = [key for key in keys if key not in spikes.trial]
-    unit_trials = _groups(
-        spikes.columns[spikes.trial].assign(**{"\0unit": spikes.units}), [*spikes.trial, "\0unit"]
-    )
-    if restarts and all(_constant_within(spikes.columns[key], unit_trials) for key in restarts):
-        parts = [spikes.rows(at) for at in rows.values()]
-        parts[0].notes.extend(spikes.notes)
-        parts[0].notes.append(
+    unit_and_trial = [spikes.units, *(spikes.columns[key] for key in spikes.trial)]
+    if restarts and list(_constant(spikes, restarts, *groups_of(unit_and_trial))) == restarts:
+        rows = _split(spikes.units, np.arange(len(spikes.times)))
+        apart = [spikes.rows(at) for at in rows.values()]
+        apart[0].notes.extend(spikes.notes)
+        apart[0].notes.append(
             f"The same trial number has different values of {listing(restarts)} for different units, so "
             "each unit was taken as recorded separately."
         )
-        blocks = [block for part in parts for block in _recording_blocks(request, part, span)]
+        blocks = [block for part in apart for block in _recording_blocks(request, part, span)]
         for block, unit in zip(blocks, rows, strict=True):
             block.name = unit
             block.annotate(shared_units=True)
@@ -239,15 +235,12 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
                 ".",
             )
         )
-    on_recording_clock = clock == "recording" or (
-        clock is None and _is_on_recording_clock(spikes, _groups(spikes.columns, keys))
-    )
+    on_recording_clock = clock == "recording" or (clock is None and _runs_on(spikes, keys))
     if on_recording_clock and clock is None:
         spikes.notes.append(
             Note(
                 "Times run on from trial to trial, so they were taken to be on the recording's clock. If "
-                "not, "
-                "give ",
+                "not, give ",
                 Remedy("options.clock", "trial"),
                 ".",
             )
@@ -257,10 +250,24 @@ def _recording_blocks(request: Request, spikes: SpikeList, span: np.ndarray) -> 
 
 def _note_repeats(spikes: SpikeList) -> None:
     """Coarse times coincide now and then, but not as often as when a list was pasted twice."""
-    rows = spikes.columns.assign(**{"\0unit": spikes.units, "\0time": spikes.times})[~np.isnan(spikes.times)]
+    one_in = len(spikes.times) // _ENOUGH + 1
+    # Repeats share their time, so a sample that is chosen by the time's bits keeps them together.
+    chosen = np.concatenate(
+        [
+            part.start
+            + np.flatnonzero(
+                spikes.times[part].view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+                <= np.uint64((2**64 - 1) // one_in)
+            )
+            for part in parts(len(spikes.times))
+        ]
+    )
+    sample = spikes.rows(chosen[~np.isnan(spikes.times[chosen])][: 10 * _ENOUGH])
+    rows = sample.columns.assign(**{"\0unit": sample.units, "\0time": sample.times})
     if (repeats := int(rows.duplicated().sum())) > len(rows) / 10:
+        share = f"{repeats} of {len(rows)}" if one_in == 1 else f"About {repeats / len(rows):.0%} of the"
         spikes.notes.append(
-            f"{repeats} of {len(rows)} spikes repeat another row exactly, and were all kept. Check that the "
+            f"{share} spikes repeat another row exactly, and were all kept. Check that the "
             "list holds each spike once, and that its times were not rounded."
         )
 
@@ -268,9 +275,10 @@ def _note_repeats(spikes: SpikeList) -> None:
 def blocks_of_list(request: Request, spikes: SpikeList) -> list[neo.Block]:
     """A Block for each recording in the list."""
     _note_repeats(spikes)
-    span = spikes.times[~np.isnan(spikes.times)]
-    sessions = _rows_by(spikes.columns[spikes.session[0]].to_numpy()) if spikes.session else {}
-    if len(sessions) < 2:
+    span, sessions = spikes.times, {}
+    if spikes.session and spikes.columns[spikes.session[0]].nunique() > 1:
+        sessions = _split(pd.Categorical(spikes.columns[spikes.session[0]]), np.arange(len(span)))
+    if not sessions:
         blocks = _recording_blocks(request, spikes, span)
     else:
         blocks = []

@@ -1,6 +1,8 @@
 """Spike lists in CSV, TSV or Excel: a row for each spike, or a column for each unit."""
 
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,12 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import SECONDS, unit_named
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block
 from neotuning.io.formats.spike_list import SpikeList, blocks_of_list
+from neotuning.io.grouping import categorical, groups_of, tally
 from neotuning.io.option_values import choice, names_in, sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.io.tables import names
-from neotuning.io.tables.numbers import is_number
-from neotuning.io.tables.reading import TABLE_OPTIONS, peek_table, read_table
+from neotuning.io.tables.numbers import is_number, rounding_step
+from neotuning.io.tables.reading import TABLE_OPTIONS, peek_table, read_long_table
 from neotuning.io.tables.table import Table
 
 _UNIT_HEADER = re.compile(
@@ -98,14 +101,25 @@ def _one_spike_a_row(table: Table, column: str) -> Table:
     rows = np.repeat(np.arange(len(table)), [len(times) for times in lists])
     spread = {name: values[rows] for name, values in table.cells.items()}
     spread[column] = np.array([time for times in lists for time in times], dtype=object)
-    return Table(table.path, spread, table.lines[rows], table.units, ",", None, table.notes)
+    return replace(table, cells=spread, lines=table.lines[rows], separator=",", decimal=None)
 
 
-def _joined(table: Table, columns: list[str]) -> np.ndarray:
-    ids = table.text(columns[0])
-    for column in columns[1:]:
-        ids = ids + "-" + table.text(column)
-    return ids
+def _n_distinct(table: Table, columns: list[str]) -> int:
+    return groups_of([table.coded_text(column) for column in columns])[1]
+
+
+def _joined(table: Table, columns: list[str]) -> pd.Categorical:
+    """Each row's values in these columns as one name, such as "3-1"."""
+    texts = [table.coded_text(column) for column in columns]
+    if len(texts) == 1:
+        return texts[0]
+    groups, n_groups = groups_of(texts)
+    cells = []
+    for text in texts:
+        codes = np.empty(n_groups, dtype=text.codes.dtype)
+        codes[groups] = text.codes
+        cells.append(np.array([*text.categories, ""], dtype=object)[codes])
+    return categorical(groups, np.array(["-".join(each) for each in zip(*cells, strict=True)], dtype=object))
 
 
 def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]) -> list[str]:
@@ -115,7 +129,7 @@ def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]
     if columns := _role(table, options, "unit", names.UNIT, names.CHANNEL):
         return columns
     repeating = [
-        c for c in table.columns if c not in taken and 1 < len(set(table.cells[c])) <= len(table) / 2
+        c for c in table.columns if c not in taken and 1 < len(pd.unique(table.cells[c])) <= len(table) / 2
     ]
     likely = [column for column in table.matching(names.PERHAPS_UNIT) if column in repeating]
     if len(likely) == 1:
@@ -134,8 +148,7 @@ def _unit_columns(table: Table, options: Any, taken: list[str], trial: list[str]
             file=table.path,
         )
     if repeating:
-        trials = _joined(table, trial)
-        repeating = [c for c in repeating if len(set(trials + "\0" + table.text(c))) > len(set(trials))]
+        repeating = [c for c in repeating if _n_distinct(table, [*trial, c]) > _n_distinct(table, trial)]
     if repeating:
         table.notes.append(
             Note(
@@ -152,17 +165,17 @@ def _places(table: Table) -> list[str]:
     """The columns within whose values unit numbers may start again."""
     perhaps = table.matching(names.PERHAPS_PLACE)
     if perhaps and (trial := table.matching(names.TRIAL)):
-        n_trials = len(set(_joined(table, trial)))
-        perhaps = [column for column in perhaps if len(set(_joined(table, [*trial, column]))) > n_trials]
+        n_trials = _n_distinct(table, trial)
+        perhaps = [column for column in perhaps if _n_distinct(table, [*trial, column]) > n_trials]
     return [*table.matching(names.ANIMAL), *perhaps, *table.matching(names.CHANNEL)]
 
 
-def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[str]) -> np.ndarray:
+def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[str]) -> pd.Categorical:
     """Each row's unit."""
     if not columns:
-        return np.full(len(table), "1", dtype=object)
+        return categorical(np.zeros(len(table), np.int8), np.array(["1"]))
     ids = _joined(table, columns)
-    if len(nameless := np.flatnonzero((ids == "") & ~np.isnan(times))):
+    if len(nameless := np.flatnonzero(ids.isna() & ~np.isnan(times))):
         raise InputError(
             f"{table.path}, line {table.lines[nameless[0]]}: this spike has no {columns[0]!r} "
             f"({len(nameless)} such rows). Fill in every row, or delete them.",
@@ -171,7 +184,8 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[s
     channels = [column for column in _places(table) if column not in columns]
     if channels and request.options.get("unit") is None:
         by_channel = _joined(table, [*channels, *columns])
-        if len(pd.unique(by_channel[ids != ""])) > len(pd.unique(ids[ids != ""])):
+        by_channel[ids.isna()] = np.nan
+        if np.count_nonzero(tally(by_channel.codes, len(by_channel.categories))) > len(ids.categories):
             table.notes.append(
                 Note(
                     f"Unit numbers recur across {listing(channels)}, so a unit is named by "
@@ -180,17 +194,16 @@ def _unit_ids(table: Table, request: Request, times: np.ndarray, columns: list[s
                     ".",
                 )
             )
-            if np.any(ids == "0"):
+            if "0" in ids.categories:
                 table.notes.append(
                     Note(
                         "Unit 0 of each channel counts as a neuron. Many sorters keep unsorted spikes "
-                        "there; if "
-                        "so, leave those out with ",
+                        "there; if so, leave those out with ",
                         Remedy("exclude_units"),
                         ".",
                     )
                 )
-            return np.where(ids == "", "", by_channel)
+            return by_channel
     return ids
 
 
@@ -203,31 +216,76 @@ def _scale(table: Table, column: str, request: Request) -> float:
     return table.scale(column, None if rate else request.time_unit, rate)
 
 
+def _seconds(table: Table, column: str, request: Request) -> tuple[np.ndarray, float]:
+    """A column's spike times in seconds, and the seconds for each of its own units."""
+    times, scale = table.numbers(column), _scale(table, column, request)
+    step = (rounding_step(times[:: len(times) // 2000 + 1]) or 0) * scale
+    if step > 1.5e-3 and not any(Note(note).code == "rounded_times" for note in table.notes):
+        table.notes.append(
+            Note(
+                f"The spike times in column {column!r} were saved with too few digits, so the latest are "
+                f"rounded to {step * 1000:g} ms. Save them again with fixed decimals.",
+                code="rounded_times",
+                file=table.path,
+                column=column,
+            )
+        )
+    times *= scale
+    return times, scale
+
+
 def _read_wide(table: Table, request: Request) -> list[neo.Block]:
     trial = _role(table, request.options, "trial", names.TRIAL)
     columns = [column for column in table.columns if column not in trial]
-    spikes = {column: table.numbers(column) * _scale(table, column, request) for column in columns}
+    spikes = {column: _seconds(table, column, request)[0] for column in columns}
     if not trial:
-        return [continuous_block(request, {c: t[~np.isnan(t)] for c, t in spikes.items()}, table.notes)]
-    if pd.Index(_joined(table, trial)).is_unique:
+        return [continuous_block(request, spikes, table.notes)]
+    if _n_distinct(table, trial) == len(table):
         raise InputError(
             f"{table.path} has one number for each trial and unit, and spike times are needed.",
             file=table.path,
         )
-    values = pd.DataFrame({name: np.tile(table.values(name), len(columns)) for name in trial})
-    units = np.repeat(np.array(columns, dtype=object), len(table))
+    rows = np.tile(np.arange(len(table)), len(columns))
+    values = pd.DataFrame({name: table.coded_values(name)[rows] for name in trial})
+    units = categorical(np.repeat(np.arange(len(columns)), len(table)), np.array(columns))
     times = np.concatenate(list(spikes.values()))
     return blocks_of_list(request, SpikeList(times, units, values, trial, [], {}, table.notes))
 
 
-def _read(request: Request) -> list[neo.Block]:
-    options = request.options
-    table = read_table(request.path, options, prefer=_is_spike_list)
+def _takes_wide(table: Table, options: Any) -> bool:
     layout = choice(options, "layout", ("long", "wide"))
-    if layout == "wide" or (layout is None and options.get("time") is None and _is_wide(table)):
+    return layout == "wide" or (layout is None and options.get("time") is None and _is_wide(table))
+
+
+def _time_columns(table: Table, options: Any) -> list[str]:
+    return _role(
+        table, options, "time", names.SPIKE_TIME[:-2], names.TIME, names.SPIKE_TIME
+    ) or _perhaps_time(table)
+
+
+def _roles(head: Table, options: Any) -> tuple[list[str], list[str]]:
+    """The columns of spike times, and those that may name a unit, a trial or a recording."""
+    if _takes_wide(head, options):
+        trial = _role(head, options, "trial", names.TRIAL)
+        return [column for column in head.columns if column not in trial], trial
+    given = [name for role in ("unit", "trial", "session") for name in names_in(options.get(role))]
+    usual = (*names.UNIT, *names.PERHAPS_UNIT, *names.CHANNEL, *names.TRIAL, *names.SESSION)
+    return _time_columns(head, options), head.matching([*usual, *map(names.key, given)])
+
+
+def _read(request: Request) -> list[neo.Block]:
+    roles = partial(_roles, options=request.options)
+    table = read_long_table(request.path, request.options, prefer=_is_spike_list, roles=roles)
+    if _takes_wide(table, request.options):
         return _read_wide(table, request)
-    time = _role(table, options, "time", names.SPIKE_TIME[:-2], names.TIME, names.SPIKE_TIME)
-    time = time or _perhaps_time(table)
+    spikes = _spike_list(table, request)
+    del table  # It holds as much memory as the list does.
+    return blocks_of_list(request, spikes)
+
+
+def _spike_list(table: Table, request: Request) -> SpikeList:
+    options = request.options
+    time = _time_columns(table, options)
     if len(time) != 1:
         raise InputError(
             f"{table.path} has no column of spike times. Its columns: {listing(table.columns)}. Name it "
@@ -242,8 +300,7 @@ def _read(request: Request) -> list[neo.Block]:
             file=table.path,
         )
     table = _one_spike_a_row(table, time[0])
-    times = table.numbers(time[0])
-    scale = _scale(table, time[0], request)
+    times, scale = _seconds(table, time[0], request)
     flags = [
         c
         for c in table.matching(("spike", "spikes", "count", "counts", "spikecount", "rate", "firingrate"))
@@ -273,23 +330,21 @@ def _read(request: Request) -> list[neo.Block]:
         )
     for column in trial:
         # One mistyped trial number would make a trial of its own.
-        if np.mean([is_number(cell) for cell in table.cells[column][:1000]]) > 0.9:
+        if not table.is_numeric(column) and np.mean([is_number(c) for c in table.cells[column][:1000]]) > 0.9:
             table.numbers(column)
     others = [column for column in table.columns if column not in (*time, *unit_columns)]
     values = pd.DataFrame(
-        {column: table.values(column) for column in others}, index=pd.RangeIndex(len(table))
+        {column: table.coded_values(column) for column in others}, index=pd.RangeIndex(len(table)), copy=False
     )
     for column in session:
-        if len(blank := np.flatnonzero((table.text(column) == "") & ~np.isnan(times))):
+        if len(blank := np.flatnonzero(table.coded_text(column).isna() & ~np.isnan(times))):
             raise InputError(
                 f"{table.path}, line {table.lines[blank[0]]}: this spike has no {column!r}. Fill in every "
                 "row.",
                 file=table.path,
             )
     scales = {c: table.scale(c, None) if table.units.get(c) in SECONDS else scale for c in others}
-    return blocks_of_list(
-        request, SpikeList(times * scale, units, values, trial, session, scales, table.notes)
-    )
+    return SpikeList(times, units, values, trial, session, scales, table.notes)
 
 
 READER = Reader(

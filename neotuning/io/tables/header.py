@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -75,11 +75,15 @@ def find_header(rows: Sequence[Row]) -> int | None:
     width = Counter(len(cells) for _, cells in data[len(data) // 2 :]).most_common(1)[0][0]
     ranked, data_rows = [], 0
     for index, cells in used[:SEARCHED_ROWS]:
-        below = [rows[i] for i, row in data if i > index and not _is_unit_row(row)][:20]
         comment, words = is_comment(cells[0]), not any(map(is_number, cells))
         if comment and (data_rows or not words):
             continue
         if len(cells) >= max(width - 1, min(width, 2)):
+            below = list(
+                islice(
+                    (rows[i] for i, row in data if i > index and not _is_unit_row(row)), 1 if words else 20
+                )
+            )
             usual = any(names.spellings(cell) & names.USUAL for cell in cells)
             # A row of words among numbers is more likely a trial with missing values.
             if (usual or not data_rows) if words else not data_rows and _names_columns(rows[index], below):

@@ -12,6 +12,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import check_cells
 from neotuning.io.option_values import Options, choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header, is_comment
+from neotuning.io.tables.plain import read_plain
 from neotuning.io.tables.splitting import COMMENT, check_last_line, split_line, split_rows
 from neotuning.io.tables.table import Table, missing_words
 from neotuning.io.tables.text import read_text
@@ -28,6 +29,9 @@ TABLE_OPTIONS = {
     "missing": "The words that mean no value, such as NA,-1, instead of the usual ones",
     "short_rows": "pad, if rows with too few cells only lack their last ones",
 }
+_HEAD_ROWS = 2000
+_LONG = 500_000
+"""Bytes beyond which the compiled parser is worth trying."""
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
@@ -76,7 +80,7 @@ def _text_table(path: Path, options: Mapping[str, Any], head: bool) -> tuple[Tab
         raise _no_header(path)
     header, skipped = (named, 0) if at is None else (rows[at], at + 1)
     check_cells(path, text.count("\n"), len(header))
-    body = text.split("\n")[skipped:]
+    body = text.split("\n")[skipped : skipped + _HEAD_ROWS if head else None]
     if not head and body and body[-1]:
         check_last_line(path, body, separator, skipped + len(body))
     found = split_rows(
@@ -158,6 +162,10 @@ def _open(
     except OSError as error:
         cause = "it is a folder" if path.is_dir() else error.strerror
         raise InputError(f"The table {path} cannot be opened: {cause}.", file=path) from error
+    return _configured(table, options)
+
+
+def _configured(table: Table, options: Mapping[str, Any]) -> Table:
     mark = choice(options, "decimal", ("point", "comma"), also={".": "point", ",": "comma"})
     table.decimal = {"point": ".", "comma": ",", None: None}[mark]
     table.missing = missing_words(options.get("missing"))
@@ -174,6 +182,34 @@ def read_table(
     table = _open(path, own, prefer, head=False)
     table.notes += own.unused(path)
     return table
+
+
+def read_long_table(
+    path: Path,
+    options: Options,
+    *,
+    prefer: Callable[[Table], bool],
+    roles: Callable[[Table], tuple[list[str], list[str]]],
+) -> Table:
+    """`read_table`, much quicker for long, plain text, whose columns of labels are then Categoricals.
+
+    From the first rows, `roles` tells the columns of times, and those that name something.
+    """
+    table = None
+    if (
+        path.suffix.lower() not in WORKBOOKS
+        and path.is_file()
+        and path.stat().st_size > _LONG
+        and not options.get("encoding")
+    ):
+        try:
+            head, places = _text_table(path, options, head=True)
+            times, names = roles(_configured(head, options))
+        except InputError:
+            pass  # Reading it all says better what is wrong.
+        else:
+            table = read_plain(head, places, times, names)
+    return read_table(path, options, prefer=prefer) if table is None else table
 
 
 def peek_table(path: Path, *, prefer: Callable[[Table], bool] | None = None) -> Table | None:
