@@ -1,18 +1,23 @@
 """Decoding from a few selected units."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import P_CORRECT, PROBABILITY_AXIS, chance_line, units_text
-from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import against_chance, chance_line, measures, units_text
+from neotuning.analyses.common.parameter_groups import (
+    Sizes,
+    SizesParameters,
+    additive_of,
+    count_field,
+    sampler_of_sizes,
+)
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
+from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
@@ -21,7 +26,8 @@ from neotuning.decoding.samplers import Population, PseudoTrials
 from neotuning.decoding.sums import summed_scores
 from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score
-from neotuning.plots import Axis, Curve, Layer, Plot, Points, time_axis
+from neotuning.plots import Axis, Curve, Layer, Plot
+from neotuning.results.default_plots import unit_points
 from neotuning.stats.requirements import require_classes, with_enough_trials
 from neotuning.trials.trialset import TrialSet
 
@@ -37,7 +43,7 @@ class BestUnits(SizesParameters, RateAnalysis):
     and each fold is decoded by the units that were best on the other folds.
     """
 
-    name: ClassVar[str] = "best_units"
+    name = "best_units"
 
     sizes: Sizes | None = Field(
         None, description="How many units to select. Empty: 10, or half of them if there are under 20."
@@ -48,9 +54,7 @@ class BestUnits(SizesParameters, RateAnalysis):
     )
     period: Window | None = Field(None, description=f"When the units should be good. {FROM_ZERO_HELP}")
     folds: int = Field(5, ge=3, le=100, description="Parts of the trials that are held out in turn.")
-    repeats: int = Field(
-        20, ge=1, le=10_000, description="Random populations, and draws of pseudo-trials from the best."
-    )
+    repeats: int = count_field(20, "Random populations, and draws of pseudo-trials from the best.")
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         if self.selection == "held_out":
@@ -126,10 +130,8 @@ class BestUnits(SizesParameters, RateAnalysis):
         dims = ("n_units", "time")
         return xr.Dataset(
             {
-                "p_correct": (dims, selected[:, 0], P_CORRECT),
-                "accuracy": (dims, selected[:, 1]),
-                "p_correct_random": (dims, random[:, 0], P_CORRECT),
-                "accuracy_random": (dims, random[:, 1]),
+                **measures(dims, selected.swapaxes(0, 1)),
+                **measures(dims, random.swapaxes(0, 1), "_random"),
                 "selection_score": ("unit", known_mean(merits, 1), {"long_name": "P(correct) in the period"}),
                 "selection_rank": ("unit", 1 + ranks.mean(axis=1), {"long_name": "Rank"}),
                 "selected_share": (("n_units", "unit"), [(ranks < size).mean(axis=1) for size in sizes]),
@@ -148,13 +150,12 @@ class BestUnits(SizesParameters, RateAnalysis):
             )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        times = data["time"].values
-        period = period_or_default(times, self.period)
-        means = data.isel(time=within(times, period)).mean("time")
+        inside, period = in_period(data, self.period)
+        means = inside.mean("time")
         how = "without the test trials" if self.selection == "held_out" else "on the test trials"
         return [
             f"The best {units_text(size)} of {data.sizes['unit']}, selected {how}: mean p_correct {best:.3f} "
-            f"from {period_name(period)}; as many random units {random:.3f}, "
+            f"from {period}; as many random units {random:.3f}, "
             f"chance {data['chance'].item():.3f}."
             for size, best, random in zip(
                 *(means[name].values for name in ("n_units", "p_correct", "p_correct_random")), strict=True
@@ -163,22 +164,15 @@ class BestUnits(SizesParameters, RateAnalysis):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, sizes = data["time"].values, data["n_units"].values
-        chance = chance_line(data)
         curves: list[Layer] = []
         for n, size in enumerate(sizes):
             curves.append(Curve(times, data["p_correct"].values[n], label=f"best {size}", color=n))
             random = data["p_correct_random"].values[n]
             curves.append(Curve(times, random, label=f"random {size}", color=n, style="dashed"))
-        order = np.argsort(-data["selection_score"].values, kind="stable")
-        shares, merits = data["selected_share"].values[-1, order], data["selection_score"].values[order]
+        ranked = data.isel(n_units=-1, unit=np.argsort(-data["selection_score"].values, kind="stable"))
+        ranked["place"], shares = ("unit", 1 + np.arange(data.sizes["unit"])), ranked["selected_share"].values
         points = [
-            Points(
-                1 + np.flatnonzero(kind),
-                merits[kind],
-                label=label,
-                color=color,
-                units=data["unit"].values[order][kind].tolist(),
-            )
+            unit_points(ranked, "place", "selection_score", kind, label=label, color=color)
             for label, color, kind in (
                 ("selected", 0, shares == 1),
                 ("in some folds", 4, (shares > 0) & (shares < 1)),
@@ -186,9 +180,10 @@ class BestUnits(SizesParameters, RateAnalysis):
             )
             if kind.any()
         ]
+        axes = Axis("Rank"), Axis("P(correct) in the period")
         return [
-            Plot("Selected and random units", [*curves, chance], time_axis(data), PROBABILITY_AXIS),
-            Plot("The units, best first", [*points, chance], Axis("Rank"), Axis("P(correct) in the period")),
+            against_chance(data, "Selected and random units", curves),
+            Plot("The units, best first", [*points, chance_line(data)], *axes),
         ]
 
     def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

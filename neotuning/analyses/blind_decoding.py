@@ -2,24 +2,21 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import P_CORRECT, PROBABILITY_AXIS, chance_line, units_text
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import P_CORRECT, against_chance, measure_axis, units_text
 from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
-from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
-    period_name,
+    context_cells,
+    in_period,
     period_or_default,
-    require_conditions,
+    scarce_cells,
 )
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
 from neotuning.analyses.temporal_generalization import SQUARED_STEP_HELP
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
@@ -29,6 +26,7 @@ from neotuning.decoding.samplers import PseudoTrials
 from neotuning.decoding.sums import summed_scores
 from neotuning.methods.marginals import READOUTS, marginal_scores
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_SIZE = 50
@@ -39,7 +37,7 @@ _TOLD = {"": "told neither", "_time_known": "told the time", "_context_known": "
 class BlindDecoding(SizesParameters, RateAnalysis):
     """Decoding without being told the time or the context, by summing the likelihood over both."""
 
-    name: ClassVar[str] = "blind_decoding"
+    name = "blind_decoding"
 
     context: Column | None = Field(
         None,
@@ -53,7 +51,14 @@ class BlindDecoding(SizesParameters, RateAnalysis):
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         if self.context is not None and trials.label is not None:
-            trials = self._in_every_context(trials)
+            short = scarce_cells(trials, self.context, 2)
+            reason = f"fewer than 2 trials of some {trials.label} in some {self.context}"
+            if len(short) == len(trials.units):
+                raise InputError(
+                    f"Every unit has {reason}. The same units must be recorded in every context, with every "
+                    "class. Choose another context column, or leave it empty."
+                )
+            trials = trials.drop_units(dict.fromkeys(short, reason))
         usable = super().prepare(trials)
         self._sampler(usable)
         period_or_default(self.times(usable), self.period)
@@ -63,41 +68,17 @@ class BlindDecoding(SizesParameters, RateAnalysis):
         return sampler_of_sizes(self, trials, min(_USUAL_SIZE, len(trials.units)))
 
     def _cells(self, trials: TrialSet) -> tuple[list[str], np.ndarray]:
-        """The contexts, and each trial's context and class as one number; -1 without a context."""
+        """As `context_cells`. Without a context column all trials are in one context."""
         if self.context is None:
             return ["all"], trials.labels()
-        names, column = (
-            require_conditions(trials, self.context, "context"),
-            trials.design.column(self.context),
-        )
-        cells, labels = np.full(trials.n_trials, -1), trials.labels()
-        for index, name in enumerate(names):
-            cells[column == name] = index * len(trials.classes) + labels[column == name]
-        return names, cells
-
-    def _in_every_context(self, trials: TrialSet) -> TrialSet:
-        names, cells = self._cells(trials)
-        n_cells = len(names) * len(trials.classes)
-        reason = f"fewer than 2 trials of some {trials.label} in some {self.context}"
-        short = [
-            u
-            for u in trials.units
-            if np.bincount(cells[trials.rows(u)] + 1, minlength=n_cells + 1)[1:].min() < 2
-        ]
-        if len(short) == len(trials.units):
-            raise InputError(
-                f"Every unit has {reason}. The same units must be recorded in every context, with every "
-                "class. Choose another context column, or leave it empty."
-            )
-        return trials.drop_units(dict.fromkeys(short, reason))
+        return context_cells(trials, self.context)
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes, engine = self.times(trials), len(trials.classes), additive_of(self, job)
         decoder = engine.decoder(self._rates_of(trials, job))
         contexts, cells = self._cells(trials)
         shape = (len(contexts), n_classes, len(times), len(times))
-        longest = max(len(trials.rows(unit)) for unit in trials.units)
-        size = 4 * (2 * job.jobs + 2) * longest * np.prod(shape, dtype=float)
+        size = 4 * (2 * job.jobs + 2) * most_trials(trials) * np.prod(shape, dtype=float)
         require_memory(size, "Every time under the model of every time", "Use a longer step or fewer jobs.")
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
@@ -123,9 +104,8 @@ class BlindDecoding(SizesParameters, RateAnalysis):
         data["p_correct"].attrs |= P_CORRECT
         data["time_error"].attrs["units"] = "s"
         if self.context is None:
-            return data.drop_vars([name for name in READOUTS if "context" in name or "both" in name]).squeeze(
-                "context", drop=True
-            )
+            of_context = [name for name in READOUTS if "context" in name or "both" in name]
+            return data.drop_vars(of_context).squeeze("context", drop=True)
         return data
 
     def caution(self, trials: TrialSet, job: Job) -> None:
@@ -149,15 +129,14 @@ class BlindDecoding(SizesParameters, RateAnalysis):
         return {f"p_correct{end}": text for end, text in (_TOLD | {"_both_known": "told both"}).items()}
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        period = period_or_default(data["time"].values, self.period)
-        inside, lines = data.isel(time=within(data["time"].values, period)), []
+        (inside, period), lines = in_period(data, self.period), []
         for size in data["n_units"].values:
             means = inside.sel(n_units=size)
             told = ", ".join(
                 f"{means[name].mean().item():.3f} {text}" for name, text in self._readouts().items()
             )
             lines.append(
-                f"{units_text(size)}, mean p_correct from {period_name(period)}: {told} (chance "
+                f"{units_text(size)}, mean p_correct from {period}: {told} (chance "
                 f"{data['chance'].item():.3f}). The likeliest time is off by "
                 f"{means['time_error'].mean().item():.3f} s."
             )
@@ -177,23 +156,16 @@ class BlindDecoding(SizesParameters, RateAnalysis):
 
         plots = []
         for label, part in parts.items():
-            curves: list[Layer] = [
+            curves = [
                 Curve(times, part[name].values, label=text, color=n, style="dashed" if n else "solid")
                 for n, (name, text) in enumerate(self._readouts().items())
             ]
-            title = f"{size}, {label}" if label else size
-            plots.append(Plot(title, [*curves, chance_line(data)], time_axis(data), PROBABILITY_AXIS))
-        plots.append(
-            Plot(
-                "Error of the likeliest time",
-                by_context("time_error"),
-                time_axis(data),
-                Axis("Mean absolute error (s)"),
-            )
-        )
+            plots.append(against_chance(data, f"{size}, {label}" if label else size, curves))
+        axes = time_axis(data), Axis("Mean absolute error (s)")
+        plots.append(Plot("Error of the likeliest time", by_context("time_error"), *axes))
         if self.context is not None:
             layers = [*by_context("p_context"), Guide(1 / len(parts), label="chance")]
             plots.append(
-                Plot(f"Posterior of the true {self.context}", layers, time_axis(data), PROBABILITY_AXIS)
+                Plot(f"Posterior of the true {self.context}", layers, time_axis(data), measure_axis())
             )
         return plots

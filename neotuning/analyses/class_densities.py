@@ -1,23 +1,21 @@
 """The distribution of each unit's rate in each class, at every time."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.parameter_groups import BANDWIDTH_HELP
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Hertz
 from neotuning.methods.class_effects import explained_variance
 from neotuning.methods.density import bandwidths, log_densities
 from neotuning.plots import Axis, Curve, Layer, Plot, Points, class_colors
-from neotuning.results.default_plots import over_time, unit_map
+from neotuning.results.default_plots import over_time, shown_time, unit_map
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet
 
 _MOST_KEPT_RATES = 16_000_000
@@ -29,13 +27,13 @@ _EXPLAINED = {"long_name": "Variance explained by class"}
 class ClassDensities(RateAnalysis):
     """Each class's kernel density of a unit's rate at one time, as the kde decoder sees it."""
 
-    name: ClassVar[str] = "class_densities"
+    name = "class_densities"
 
     bandwidth: Hertz | None = Field(None, gt=0, description=BANDWIDTH_HELP)
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         # Densities at every time would be far larger than the single rates that they are drawn from.
-        n_units, longest = len(trials.units), max(len(trials.rows(unit)) for unit in trials.units)
+        n_units, longest = len(trials.units), most_trials(trials)
         all_times = self.times(trials)
         stride = min(math.ceil(n_units * longest * len(all_times) / _MOST_KEPT_RATES), len(all_times))
         if stride > 1:
@@ -52,10 +50,8 @@ class ClassDensities(RateAnalysis):
             unit = trials.units[row]
             rates, labels = self.rates(trials, unit, job)[:, ::stride], trials.labels(unit)
             singles[row, : len(labels)], classes[row, : len(labels)] = rates, labels
-            widths, explained = (
-                bandwidths(rates, n_classes, self.bandwidth),
-                explained_variance(rates, labels),
-            )
+            widths = bandwidths(rates, n_classes, self.bandwidth)
+            explained = explained_variance(rates, labels)
             best = explained.argmax()
             grid = np.linspace(0, rates[:, best].max() + 4 * widths[best], _POINTS)
             return widths, explained, grid, _densities(rates[:, best], labels, n_classes, widths[best], grid)
@@ -94,9 +90,8 @@ def _densities(
     rates: np.ndarray, labels: np.ndarray, n_classes: int, width: float, grid: np.ndarray
 ) -> np.ndarray:
     """(classes, points), by the decoder's own function."""
-    return np.exp(
-        log_densities(rates[:, None], labels, grid[:, None], n_classes, np.array([width]))[:, :, 0].T
-    )
+    logs = log_densities(rates[:, None], labels, grid[:, None], n_classes, np.array([width]))
+    return np.exp(logs[:, :, 0].T)
 
 
 def _clearest(data: xr.Dataset) -> xr.Dataset:
@@ -105,7 +100,7 @@ def _clearest(data: xr.Dataset) -> xr.Dataset:
 
 def _plot(data: xr.Dataset, time: float | None, title: str) -> Plot:
     times, widths, labels = data["time"].values, data["bandwidth"].values, data["trial_class"].values
-    index = int(np.abs(times - (data["density_time"].item() if time is None else time)).argmin())
+    index = shown_time(data, time, data["explained_variance"].values)
     all_rates, labels = data["trial_rate"].values[labels >= 0], labels[labels >= 0]
     rates, width, n_classes = all_rates[:, index], widths[index], data.sizes["label"]
     # The axis is the same at all times, and the grid is fine where this time's densities are.

@@ -1,16 +1,14 @@
 """Rates and single-unit decoding, compared between conditions."""
 
 from itertools import combinations
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis
 from neotuning.analyses.common.decoding_output import P_CORRECT
 from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
-from neotuning.analyses.common.parameters import Column
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
     period_coordinates,
@@ -18,7 +16,7 @@ from neotuning.analyses.common.periods import (
     periods_or_default,
     require_conditions,
 )
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
@@ -42,7 +40,7 @@ class ConditionComparison(DecoderParameters, RateAnalysis):
     the period and their values at the population's `peak` are tested. The p values are not corrected.
     """
 
-    name: ClassVar[str] = "condition_comparison"
+    name = "condition_comparison"
 
     condition: Column = Field("condition", description="The column whose values are compared.")
     periods: tuple[Window, ...] | None = Field(

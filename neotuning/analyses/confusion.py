@@ -1,18 +1,15 @@
 """What a population's decoder mistakes for what."""
 
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import P_CORRECT, described, main_measure, population_text
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import described, main_measure, measures, population_text
 from neotuning.analyses.common.parameter_groups import OneSizeParameters, engine_of, sampler_of_one_size
-from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.decoding.engines import Task
@@ -21,6 +18,7 @@ from neotuning.methods.classes import class_means
 from neotuning.methods.confusions import angular_distances, angular_error, mutual_information
 from neotuning.methods.posterior import decisions, posteriors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, class_axis, time_axis
+from neotuning.results.default_plots import shown_time
 from neotuning.stats.nulls import Permutation
 from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
@@ -32,7 +30,7 @@ _MATRIX = ("label", "decoded", "time")
 class Confusion(OneSizeParameters, RateAnalysis):
     """Confusion matrices over time, with mutual information, error in degrees and single-trial posteriors."""
 
-    name: ClassVar[str] = "confusion"
+    name = "confusion"
 
     shuffles: int = Field(
         5, ge=1, le=100, description="Shuffles of the labels, which show the information's upward bias."
@@ -63,20 +61,16 @@ class Confusion(OneSizeParameters, RateAnalysis):
             ]
 
         means = sampler.mean_of_repeats(engine.held_out(rates, task, matrices))
-        confusion, posterior, shuffled = means[0, 0], means[0, 1] * known, means[1:, 0]
+        confusion, posterior = means[0, 0], means[0, 1] * known
+        bias = np.mean([mutual_information(shuffled) for shuffled in means[1:, 0]], axis=0)
         bits = {"units": "bits"}
         data = xr.Dataset(
             {
                 "confusion": (_MATRIX, confusion, {"long_name": "Share of trials"}),
                 "mean_posterior": (_MATRIX, posterior),
-                "p_correct": ("time", posterior.trace() / n_classes, P_CORRECT),
-                "accuracy": ("time", confusion.trace() / n_classes),
+                **measures("time", (posterior.trace() / n_classes, confusion.trace() / n_classes)),
                 "information": ("time", mutual_information(confusion), bits),
-                "information_shuffled": (
-                    "time",
-                    np.mean([mutual_information(m) for m in shuffled], axis=0),
-                    bits,
-                ),
+                "information_shuffled": ("time", bias, bits),
             },
             coords=coordinates(trials, times, units=False) | {"decoded": list(trials.classes)},
         )
@@ -96,7 +90,7 @@ class Confusion(OneSizeParameters, RateAnalysis):
         return described(data, sampler, engine)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        peak = data.isel(time=_peak(data))
+        peak = data.isel(time=data[main_measure(data)].values.argmax())
         error = ""
         if "error" in data:
             error = (
@@ -111,7 +105,7 @@ class Confusion(OneSizeParameters, RateAnalysis):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, classes = data["time"].values, np.arange(data.sizes["label"])
-        column = _peak(data) if time is None else nearest_time(times, time)
+        column = shown_time(data, time, data[main_measure(data)].values)
         when, decoded = f"at {times[column]:g} s", class_axis(data, f"Decoded {data.attrs['label']}")
         true = class_axis(data, f"True {data.attrs['label']}", inverted=True)
         matrix = HeatMap(
@@ -137,18 +131,13 @@ class Confusion(OneSizeParameters, RateAnalysis):
             Plot("Mutual information", information, time_axis(data), Axis("Information (bits)")),
         ]
         if "error" in data:
-            error: list[Layer] = [
-                Curve(times, data["error"].values),
-                Guide(data["error_chance"].item(), label="chance"),
-            ]
-            top = 1.05 * max(data["error"].max().item(), data["error_chance"].item())
+            chance = Guide(data["error_chance"].item(), label="chance")
+            top = 1.05 * max(data["error"].max().item(), chance.value)
             degrees = Axis("Mean absolute error (degrees)", limits=(0, top))
-            plots.append(Plot("Angular error", error, time_axis(data), degrees))
+            plots.append(
+                Plot("Angular error", [Curve(times, data["error"].values), chance], time_axis(data), degrees)
+            )
         return plots
-
-
-def _peak(data: xr.Dataset) -> int:
-    return int(data[main_measure(data)].values.argmax())
 
 
 def _single_trials(trials: TrialSet, sampler: Sampler) -> tuple[np.ndarray, dict[str, Any]]:

@@ -1,12 +1,12 @@
 """Whether a preferred direction changes between two periods or two conditions."""
 
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common import ANALYSES, Analysis, Column, coordinates
 from neotuning.analyses.common.counting import (
     EVENT_HELP,
     Period,
@@ -14,8 +14,6 @@ from neotuning.analyses.common.counting import (
     count_periods,
     note_uncounted,
 )
-from neotuning.analyses.common.parameters import Column
-from neotuning.analyses.common.provenance import coordinates
 from neotuning.analyses.tuning_curve_plots import angle_axis
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.job import Job
@@ -24,8 +22,8 @@ from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights, depends_on_shape
 from neotuning.methods.rotation import Rotation, rotation
-from neotuning.plots import Axis, Curve, Layer, Plot, Points
-from neotuning.results.default_plots import histogram
+from neotuning.plots import Axis, Curve, Layer, Plot
+from neotuning.results.default_plots import histogram, unit_points
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
@@ -46,9 +44,9 @@ class _Side(NamedTuple):
 class DirectionChange(Analysis):
     """Whether each unit's preferred direction really changes between two periods or two conditions."""
 
-    name: ClassVar[str] = "direction_change"
-    needs: ClassVar[str] = "angles"
-    allows_missing_classes: ClassVar[bool] = True
+    name = "direction_change"
+    needs = "angles"
+    allows_missing_classes = True
 
     first: Window | None = Field(
         None,
@@ -198,15 +196,11 @@ class DirectionChange(Analysis):
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        period, changed, tested = (
-            data.attrs["period"],
-            data["changed"].values,
-            data["change"].notnull().values,
-        )
+        period, changed = data.attrs["period"], data["changed"].values
+        tested, directions = data["change"].notnull().values, ("first_direction", "second_direction")
         layers: list[Layer] = [Curve([0, period], [0, period], color="grey", style="dotted")]
         for label, own, color in (("no change shown", tested & ~changed, "grey"), ("changed", changed, 1)):
-            x, y, units = (data[name].values[own] for name in ("first_direction", "second_direction", "unit"))
-            layers.append(Points(x, y, label=label, color=color, units=list(map(str, units))))
+            layers.append(unit_points(data, *directions, own, label=label, color=color))
         axes = (angle_axis(data, data.attrs[side]) for side in _SIDES)
         return [
             Plot("Preferred direction of units tuned in both", layers, *axes),

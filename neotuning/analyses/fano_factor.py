@@ -1,13 +1,12 @@
 """Trial-to-trial variability of spike counts over time."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from neotuning.analyses.common.base import ANALYSES, Analysis
-from neotuning.analyses.common.provenance import coordinates
+from neotuning.analyses.common import ANALYSES, Analysis, coordinates
 from neotuning.analyses.common.rate_analysis import time_grid
 from neotuning.analyses.common.steps import STEP_HELP, USUAL_STEP, note_skipped_spikes, shrink_usual_step
 from neotuning.core.errors import InputError
@@ -17,9 +16,10 @@ from neotuning.core.quantity import Seconds
 from neotuning.methods.fano import fano_factors
 from neotuning.methods.missing import known_mean
 from neotuning.methods.rates import count_spikes
-from neotuning.plots import Axis, Guide, Plot, Points
+from neotuning.plots import Axis, Guide, Plot
 from neotuning.recording.recording import TIME_TOLERANCE
-from neotuning.results.default_plots import mean_and_sem, over_time, unit_map
+from neotuning.results.default_plots import mean_and_sem, over_time, unit_map, unit_points
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet, recorded_by_all
 
 _POISSON = Guide(1.0, label="Poisson")
@@ -31,11 +31,11 @@ _LEAST_COVERED_SHARE = 0.5
 class FanoFactor(Analysis):
     """How much spike counts vary between trials of the same class, in a sliding window."""
 
-    name: ClassVar[str] = "fano_factor"
-    needs: ClassVar[str] = "nothing"
-    allows_missing_classes: ClassVar[bool] = True
+    name = "fano_factor"
+    needs = "nothing"
+    allows_missing_classes = True
     # A class with a single trial is skipped, and need not cost the unit its other classes.
-    min_trials: ClassVar[int] = 1
+    min_trials = 1
 
     width: Seconds = Field(
         Seconds(0.45), gt=0, description="The width of the counting window, centred on each time."
@@ -56,9 +56,10 @@ class FanoFactor(Analysis):
                 f"{usable.label or 'label'}. Select more trials, or choose another label."
             )
         n_times = len(time_grid(usable.window, self.step))
-        longest = max(len(usable.rows(unit)) for unit in usable.units)
         require_memory(
-            8 * n_times * (4 * len(usable.units) + 16 * longest), "The counts", "Use a longer step."
+            8 * n_times * (4 * len(usable.units) + 16 * most_trials(usable)),
+            "The counts",
+            "Use a longer step.",
         )
         return usable.drop_units(dict.fromkeys(lone, "no class with two trials"))
 
@@ -129,9 +130,6 @@ class FanoFactor(Analysis):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         shown = data.isel(time=0) if time is None else data.sel(time=time, method="nearest")
-        points = Points(
-            shown["mean_count"].values, shown["fano_factor"].values, units=data["unit"].values.tolist()
-        )
         return [
             over_time(data, "fano_factor", _POISSON),
             # A Fano factor can fall merely because the rate rises, so the counts stand beside it.
@@ -139,7 +137,7 @@ class FanoFactor(Analysis):
             unit_map(data, data["fano_factor"]),
             Plot(
                 f"Against the count at {shown['time'].item():g} s",
-                [points, _POISSON],
+                [unit_points(shown, "mean_count", "fano_factor"), _POISSON],
                 Axis("Spikes in the window"),
                 Axis("Fano factor"),
                 at_time=True,

@@ -1,23 +1,19 @@
 """How units that were recorded together vary together from trial to trial."""
 
-from typing import ClassVar
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period, after_alignment
-from neotuning.analyses.common.parameters import Column
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.correlations import PairSums, normalized_residuals, pair_correlations, pair_p_values
-from neotuning.plots import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points, time_axis
+from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, Points, time_axis
+from neotuning.results.default_plots import count_bars, unit_axis
 from neotuning.stats.shared_trials import Ensemble, ensembles, note_left_out
 from neotuning.trials.trialset import TrialSet
 
@@ -29,7 +25,7 @@ _MOST_POINTS = 5000
 class NoiseCorrelations(RateAnalysis):
     """Correlations of trial-to-trial noise between units recorded together, by pair and over time."""
 
-    name: ClassVar[str] = "noise_correlations"
+    name = "noise_correlations"
 
     count_window: Window | None = Field(
         None, description="Where each pair's spikes are counted. Empty: from the alignment event on."
@@ -125,8 +121,7 @@ class NoiseCorrelations(RateAnalysis):
         noise, signal = data["noise_correlation"].values, data["signal_correlation"].values
         mean, low, high = (data[f"mean_correlation{end}"].values for end in ("", "_low", "_high"))
         course: list[Layer] = [Curve(data["time"].values, mean, low=low, high=high), Guide(0)]
-        counts, edges = np.histogram(noise[np.isfinite(noise)], 30)
-        bars = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * (edges[1] - edges[0]))
+        bars = count_bars(noise, 30)
         plots = [
             Plot("Mean of pairs (band: 95% interval over trials)", course, time_axis(data), Axis(_NOISE)),
             Plot(data.attrs["count_window"], [bars, Guide(0, axis="x")], Axis(_NOISE), Axis("Pairs")),
@@ -157,7 +152,6 @@ def _matrix(data: xr.Dataset) -> Plot:
     values, noise = np.full((size, size), np.nan), data["noise_correlation"].values[own]
     values[np.triu_indices(size, 1)] = values.T[np.triu_indices(size, 1)] = noise
     reach = max(float(np.nan_to_num(np.abs(noise)).max()), 0.05)
-    places, ticks = np.arange(size), dict(enumerate(map(str, units)))
+    places, rows = np.arange(size), unit_axis(units)
     image = HeatMap(places, places, values, label=_NOISE, limits=(-reach, reach), colors="diverging")
-    axes = Axis("Other unit", ticks=ticks), Axis("Unit", ticks=ticks, inverted=True, role="unit")
-    return Plot(f"Pairs of {recording}", [image], *axes)
+    return Plot(f"Pairs of {recording}", [image], Axis("Other unit", ticks=rows.ticks), rows)

@@ -2,19 +2,19 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
 from neotuning.analyses.common.decoding_output import (
-    P_CORRECT,
     chance_line,
     main_measure,
     measure_axis,
+    measures,
     units_text,
 )
 from neotuning.analyses.common.parameter_groups import (
@@ -24,21 +24,19 @@ from neotuning.analyses.common.parameter_groups import (
     SIZES_HELP,
     EngineParameters,
     Sizes,
+    count_field,
     engine_of,
     population_sizes,
     pseudo_trials_of,
-    usual_repeats,
 )
-from neotuning.analyses.common.parameters import Column
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, nearest_time, period_name, period_or_default
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.decoding.engines import Engine, Task
 from neotuning.decoding.samplers import Population, Sampler, random_populations
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
+from neotuning.results.default_plots import shown_time
 from neotuning.stats.nulls import Permutation
 from neotuning.stats.requirements import class_counts
 from neotuning.stats.shared_trials import SharedDraws
@@ -52,14 +50,12 @@ _TITLES = {"p_correct": "Decoding probability", "accuracy": "Accuracy"}
 class PopulationDecoding(EngineParameters, RateAnalysis):
     """How well random populations of units decode the class at each time, on trials that were held out."""
 
-    name: ClassVar[str] = "population_decoding"
+    name = "population_decoding"
 
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
     period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
-    repeats: int | None = Field(
-        None, ge=1, le=10_000, description=REPEATS_HELP.format(" of each size", _USUAL_REPEATS)
-    )
-    pseudo_trials: int = Field(20, ge=1, le=10_000, description=PSEUDO_TRIALS_HELP)
+    repeats: int | None = count_field(None, REPEATS_HELP.format(" of each size", _USUAL_REPEATS))
+    pseudo_trials: int = count_field(20, PSEUDO_TRIALS_HELP)
     disjoint: bool = Field(
         False, description="Use each unit in only one population of a size, as the paper did."
     )
@@ -85,7 +81,7 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
         return replace(
             pseudo_trials_of(self, trials, self.pseudo_trials, job),
             sizes=self.sizes or tuple(size for size in sizes if size >= engine.fewest_units) or sizes,
-            repeats=self.repeats or usual_repeats(engine, _USUAL_REPEATS),
+            repeats=engine.repeats(self.repeats, _USUAL_REPEATS),
         )
 
     def _populations(self, trials: TrialSet, sampler: Sampler, engine: Engine) -> list[Population]:
@@ -115,7 +111,7 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
         spread = np.array([np.quantile(values, [0.05, 0.95], axis=0) for values in real_scores])
         dims = ("n_units", "time")
         data = xr.Dataset(
-            {"p_correct": (dims, means[:, 0], P_CORRECT), "accuracy": (dims, means[:, 1])},
+            measures(dims, means.swapaxes(0, 1)),
             coords=coordinates(trials, times, units=False) | {"n_units": sizes},
             attrs={"repeats": sampler.repeats, **engine.provenance(n_classes)},
         )
@@ -133,16 +129,14 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
         return data
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        period, name = period_or_default(data["time"].values, self.period), main_measure(data)
-        inside = data.isel(time=within(data["time"].values, period))
-        lines = []
+        (inside, period), name, lines = in_period(data, self.period), main_measure(data), []
         for size in data["n_units"].values:
             curves = inside.sel(n_units=size)
             main, accuracy = curves[name], curves["accuracy"]
             shuffled = f", shuffled {curves[f'{name}_shuffled'].mean().item():.3f}" if self.shuffles else ""
             hits = f"; accuracy {accuracy.mean().item():.3f}, peak {accuracy.max().item():.3f}"
             lines.append(
-                f"{units_text(size)}: mean {name} {main.mean().item():.3f} from {period_name(period)}"
+                f"{units_text(size)}: mean {name} {main.mean().item():.3f} from {period}"
                 f"{shuffled}, chance {data['chance'].item():.3f}; peak {main.max().item():.3f} at "
                 f"{main.idxmax().item():g} s{hits * (name == 'p_correct')}."
             )
@@ -168,12 +162,10 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
             plots.append(Plot(title, curves + guides, time_axis(data), measure_axis(name)))
         if len(sizes) > 1:
             values = data[main].values
-            column = values[-1].argmax() if time is None else nearest_time(times, time)
+            column = shown_time(data, time, values[-1])
             growth = Curve(sizes, values[:, column], low=low[:, column], high=high[:, column], markers=True)
-            title, axes = (
-                f"Against population size at {times[column]:g} s",
-                (Axis("Units", log=True), measure_axis(main)),
-            )
+            title = f"Against population size at {times[column]:g} s"
+            axes = Axis("Units", log=True), measure_axis(main)
             plots.append(Plot(title, [growth, *guides], *axes, at_time=True))
         return plots
 

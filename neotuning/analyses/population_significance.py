@@ -2,30 +2,30 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.decoding_output import (
-    P_CORRECT,
     described,
     main_measure,
     measure_axis,
+    measures,
     population_text,
+    significant_spans,
 )
 from neotuning.analyses.common.parameter_groups import (
     REPEATS_HELP,
     NullParameters,
     OneSizeParameters,
+    count_field,
     engine_of,
     null_of,
     sampler_of_one_size,
 )
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
@@ -53,8 +53,8 @@ _CORRECTIONS = {
 class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
     """When a population decodes better than with shuffled labels, and its latency with an interval."""
 
-    name: ClassVar[str] = "population_significance"
-    usual_repeats: ClassVar[int] = 5
+    name = "population_significance"
+    usual_repeats = 5
 
     shuffles: int = Field(
         199, ge=2, le=MAX_SHUFFLES, description="Shuffles of the labels, the same at all times."
@@ -64,10 +64,10 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         "max",
         description="Over time. max vouches for each significant time, cluster for a stretch as a whole.",
     )
-    half_samples: int = Field(
-        40, ge=0, le=10_000, description="Random halves of the trials for the latency's interval. 0: none."
+    half_samples: int = count_field(
+        40, "Random halves of the trials for the latency's interval. 0: none.", least=0
     )
-    repeats: int | None = Field(None, ge=1, le=10_000, description=REPEATS_HELP.format("", usual_repeats))
+    repeats: int | None = count_field(None, REPEATS_HELP.format("", usual_repeats))
 
     @model_validator(mode="after")
     def _enough_draws(self) -> Self:
@@ -122,8 +122,7 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         seconds = {"units": "s"}
         data = xr.Dataset(
             {
-                "p_correct": ("time", observed[0, 0], P_CORRECT),
-                "accuracy": ("time", observed[0, 1]),
+                **measures("time", observed[0]),
                 "p_correct_shuffled": ("time", null[:, 0].mean(axis=0)),
                 "accuracy_shuffled": ("time", null[:, 1].mean(axis=0)),
                 "shuffled_low": ("time", low, {"long_name": f"2.5th percentile of the shuffles' {name}"}),
@@ -161,13 +160,12 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        times, name, stretches = data["time"].values, main_measure(data), runs(data["significant"].values)
-        half = self.step / 2
+        times, name = data["time"].values, main_measure(data)
         level, lower, upper = (
             data[key].values for key in (f"{name}_shuffled", "shuffled_low", "shuffled_high")
         )
         layers: list[Layer] = [
-            Spans(times[stretches[:, 0]] - half, times[stretches[:, 1] - 1] + half, label="significant"),
+            significant_spans(data, self.step),
             Curve(times, data[name].values, label="true labels"),
             Curve(times, level, label="95% of shuffles", color="grey", low=lower, high=upper),
         ]

@@ -1,6 +1,6 @@
 """Rasters, single-trial rates and mean rates by class."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import neo
 import numpy as np
@@ -8,9 +8,7 @@ import quantities as pq
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.methods.classes import class_means, class_variances
@@ -29,10 +27,10 @@ class Rates(RateAnalysis):
     `rate` (unit, label, time) is the trial-averaged firing rate in Hz, and `rate_sem` its standard error.
     """
 
-    name: ClassVar[str] = "rates"
-    needs: ClassVar[str] = "nothing"
-    min_trials: ClassVar[int] = 1
-    allows_missing_classes: ClassVar[bool] = True
+    name = "rates"
+    needs = "nothing"
+    min_trials = 1
+    allows_missing_classes = True
 
     single_trials: bool | None = Field(
         None, description="Keep each trial's spikes and rate in the result. Empty: unless they exceed 120 MB."
@@ -71,7 +69,7 @@ class Rates(RateAnalysis):
         means, variances, singles = zip(*job.map(of_unit, trials.units, "Rates"), strict=True)
         dims, hertz = ("unit", "label", "time"), {"units": "Hz"}
         ranking = hertz | {"long_name": "Range over classes", "ranks": 1}
-        overall = np.nanmean(means, axis=1)
+        overall, spread = np.nanmean(means, axis=1), np.nanmax(means, axis=1) - np.nanmin(means, axis=1)
         data = xr.Dataset(
             {
                 "rate": (dims, np.array(means), hertz),
@@ -79,11 +77,7 @@ class Rates(RateAnalysis):
                 "overall_rate": (("unit", "time"), overall, hertz | {"long_name": "Rate"}),
                 "n_trials": (("unit", "label"), counts),
                 "mean_rate": ("unit", overall.mean(axis=1), hertz),
-                "modulation": (
-                    "unit",
-                    (np.nanmax(means, axis=1) - np.nanmin(means, axis=1)).mean(axis=1),
-                    ranking,
-                ),
+                "modulation": ("unit", spread.mean(axis=1), ranking),
                 "population_rate": ("time", overall.mean(axis=0), hertz),
             },
             coords=coordinates(trials, times),

@@ -1,12 +1,12 @@
 """Baseline against response, for each unit."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES, Analysis
+from neotuning.analyses.common import ANALYSES, Analysis, coordinates
 from neotuning.analyses.common.counting import (
     EVENT_HELP,
     Period,
@@ -14,13 +14,12 @@ from neotuning.analyses.common.counting import (
     count_periods,
     note_uncounted,
 )
-from neotuning.analyses.common.provenance import coordinates
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts
 from neotuning.plots import Axis, Bars, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
-from neotuning.results.default_plots import histogram
+from neotuning.results.default_plots import histogram, unit_points
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.trials.trialset import TrialSet
 
@@ -31,10 +30,10 @@ _IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_h
 class Responsiveness(Analysis):
     """Whether each unit's rate in a response period differs from its baseline in the same trials."""
 
-    name: ClassVar[str] = "responsiveness"
-    needs: ClassVar[str] = "nothing"
-    min_trials: ClassVar[int] = 1
-    allows_missing_classes: ClassVar[bool] = True
+    name = "responsiveness"
+    needs = "nothing"
+    min_trials = 1
+    allows_missing_classes = True
 
     baseline: Window | None = Field(
         None, description="The baseline. Empty: the trials' window before time zero."
@@ -125,7 +124,7 @@ class Responsiveness(Analysis):
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        baseline, response, units = (data[name].values for name in ("baseline_rate", "response_rate", "unit"))
+        baseline, response = data["baseline_rate"].values, data["response_rate"].values
         responsive, highest = data["responsive"].values, np.nanmax([*baseline, *response, 1])
         groups = (
             ("no change shown", ~responsive, "grey"),
@@ -134,7 +133,7 @@ class Responsiveness(Analysis):
         )
         layers: list[Layer] = [Curve([0, highest], [0, highest], color="grey", style="dotted")]
         layers += [
-            Points(baseline[own], response[own], label=label, color=color, units=list(map(str, units[own])))
+            unit_points(data, "baseline_rate", "response_rate", own, label=label, color=color)
             for label, own, color in groups
         ]
         axes = (Axis(f"Rate in {data.attrs[name]} (Hz)") for name in ("baseline", "response"))
@@ -153,14 +152,8 @@ class Responsiveness(Analysis):
         changes: list[Layer] = [Guide(0)]
         for k, color in enumerate(class_colors(data)):
             changes += [Curve([k, k], [low[k], high[k]], color=color), Points([k], [change[k]], color=color)]
+        q_value, level = data["q_value"].item(), 100 - 100 * self.alpha
         return [
-            Plot(
-                f"Mean rates (all trials: q = {data['q_value'].item():.2g})", rates, axis, Axis("Rate (Hz)")
-            ),
-            Plot(
-                f"Change, {100 - 100 * self.alpha:g}% interval",
-                changes,
-                axis,
-                Axis("Response - baseline (Hz)"),
-            ),
+            Plot(f"Mean rates (all trials: q = {q_value:.2g})", rates, axis, Axis("Rate (Hz)")),
+            Plot(f"Change, {level:g}% interval", changes, axis, Axis("Response - baseline (Hz)")),
         ]

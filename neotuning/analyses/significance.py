@@ -1,27 +1,27 @@
 """When each unit is significantly tuned."""
 
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 from scipy.special import ndtr
 
-from neotuning.analyses import significance_plots
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import P_CORRECT
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line, significant_spans
 from neotuning.analyses.common.parameter_groups import DecoderParameters, NullParameters, additive_of, null_of
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.core.quantity import Window
 from neotuning.decoding.decoder import Decoder
-from neotuning.plots import Plot
+from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
+from neotuning.results.default_plots import histogram, unit_map
 from neotuning.stats.corrections import TIE, Correction, correct, false_discovery_q, require_shuffles
 from neotuning.stats.episodes import episode_variables
 from neotuning.stats.nulls import true_and_drawn
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet
 
 
@@ -32,7 +32,7 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
     Returns `p_value` (unit, time), `p_adjusted` after `correction`, and each unit's episodes of tuning.
     """
 
-    name: ClassVar[str] = "significance"
+    name = "significance"
 
     shuffles: int = Field(
         999, ge=2, le=MAX_SHUFFLES, description="Shuffles of the labels, the same at all times."
@@ -79,9 +79,10 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
         times = self.times(usable)
         for window in [*(self.shortcut_periods or ()), self.episode_window]:
             within(times, window)
-        longest = max(len(usable.rows(unit)) for unit in usable.units)
         require_memory(
-            80 * self.shuffles * (len(times) + longest), "The shuffles", "Use fewer, or a longer step."
+            80 * self.shuffles * (len(times) + most_trials(usable)),
+            "The shuffles",
+            "Use fewer, or a longer step.",
         )
         return usable
 
@@ -118,12 +119,9 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
             coords=coordinates(trials, times),
         )
         if self.test == "exact":
-            data["p_unit"] = "unit", p_max.min(axis=1), {"long_name": "p, corrected over time"}
-            data["q_unit"] = (
-                "unit",
-                false_discovery_q(p_max.min(axis=1)),
-                {"long_name": "q, over time and units"},
-            )
+            p_unit = p_max.min(axis=1)
+            data["p_unit"] = "unit", p_unit, {"long_name": "p, corrected over time"}
+            data["q_unit"] = "unit", false_discovery_q(p_unit), {"long_name": "q, over time and units"}
         inside = within(times, self.episode_window)
         episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units)
         return data.assign(episodes | _distribution(p_correct))
@@ -181,10 +179,32 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return significance_plots.overview(data)
+        curve = Curve(data["time"].values, data["significant_fraction"].values)
+        title = f"Tuned fraction (p \N{LESS-THAN OR EQUAL TO} {data['alpha'].item():g})"
+        tuned = data["p_correct"].where(data["significant"])
+        limits = data["chance"].item(), max(data["p_correct"].max().item(), data["chance"].item() + 0.01)
+        order = np.argsort(data["onset"].values, kind="stable")
+        most = int(data["n_episodes"].max())
+        return [
+            Plot(title, [curve], time_axis(data), Axis("Fraction of units", limits=(0, 1.02))),
+            unit_map(data, tuned, title="Significant episodes, by onset", limits=limits, order=order),
+            _distribution_plot(data),
+            histogram(
+                data["n_episodes"], title="Episodes of each unit", bins=np.arange(-0.5, max(most, 4) + 1)
+            ),
+            histogram(data["mean_duration"], title="Mean duration of a unit's episodes", bins=15),
+            histogram(data["onset"], title="Onset of tuning", bins=15),
+        ]
 
     def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return significance_plots.of_unit(data, self.step)
+        times = data["time"].values
+        layers: list[Layer] = [
+            significant_spans(data, self.step),
+            Curve(times, data["p_correct"].values),
+            Curve(times, data["p_correct_shuffled"].values, label="shuffled", color="grey"),
+            chance_line(data),
+        ]
+        return [Plot("Decoding probability", layers, time_axis(data), Axis("P(correct)"))]
 
 
 def _distribution(p_correct: np.ndarray) -> dict[str, xr.DataArray]:
@@ -194,3 +214,12 @@ def _distribution(p_correct: np.ndarray) -> dict[str, xr.DataArray]:
     shares = counts.T / len(p_correct)
     centres = {"p_correct_bin": np.round(edges[:-1] + 0.005, 3)}
     return {"unit_share": xr.DataArray(shares, centres, ("p_correct_bin", "time"))}
+
+
+def _distribution_plot(data: xr.Dataset) -> Plot:
+    shares = data["unit_share"].values
+    used = np.flatnonzero(shares.any(axis=1))
+    rows = slice(max(used[0] - 1, 0), used[-1] + 2)
+    shown = np.where(shares > 0, shares, np.nan)[rows]
+    image = HeatMap(data["time"].values, data["p_correct_bin"].values[rows], shown, label="Share of units")
+    return Plot("Distribution of P(correct) over units", [image], time_axis(data), Axis("P(correct)"))

@@ -1,24 +1,15 @@
 """Decoding units that were recorded together, with and without their noise correlations."""
 
 from dataclasses import replace
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import (
-    MEASURES,
-    P_CORRECT,
-    chance_line,
-    main_measure,
-    measure_axis,
-)
-from neotuning.analyses.common.parameter_groups import EngineParameters, engine_of, usual_repeats
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, period_name, period_or_default
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import MEASURES, against_chance, main_measure, measures
+from neotuning.analyses.common.parameter_groups import EngineParameters, count_field, engine_of
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.decoding.engines import Engine, RatesOf, Task
@@ -36,14 +27,11 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
     Shuffling each unit's trials within the classes keeps its tuning and removes its noise correlations.
     """
 
-    name: ClassVar[str] = "simultaneous_decoding"
+    name = "simultaneous_decoding"
 
     period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
-    repeats: int | None = Field(
-        None,
-        ge=1,
-        le=10_000,
-        description="Shuffles of the trials. Empty: 20, or 5 for scikit-learn's slow classifiers.",
+    repeats: int | None = count_field(
+        None, "Shuffles of the trials. Empty: 20, or 5 for scikit-learn's slow classifiers."
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
@@ -54,7 +42,7 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         engine, rates = engine_of(self, job), self._rates_of(trials, job)
-        repeats = self.repeats or usual_repeats(engine, 20)
+        repeats = engine.repeats(self.repeats, 20)
         found = [one for one in ensembles(trials, self.name) if len(one.units) >= engine.fewest_units]
         note_left_out(trials, found, job)
         real, shuffled, low, high = np.stack(
@@ -62,7 +50,7 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
         )
         dims = ("recording", "time")
         data = xr.Dataset(
-            {"p_correct": (dims, real[0], P_CORRECT), "accuracy": (dims, real[1])},
+            measures(dims, real),
             coords=coordinates(trials, self.times(trials), units=False)
             | {"recording": [one.recording for one in found]},
             attrs={"repeats": repeats, **engine.provenance(len(trials.classes))},
@@ -97,12 +85,8 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
         )
 
     def _period_means(self, data: xr.Dataset) -> tuple[str, np.ndarray, np.ndarray]:
-        period, name = period_or_default(data["time"].values, self.period), main_measure(data)
-        inside = within(data["time"].values, period)
-        real, shuffled = (
-            data[key].values[:, inside].mean(axis=1) for key in (name, f"{name}_trial_shuffled")
-        )
-        return period_name(period), real, shuffled
+        (inside, period), name = in_period(data, self.period), main_measure(data)
+        return period, inside[name].values.mean(axis=1), inside[f"{name}_trial_shuffled"].values.mean(axis=1)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         (period, real, shuffled), sizes = self._period_means(data), data["n_units"].values
@@ -131,20 +115,15 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
             }
             title = f"{data['n_units'].item()} units (band: 90% of shuffles)"
             covers, low, high = "(band: 90% of shuffles)", real[0] - band["high"], real[0] - band["low"]
-        curves: list[Layer] = [
+        curves = [
             Curve(times, shuffled.mean(axis=0), label="trials shuffled", color=1, **band),
             Curve(times, real.mean(axis=0), label="real trials"),
-            chance_line(data),
         ]
         effect: list[Layer] = [Curve(times, difference, low=low, high=high), Guide(0)]
+        axes = time_axis(data), Axis(f"Difference in {MEASURES[name]}")
         plots = [
-            Plot(title, curves, time_axis(data), measure_axis(name)),
-            Plot(
-                f"Real less shuffled {covers}",
-                effect,
-                time_axis(data),
-                Axis(f"Difference in {MEASURES[name]}"),
-            ),
+            against_chance(data, title, curves, name),
+            Plot(f"Real less shuffled {covers}", effect, *axes),
         ]
         if several:
             period, y, x = self._period_means(data)

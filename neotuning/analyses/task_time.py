@@ -1,24 +1,14 @@
 """Inferring the time within the trial, and decoding the class without being told it."""
 
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import (
-    P_CORRECT,
-    PROBABILITY_AXIS,
-    chance_line,
-    size_axis,
-    units_text,
-)
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import against_chance, measures, size_axis, units_text
 from neotuning.analyses.common.parameter_groups import SizesParameters, additive_of, sampler_of_sizes
-from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
@@ -29,9 +19,8 @@ from neotuning.decoding.sums import summed_scores
 from neotuning.methods.posterior import score
 from neotuning.methods.task_time import best_times, chance_errors, logs_at_inferred_times, squared_errors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, time_axis
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet
-
-_ERROR = "Mean absolute error (s)"
 
 
 @ANALYSES.add
@@ -42,8 +31,8 @@ class TaskTime(SizesParameters, RateAnalysis):
     the time with the least squared error is the estimate. Neither step sees the test trial.
     """
 
-    name: ClassVar[str] = "task_time"
-    needs: ClassVar[str] = "nothing"
+    name = "task_time"
+    needs = "nothing"
 
     test_step: Seconds = Field(
         Seconds(0.05), gt=0, description="The interval between tested times, rounded to a multiple of step."
@@ -57,12 +46,11 @@ class TaskTime(SizesParameters, RateAnalysis):
         n_times = len(self.times(usable))
         if n_times < 2:
             raise InputError("There is only one time to choose from. Use a longer window or a shorter step.")
-        longest = max(len(usable.rows(unit)) for unit in usable.units)
         n_classes = len(usable.classes)
         n_populations = self.repeats * len(sampler_of_sizes(self, usable).sizes)
         answers = n_populations * self.pseudo_trials * n_classes * (1 + n_classes * self.two_step)
         require_memory(
-            16 * len(self._tested(n_times)) * (longest * n_times + answers),
+            16 * len(self._tested(n_times)) * (most_trials(usable) * n_times + answers),
             "Comparing every time with every other",
             "Use a longer step or test_step, a shorter window or fewer repeats.",
         )
@@ -99,12 +87,10 @@ class TaskTime(SizesParameters, RateAnalysis):
             | {"n_units": list(sampler.sizes), "inferred_time": ("inferred_time", times, seconds)},
         )
         if self.two_step and len(trials.classes) > 1:
-            for suffix, scores in (
-                ("", self._at_inferred_time(engine, rates, sampler, tested, inferred)),
-                ("_time_known", self._at_true_time(engine, rates, sampler, tested)),
-            ):
-                data[f"p_correct{suffix}"] = dims, scores[:, 0], P_CORRECT
-                data[f"accuracy{suffix}"] = dims, scores[:, 1]
+            at_inferred = self._at_inferred_time(engine, rates, sampler, tested, inferred)
+            at_true = self._at_true_time(engine, rates, sampler, tested)
+            data.update(measures(dims, at_inferred.swapaxes(0, 1)))
+            data.update(measures(dims, at_true.swapaxes(0, 1), "_time_known"))
             data["chance"] = 1 / len(trials.classes)
         return data
 
@@ -124,12 +110,7 @@ class TaskTime(SizesParameters, RateAnalysis):
         return sampler.mean_of_repeats(scores)
 
     def _at_inferred_time(
-        self,
-        engine: Additive,
-        rates_of: RatesOf,
-        sampler: Sampler,
-        tested: np.ndarray,
-        inferred: np.ndarray,
+        self, engine: Additive, rates_of: RatesOf, sampler: Sampler, tested: np.ndarray, inferred: np.ndarray
     ) -> np.ndarray:
         """Each pseudo-trial asks its units for another time, so these sums cannot come from one table."""
         trials, job, decoder = rates_of.trials, rates_of.job, engine.decoder(rates_of)
@@ -176,7 +157,7 @@ class TaskTime(SizesParameters, RateAnalysis):
         errors, chance = data["time_error"].values, data["time_error_chance"].values
         curves = [Curve(times, errors[n], label=units_text(size), color=n) for n, size in enumerate(sizes)]
         curves.append(Curve(times, chance, label="chance", color="grey", style="dotted"))
-        error_axis = Axis(_ERROR, limits=(0, 1.05 * max(chance.max(), errors.max())))
+        error_axis = Axis("Mean absolute error (s)", limits=(0, 1.05 * max(chance.max(), errors.max())))
         candidates, shares = data["inferred_time"].values, data["inferred_share"].values.T
         # Estimates pile up at the two ends of the window, which would leave the rest of the map dark.
         limits = (0, shares[1:-1].max(initial=0) or 1)
@@ -188,27 +169,19 @@ class TaskTime(SizesParameters, RateAnalysis):
             ),
         ]
         if len(sizes) > 1:
-            chosen = np.arange(len(times)) if time is None else np.array([nearest_time(times, time)])
+            chosen = np.arange(len(times)) if time is None else np.abs(times - time).argmin(keepdims=True)
             when = "mean over time" if time is None else f"at {times[chosen[0]]:g} s"
             growth: list[Layer] = [
                 Curve(sizes, errors[:, chosen].mean(axis=1), markers=True),
                 Guide(float(chance[chosen].mean()), label="chance"),
             ]
-            plots.append(
-                Plot(
-                    f"Against population size, {when}",
-                    growth,
-                    size_axis(sizes),
-                    error_axis,
-                    at_time=True,
-                )
-            )
+            title = f"Against population size, {when}"
+            plots.append(Plot(title, growth, size_axis(sizes), error_axis, at_time=True))
         if "p_correct" in data:
             layers: list[Layer] = []
             for n, size in enumerate(sizes):
                 layers.append(Curve(times, data["p_correct"].values[n], label=units_text(size), color=n))
                 layers.append(Curve(times, data["p_correct_time_known"].values[n], color=n, style="dashed"))
-            layers.append(chance_line(data))
             title = "Decoding at the inferred time (dashed: at the true time)"
-            plots.append(Plot(title, layers, time_axis(data), PROBABILITY_AXIS))
+            plots.append(against_chance(data, title, layers))
         return plots

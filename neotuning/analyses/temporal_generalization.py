@@ -1,29 +1,25 @@
 """Training at one time and testing at all."""
 
-from typing import ClassVar
-
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.decoding_output import (
     MEASURES,
-    P_CORRECT,
     chance_line,
     described,
     main_measure,
     measure_axis,
+    measures,
     population_text,
 )
 from neotuning.analyses.common.parameter_groups import OneSizeParameters, engine_of, sampler_of_one_size
-from neotuning.analyses.common.periods import nearest_time
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.core.quantity import Seconds
 from neotuning.decoding.engines import Task
 from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
+from neotuning.results.default_plots import shown_time
 from neotuning.trials.trialset import TrialSet
 
 SQUARED_STEP_HELP = "The interval between time points. The work grows with the square of their number."
@@ -33,7 +29,7 @@ SQUARED_STEP_HELP = "The interval between time points. The work grows with the s
 class TemporalGeneralization(OneSizeParameters, RateAnalysis):
     """Whether the code is stable: a decoder trained at one time is tested at all, on other trials."""
 
-    name: ClassVar[str] = "temporal_generalization"
+    name = "temporal_generalization"
 
     step: Seconds = Field(Seconds(0.05), gt=0, description=SQUARED_STEP_HELP)
 
@@ -46,10 +42,9 @@ class TemporalGeneralization(OneSizeParameters, RateAnalysis):
         times, engine = self.times(trials), engine_of(self, job)
         rates, sampler = self._rates_of(trials, job), sampler_of_one_size(self, trials, job)
         task = Task(sampler, sampler.populations(trials), lambda unit: trials.labels(unit)[None], across=True)
-        p_correct, accuracy = np.mean(engine.held_out(rates, task, engine.scorer(sampler)), axis=0)
-        dims = ("train_time", "time")
+        scores = np.mean(engine.held_out(rates, task, engine.scorer(sampler)), axis=0)
         data = xr.Dataset(
-            {"p_correct": (dims, p_correct, P_CORRECT), "accuracy": (dims, accuracy)},
+            measures(("train_time", "time"), scores),
             coords=coordinates(trials, times, units=False)
             | {"train_time": ("train_time", times, {"units": "s"})},
         )
@@ -75,19 +70,15 @@ class TemporalGeneralization(OneSizeParameters, RateAnalysis):
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         name, times = main_measure(data), data["time"].values
         values = data[name].values
-        row = int(values.diagonal().argmax()) if time is None else nearest_time(times, time)
+        row = shown_time(data, time, values.diagonal())
         image = HeatMap(times, times, values, label=MEASURES[name], limits=(0, 1))
         curves: list[Layer] = [
             Curve(times, values[row], label=f"trained at {times[row]:g} s", color=1),
             Curve(times, values.diagonal(), label="trained at the time tested"),
             chance_line(data),
         ]
+        axes = time_axis(data), Axis("Training time (s)")
         return [
-            Plot(
-                "Trained at one time (y), tested at another (x)",
-                [image],
-                time_axis(data),
-                Axis("Training time (s)"),
-            ),
+            Plot("Trained at one time (y), tested at another (x)", [image], *axes),
             Plot(f"Trained at {times[row]:g} s", curves, time_axis(data), measure_axis(name), at_time=True),
         ]

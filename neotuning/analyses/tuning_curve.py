@@ -1,17 +1,15 @@
 """Tuning curves in a window and over time."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses import tuning_curve_plots
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period, after_alignment
 from neotuning.analyses.common.parameter_groups import NullParameters, null_of
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
@@ -23,7 +21,7 @@ from neotuning.methods.direction_intervals import direction_interval
 from neotuning.plots import Plot
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.stats.nulls import true_and_drawn
-from neotuning.stats.requirements import class_counts, require_angles
+from neotuning.stats.requirements import class_counts, most_trials, require_angles
 from neotuning.trials.trialset import TrialSet
 
 Measures = dict[str, np.ndarray]
@@ -39,8 +37,8 @@ _HARMONICS = {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 
 class TuningCurve(NullParameters, RateAnalysis):
     """Each unit's rate by class, in a window and over time, with cosine and von Mises fits for directions."""
 
-    name: ClassVar[str] = "tuning_curve"
-    allows_missing_classes: ClassVar[bool] = True
+    name = "tuning_curve"
+    allows_missing_classes = True
 
     count_window: Window | None = Field(
         None, description="Where spikes are counted. Empty: from time zero to the end of the trials' window."
@@ -61,10 +59,8 @@ class TuningCurve(NullParameters, RateAnalysis):
         self._period(usable)
         lone = [unit for unit in usable.units if len(np.unique(usable.labels(unit))) < 2]
         usable = usable.drop_units(dict.fromkeys(lone, f"trials of only one {usable.label}"))
-        longest = max(len(usable.rows(unit)) for unit in usable.units)
-        size = 400 * len(usable.units) * len(self.times(usable)) + 64 * longest * (
-            self.resamples + self.shuffles
-        )
+        draws = self.resamples + self.shuffles
+        size = 400 * len(usable.units) * len(self.times(usable)) + 64 * most_trials(usable) * draws
         require_memory(size, "The tuning curves", "Use a longer step, or fewer resamples and shuffles.")
         return usable
 
@@ -90,11 +86,8 @@ class TuningCurve(NullParameters, RateAnalysis):
             dims = ("unit", "label")[: first.ndim]
             attributes = {"units": _UNITS[name]} if name in _UNITS else {}
             variables[name] = dims, np.array([unit[name][..., 0] for unit in in_window]), attributes
-            later[f"{name}_over_time"] = (
-                (*dims, "time"),
-                np.array([unit[name] for unit in over_time]),
-                attributes,
-            )
+            courses = np.array([unit[name] for unit in over_time])
+            later[f"{name}_over_time"] = (*dims, "time"), courses, attributes
         best = curve_fits.best_classes(variables["rate"][1].T, first_wins=self.ties == "first")
         decided = (best.sum(axis=0) == 1) & (variables["modulation_depth"][1] > 0)
         variables |= {
@@ -175,11 +168,8 @@ class TuningCurve(NullParameters, RateAnalysis):
 
 def _doubt(angles: np.ndarray) -> str | None:
     """What a unit's directions cannot show."""
-    arcs, fewest, enough = (
-        curve_fits.gaps(angles),
-        curve_fits.COSINE_DIRECTIONS,
-        curve_fits.VON_MISES_DIRECTIONS,
-    )
+    arcs = curve_fits.gaps(angles)
+    fewest, enough = curve_fits.COSINE_DIRECTIONS, curve_fits.VON_MISES_DIRECTIONS
     biased = "the preferred direction and its interval are biased unless the tuning is close to a cosine"
     if len(arcs) < fewest:
         return f"Fewer than {fewest} directions allow no fit and no preferred direction"

@@ -18,7 +18,15 @@ from neotuning.plots import (
     class_colors,
     time_axis,
 )
-from neotuning.results.default_plots import histogram, over_time, unit_map
+from neotuning.results.default_plots import (
+    count_bars,
+    histogram,
+    over_time,
+    shown_time,
+    unit_axis,
+    unit_map,
+    unit_points,
+)
 
 TUNED_Q = 0.05
 _LATER = "_over_time"
@@ -35,9 +43,8 @@ def overview(data: xr.Dataset) -> list[Plot]:
         return [*plots, histogram(data["modulation_depth"])]
     tuned, period = data.isel(unit=is_tuned(data)), data.attrs["period"]
     directions = data[f"preferred_direction{_LATER}"].where(data[f"direction_low{_LATER}"].notnull())
-    known = tuned.isel(unit=tuned["direction_low"].notnull().values)
-    units = list(map(str, known["unit"].values))
-    points = Points(known["preferred_direction"].values, known["cosine_amplitude"].values, units=units)
+    known = tuned["direction_low"].notnull().values
+    points = unit_points(tuned, "preferred_direction", "cosine_amplitude", known)
     plots += [
         unit_map(
             data,
@@ -50,11 +57,7 @@ def overview(data: xr.Dataset) -> list[Plot]:
         Plot("Tuned units", [points], angle_axis(data), Axis("Cosine amplitude (Hz)"), polar=period == 360),
     ]
     if tuned["width"].notnull().any():
-        fits = Points(
-            tuned["cosine_r_squared"].values,
-            tuned["von_mises_r_squared"].values,
-            units=list(map(str, tuned["unit"].values)),
-        )
+        fits = unit_points(tuned, "cosine_r_squared", "von_mises_r_squared")
         plots += [
             _widths(tuned),
             Plot("Fits of tuned units", [fits], Axis("R² of the cosine"), Axis("R² of the von Mises fit")),
@@ -65,17 +68,8 @@ def overview(data: xr.Dataset) -> list[Plot]:
 def _widths(tuned: xr.Dataset) -> Plot:
     edges, widths = np.linspace(0, tuned.attrs["period"], 19), tuned["width"].values.round(1)
     layers = [
-        Bars(
-            (edges[:-1] + edges[1:]) / 2,
-            np.histogram(own, edges)[0],
-            width=0.9 * edges[1],
-            label=label,
-            color=color,
-        )
-        for own, label, color in (
-            (widths, "only a bound", "grey"),
-            (widths[~tuned["width_at_limit"].values], "fitted", 0),
-        )
+        count_bars(widths, edges, label="only a bound", color="grey"),
+        count_bars(widths[~tuned["width_at_limit"].values], edges, label="fitted"),
     ]
     return Plot("Width of tuned units", layers, Axis("Full width at half height (degrees)"), Axis("Units"))
 
@@ -90,16 +84,14 @@ def _all_curves(data: xr.Dataset) -> Plot:
     image = HeatMap(
         np.arange(n_classes), np.arange(n_units), relative[order], label="Rate / best", limits=(0, 1)
     )
-    rows = Axis(
-        "Unit", ticks=dict(enumerate(map(str, data["unit"].values[order]))), inverted=True, role="unit"
-    )
+    rows = unit_axis(data["unit"].values[order])
     return Plot(f"Tuning curves, {data.attrs['count_window']}", [image], class_axis(data), rows)
 
 
 def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plot]:
     times = data["time"].values
     depth = data[f"modulation_depth{_LATER}"].values
-    index = int(depth.argmax() if time is None else np.abs(times - time).argmin())
+    index = shown_time(data, time, depth)
     names = [str(name) for name in data.data_vars if f"{name}{_LATER}" in data]
     in_window = {name: data.variables[name].values for name in names}
     now = {name: data.variables[name + _LATER].values[..., index] for name in names}

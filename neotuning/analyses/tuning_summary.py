@@ -1,33 +1,30 @@
 """The measures of tuning in a table: means over periods, and how the measures go together."""
 
 from itertools import combinations
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 from scipy.special import betainc
 
-from neotuning.analyses.common.base import ANALYSES
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line
-from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
+from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of, count_field
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
-    nearest_time,
     period_coordinates,
     period_or_default,
     periods_or_default,
 )
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis, within
+from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.tuning_vector import TuningVector
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.missing import known_correlation, known_mean
 from neotuning.methods.tuning import vector_weights
-from neotuning.plots import Axis, Bars, Guide, Plot, Points
-from neotuning.results.default_plots import mean_and_sem, over_time
+from neotuning.plots import Axis, Bars, Guide, Plot
+from neotuning.results.default_plots import mean_and_sem, over_time, shown_time, unit_points
 from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
 
@@ -43,7 +40,7 @@ class TuningSummary(DecoderParameters, RateAnalysis):
     give rate and p_correct only.
     """
 
-    name: ClassVar[str] = "tuning_summary"
+    name = "tuning_summary"
 
     periods: tuple[Window, ...] | None = Field(
         None, description=f"The periods to average over. {FROM_ZERO_HELP}"
@@ -51,7 +48,7 @@ class TuningSummary(DecoderParameters, RateAnalysis):
     correlation_period: Window | None = Field(
         None, description=f"Where the measures are correlated over time. {FROM_ZERO_HELP}"
     )
-    draws: int = Field(50, ge=2, le=10_000, description="Random sets of one trial for each direction.")
+    draws: int = count_field(50, "Random sets of one trial for each direction.", least=2)
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
@@ -125,16 +122,11 @@ class TuningSummary(DecoderParameters, RateAnalysis):
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        times, p_correct = data["time"].values, data["p_correct"].values
-        column = p_correct.mean(axis=0).argmax() if time is None else nearest_time(times, time)
-        correlation = data["rate_correlation"].values[column]
-        points = Points(
-            data["rate"].values[:, column], p_correct[:, column], units=data["unit"].values.tolist()
-        )
+        now = data.isel(time=shown_time(data, time, data["p_correct"].values.mean(axis=0)))
         return [
             Plot(
-                f"Rate and P(correct) at {times[column]:g} s (r = {correlation:.2f})",
-                [points, chance_line(data)],
+                f"Rate and P(correct) at {now['time'].item():g} s (r = {now['rate_correlation'].item():.2f})",
+                [unit_points(now, "rate", "p_correct"), chance_line(data)],
                 Axis("Rate (Hz)"),
                 Axis("P(correct)"),
                 at_time=True,

@@ -1,15 +1,12 @@
 """The tuning vector of each unit over time."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.parameter_groups import count_field
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.methods.tuning import Tuning, tuning_vectors, vector_weights
@@ -25,11 +22,11 @@ _MOST_ARROWS = 45
 class TuningVector(RateAnalysis):
     """Each unit's preferred direction over time, and how reliable it is from trial to trial."""
 
-    name: ClassVar[str] = "tuning_vector"
-    needs: ClassVar[str] = "angles"
-    allows_missing_classes: ClassVar[bool] = True
+    name = "tuning_vector"
+    needs = "angles"
+    allows_missing_classes = True
 
-    draws: int = Field(50, ge=2, le=10_000, description="Random sets of one trial for each direction.")
+    draws: int = count_field(50, "Random sets of one trial for each direction.", least=2)
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
@@ -61,6 +58,7 @@ class TuningVector(RateAnalysis):
         direction[vector == 0] = np.nan
         # Not the peak of z, which is often where a unit is nearly silent.
         peak = np.arange(len(z)), np.abs(vector).argmax(axis=1)
+        peak_time = np.where(vector[peak] != 0, times[peak[1]], np.nan)
         dims, hertz, degrees = ("unit", "time"), {"units": "Hz"}, {"units": "degrees"}
         return xr.Dataset(
             {
@@ -74,11 +72,7 @@ class TuningVector(RateAnalysis):
                 "angular_deviation": (dims, deviation * to_degrees, degrees),
                 "peak_direction": ("unit", direction[peak], degrees),
                 "peak_amplitude": ("unit", np.abs(vector)[peak], hertz),
-                "peak_amplitude_time": (
-                    "unit",
-                    np.where(vector[peak] != 0, times[peak[1]], np.nan),
-                    {"units": "s"},
-                ),
+                "peak_amplitude_time": ("unit", peak_time, {"units": "s"}),
             },
             coords=coordinates(trials, times),
         )

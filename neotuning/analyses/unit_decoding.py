@@ -1,16 +1,14 @@
 """Decoding from one unit at a time."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.base import ANALYSES
-from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common.decoding_output import chance_line, measures
 from neotuning.analyses.common.parameter_groups import PRIOR_HELP, DecoderParameters, additive_of
-from neotuning.analyses.common.provenance import coordinates
-from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.job import Job
 from neotuning.methods.posterior import held_out_log_prior, score
 from neotuning.plots import Plot
@@ -22,7 +20,7 @@ from neotuning.trials.trialset import TrialSet
 class UnitDecoding(DecoderParameters, RateAnalysis):
     """How well each unit alone tells the classes apart at each time, leaving one trial out."""
 
-    name: ClassVar[str] = "unit_decoding"
+    name = "unit_decoding"
 
     prior: Literal["uniform", "empirical"] = Field("uniform", description=PRIOR_HELP)
 
@@ -39,8 +37,7 @@ class UnitDecoding(DecoderParameters, RateAnalysis):
         p_correct, accuracy = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
         return xr.Dataset(
             {
-                "p_correct": (("unit", "time"), p_correct, P_CORRECT),
-                "accuracy": (("unit", "time"), accuracy),
+                **measures(("unit", "time"), (p_correct, accuracy)),
                 "peak_p_correct": ("unit", p_correct.max(axis=1), {"long_name": "Peak P(correct)"}),
                 "peak_time": ("unit", times[p_correct.argmax(axis=1)], {"units": "s"}),
                 "mean_p_correct": ("time", p_correct.mean(axis=0), {"long_name": "Mean P(correct)"}),

@@ -76,6 +76,9 @@ class Engine(ABC):
                 f"{size}. Use larger populations, or decoder=gaussian."
             )
 
+    def repeats(self, asked: int | None, usual: int) -> int:
+        return asked or (min(usual, 5) if self.slow else usual)
+
     def provenance(self, n_classes: int) -> dict[str, str]:
         """Attributes for a result, with the settings that its parameters do not show."""
         return {}

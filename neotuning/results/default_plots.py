@@ -1,11 +1,12 @@
 """Plots that follow from a result's dimensions, and parts that analyses build theirs from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from neotuning.plots import Axis, Bars, Curve, HeatMap, Layer, Plot, class_colors, time_axis
+from neotuning.plots import Axis, Bars, Curve, HeatMap, Layer, Plot, Points, class_colors, time_axis
 from neotuning.plots.colors import ColorMapName
 
 
@@ -15,12 +16,38 @@ def caption(variable: xr.DataArray) -> str:
     return f"{name} ({variable.attrs['units']})" if variable.attrs.get("units") else str(name)
 
 
+def _name(variable: xr.DataArray) -> str:
+    return caption(variable).split(" (")[0]
+
+
 def mean_and_sem(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Over the first axis, leaving out NaN."""
     count = np.isfinite(values).sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.nansum(values, axis=0, dtype=float) / count
         return mean, np.sqrt(np.nansum((values - mean) ** 2, axis=0) / (count - 1) / count)
+
+
+def shown_time(data: xr.Dataset, cursor: float | None, peak_of: np.ndarray) -> int:
+    """The index of the time nearest the cursor. Without a cursor it is where a curve has its peak."""
+    return int(peak_of.argmax() if cursor is None else np.abs(data["time"].values - cursor).argmin())
+
+
+def unit_axis(units: Iterable[object]) -> Axis:
+    """A row for each unit, from the top."""
+    return Axis("Unit", ticks=dict(enumerate(map(str, units))), inverted=True, role="unit")
+
+
+def unit_points(data: xr.Dataset, x: str, y: str, shown: Any = slice(None), **style: Any) -> Points:
+    """A point for each of the units `shown`, from two variables by unit."""
+    units = list(map(str, data["unit"].values[shown]))
+    return Points(data[x].values[shown], data[y].values[shown], units=units, **style)
+
+
+def count_bars(values: np.ndarray, bins: int | np.ndarray, **style: Any) -> Bars:
+    """A histogram of the values that are not NaN."""
+    counts, edges = np.histogram(values[np.isfinite(values)], bins)
+    return Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * (edges[1] - edges[0]), **style)
 
 
 def over_time(data: xr.Dataset, name: str, *extra: Layer, title: str = "") -> Plot:
@@ -41,10 +68,7 @@ def over_time(data: xr.Dataset, name: str, *extra: Layer, title: str = "") -> Pl
             values, sem = mean_and_sem(values)
             band = {"low": values - sem, "high": values + sem}
         curves.append(Curve(data["time"].values, values, label=label, color=color, **band))
-    if not title:
-        title = caption(variable).split(" (")[0] + (
-            ", mean ± SEM over units" if "unit" in variable.dims else ""
-        )
+    title = title or _name(variable) + (", mean ± SEM over units" if "unit" in variable.dims else "")
     return Plot(title, [*curves, *extra], time_axis(data), Axis(caption(variable)))
 
 
@@ -61,25 +85,16 @@ def unit_map(
     values = variable.transpose("unit", "time").values
     if order is None:
         order = np.argsort(np.nan_to_num(values.astype(float), nan=-np.inf).argmax(axis=1), kind="stable")
-    units = data["unit"].values[order]
-    image = HeatMap(
-        data["time"].values,
-        np.arange(len(units)),
-        values[order],
-        label=caption(variable),
-        limits=limits,
-        colors=colors,
-    )
-    rows = Axis("Unit", ticks=dict(enumerate(map(str, units))), inverted=True, role="unit")
-    return Plot(title or f"{caption(variable).split(' (')[0]} of each unit", [image], time_axis(data), rows)
+    times, places, label = data["time"].values, np.arange(len(order)), caption(variable)
+    image = HeatMap(times, places, values[order], label=label, limits=limits, colors=colors)
+    rows = unit_axis(data["unit"].values[order])
+    return Plot(title or f"{_name(variable)} of each unit", [image], time_axis(data), rows)
 
 
 def histogram(variable: xr.DataArray, *, title: str = "", bins: int | np.ndarray = 20) -> Plot:
     """How a value is distributed over units."""
-    values = variable.values.astype(float)
-    counts, edges = np.histogram(values[np.isfinite(values)], bins)
-    bars = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * (edges[1] - edges[0]))
-    return Plot(title or caption(variable).split(" (")[0], [bars], Axis(caption(variable)), Axis("Units"))
+    bars = count_bars(variable.values.astype(float), bins)
+    return Plot(title or _name(variable), [bars], Axis(caption(variable)), Axis("Units"))
 
 
 def default_plots(data: xr.Dataset) -> list[Plot]:

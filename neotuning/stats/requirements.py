@@ -45,6 +45,11 @@ def class_counts(trials: TrialSet) -> np.ndarray:
     )
 
 
+def most_trials(trials: TrialSet) -> int:
+    """The number of trials of the unit with the most, for estimates of memory."""
+    return max(len(trials.rows(unit)) for unit in trials.units)
+
+
 def with_enough_trials(trials: TrialSet, fewest: int, allow_missing: bool = False) -> TrialSet:
     """Leave out the units with too few trials in a class; it is an error if that is all of them."""
     counts = class_counts(trials)

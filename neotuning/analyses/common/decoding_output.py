@@ -1,15 +1,24 @@
 """What the results of decoding share: attributes, words and axes."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from neotuning.decoding.engines import Engine
 from neotuning.decoding.samplers import Sampler
-from neotuning.plots import Axis, Guide
+from neotuning.plots import Axis, Guide, Layer, Plot, Spans, time_axis
+from neotuning.stats.corrections import runs
 
 P_CORRECT = {"long_name": "P(correct)"}
 MEASURES = {"p_correct": "P(correct)", "accuracy": "Hit rate"}
-PROBABILITY_AXIS = Axis("P(correct)", limits=(0, 1.02))
+
+
+def measures(dims: Any, scores: Any, suffix: str = "") -> dict[str, Any]:
+    """The variables p_correct and accuracy, from `scores` with these two along the first axis."""
+    p_correct, accuracy = scores
+    return {f"p_correct{suffix}": (dims, p_correct, P_CORRECT), f"accuracy{suffix}": (dims, accuracy)}
 
 
 def described(data: xr.Dataset, sampler: Sampler, engine: Engine) -> xr.Dataset:
@@ -35,8 +44,19 @@ def chance_line(data: xr.Dataset) -> Guide:
     return Guide(data["chance"].item(), label="chance")
 
 
-def measure_axis(name: str) -> Axis:
+def measure_axis(name: str = "p_correct") -> Axis:
     return Axis(MEASURES[name], limits=(0, 1.02))
+
+
+def against_chance(data: xr.Dataset, title: str, curves: Sequence[Layer], name: str = "p_correct") -> Plot:
+    """Curves of a measure over time, above the line of chance."""
+    return Plot(title, [*curves, chance_line(data)], time_axis(data), measure_axis(name))
+
+
+def significant_spans(data: xr.Dataset, step: float) -> Spans:
+    """The runs of significant times, each of which lasts one step."""
+    times, (firsts, ends) = data["time"].values, runs(data["significant"].values).T
+    return Spans(times[firsts] - step / 2, times[ends - 1] + step / 2, label="significant")
 
 
 def size_axis(sizes: np.ndarray) -> Axis:

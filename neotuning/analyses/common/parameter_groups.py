@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveInt
@@ -38,6 +38,11 @@ _DECODER_HELP = "How rates become evidence for each class."
 _USUAL_SIZES = (1, 5, 10, 20, 50, 100)
 
 
+def count_field(default: int | None, description: str, least: int = 1) -> Any:
+    """A parameter that counts repeats, draws or pseudo-trials."""
+    return Field(default, ge=least, le=10_000, description=description)
+
+
 class NullParameters(Analysis):
     """For `null_of`."""
 
@@ -61,11 +66,8 @@ class EngineParameters(DecoderParameters):
     """For `engine_of`."""
 
     decoder: AnyDecoder = Field("gaussian", description=_DECODER_HELP)
-    folds: int | None = Field(
-        None,
-        ge=2,
-        le=10_000,
-        description="Stratified folds for max_correlation and scikit-learn's classifiers. Empty: 5.",
+    folds: int | None = count_field(
+        None, "Stratified folds for max_correlation and scikit-learn's classifiers. Empty: 5.", least=2
     )
 
 
@@ -74,10 +76,8 @@ class SizesParameters(DecoderParameters):
 
     decoder: DecoderName = Field("gaussian", description=_DECODER_HELP)
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
-    repeats: int = Field(20, ge=1, le=10_000, description="Random populations of each size.")
-    pseudo_trials: int = Field(
-        20, ge=1, le=10_000, description="Pseudo-trials of each class in a population."
-    )
+    repeats: int = count_field(20, "Random populations of each size.")
+    pseudo_trials: int = count_field(20, "Pseudo-trials of each class in a population.")
 
 
 class OneSizeParameters(EngineParameters):
@@ -90,8 +90,8 @@ class OneSizeParameters(EngineParameters):
         "auto",
         description="Real trials, or pseudo-trials drawn unit by unit. auto: real if all units share theirs.",
     )
-    repeats: int | None = Field(None, ge=1, le=10_000, description=REPEATS_HELP.format("", usual_repeats))
-    pseudo_trials: int = Field(20, ge=1, le=10_000, description=PSEUDO_TRIALS_HELP)
+    repeats: int | None = count_field(None, REPEATS_HELP.format("", usual_repeats))
+    pseudo_trials: int = count_field(20, PSEUDO_TRIALS_HELP)
 
 
 def null_of(given: NullParameters, trials: TrialSet) -> Null:
@@ -149,10 +149,6 @@ def population_sizes(asked: Sequence[int] | None, n_units: int) -> tuple[int, ..
     return tuple(asked)
 
 
-def usual_repeats(engine: Engine, usual: int) -> int:
-    return min(usual, 5) if engine.slow else usual
-
-
 def sampler_of_sizes(given: SizesParameters, trials: TrialSet, usual: int | None = None) -> PseudoTrials:
     """Pseudo-populations of the sizes asked for, or else of the `usual` size, or else of several."""
     sizes = population_sizes(given.sizes or (None if usual is None else [usual]), len(trials.units))
@@ -187,7 +183,7 @@ def sampler_of_one_size(given: OneSizeParameters, trials: TrialSet, job: Job | N
             "trials. Lower it, or add recordings."
         )
     engine.require_units(size)
-    repeats = given.repeats or usual_repeats(engine, given.usual_repeats)
+    repeats = engine.repeats(given.repeats, given.usual_repeats)
     if given.trial_type != "pseudo" and all_together(trials):
         # With all units on their real trials, only a classifier's folds are left to chance.
         if size == len(trials.units):

@@ -1,9 +1,12 @@
 """Periods of the trial as parameters, and the columns that divide trials into conditions."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError, listing
@@ -28,6 +31,12 @@ def periods_or_default(times: np.ndarray, periods: Sequence[Any] | None) -> list
     return list(dict.fromkeys(period_or_default(times, period) for period in periods or [None]))
 
 
+def in_period(data: xr.Dataset, period: Any) -> tuple[xr.Dataset, str]:
+    """A result's times in a period, and the period's name."""
+    span = period_or_default(data["time"].values, period)
+    return data.isel(time=within(data["time"].values, span)), period_name(span)
+
+
 def period_name(period: Span) -> str:
     return f"{period[0]:g} to {period[1]:g} s"
 
@@ -39,10 +48,6 @@ def period_coordinates(periods: Sequence[Span]) -> dict[str, Any]:
         "period_start": ("period", starts, {"units": "s"}),
         "period_stop": ("period", stops, {"units": "s"}),
     }
-
-
-def nearest_time(times: np.ndarray, time: float) -> int:
-    return int(np.abs(times - time).argmin())
 
 
 def require_conditions(trials: TrialSet, column: str, parameter: str) -> list[str]:
@@ -64,3 +69,21 @@ def require_conditions(trials: TrialSet, column: str, parameter: str) -> list[st
             f"{column} has {len(values)} values; at most {_MOST_CONDITIONS} can be compared. {advice}"
         )
     return values
+
+
+def context_cells(trials: TrialSet, column: str) -> tuple[list[str], np.ndarray]:
+    """The contexts, and each trial's context and class as one number; -1 without a context."""
+    names = require_conditions(trials, column, "context")
+    contexts = pd.Index(names).get_indexer(trials.design.column(column))
+    return names, np.where(contexts < 0, -1, contexts * len(trials.classes) + trials.labels())
+
+
+def scarce_cells(trials: TrialSet, column: str, fewest: int) -> dict[str, tuple[str, str]]:
+    """The units with too few trials of some class in some context, and the rarest such context and class."""
+    names, cells = context_cells(trials, column)
+    pairs, scarce = list(product(names, trials.classes)), {}
+    for unit in trials.units:
+        counts = np.bincount(cells[trials.rows(unit)] + 1, minlength=1 + len(pairs))[1:]
+        if counts.min() < fewest:
+            scarce[unit] = pairs[counts.argmin()]
+    return scarce

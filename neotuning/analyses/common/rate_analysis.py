@@ -19,6 +19,7 @@ from neotuning.decoding.engines import RatesOf
 from neotuning.methods.rates import estimate_rates
 from neotuning.methods.smoothing import KernelName, Smoothing, kernel_name
 from neotuning.stats.cautions import note_smoothing
+from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet, recorded_by_all, spike_digest
 
 # A rate from less of the kernel than this is mostly noise, and from none of it undefined.
@@ -96,8 +97,7 @@ class RateAnalysis(Analysis):
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
         n_times = len(self.times(usable))
-        longest = max(len(usable.rows(unit)) for unit in usable.units)
-        size = 8 * n_times * len(usable.classes) * (4 * len(usable.units) + 8 * longest)
+        size = 8 * n_times * len(usable.classes) * (4 * len(usable.units) + 8 * most_trials(usable))
         require_memory(size, f"{n_times:,} time points", "Check the window's unit, or use a longer step.")
         return usable
 
