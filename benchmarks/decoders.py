@@ -10,7 +10,7 @@ import numpy as np
 
 import neotuning as nt
 from benchmarks.common import print_table
-from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.periods import within
 from neotuning.decoding.models.gaussian import Gaussian
 from neotuning.decoding.samplers import PseudoTrials, random_populations
 from neotuning.methods.marginals import log_sum

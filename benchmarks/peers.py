@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 import neotuning as nt
 from benchmarks.common import print_table
 from benchmarks.decoders import DataSet, data_sets
-from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.periods import within
 from neotuning.decoding.classifiers import MaxCorrelation
 from neotuning.decoding.samplers import PseudoTrials, random_populations
 from neotuning.stats.requirements import class_counts

@@ -16,13 +16,11 @@ from neotuning.analyses.common.parameter_groups import (
     count_field,
     sampler_of_sizes,
 )
-from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
-from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default, within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
-from neotuning.decoding.folds import held_out_trials
-from neotuning.decoding.samplers import Population, PseudoTrials
+from neotuning.decoding.samplers import Population, PseudoTrials, held_out_trials
 from neotuning.decoding.sums import summed_scores
 from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score

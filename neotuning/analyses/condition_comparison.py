@@ -1,5 +1,6 @@
 """Rates and single-unit decoding, compared between conditions."""
 
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -15,16 +16,16 @@ from neotuning.analyses.common.periods import (
     period_or_default,
     periods_or_default,
     require_conditions,
+    within,
 )
-from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.comparison import plateau_onset, rank_tests
 from neotuning.methods.missing import known_mean
-from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
-from neotuning.results.default_plots import caption, mean_and_sem
+from neotuning.plots import Guide, Plot
+from neotuning.results.default_plots import mean_and_sem, over_time
 from neotuning.stats.requirements import require_classes
 from neotuning.trials.trialset import TrialSet
 
@@ -146,26 +147,13 @@ class ConditionComparison(DecoderParameters, RateAnalysis):
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return self._plots(data, "mean_", ", mean ± SEM over units")
+        levels = np.unique(data["chance"].values)
+        chance = [Guide(level, label="" if n else "chance") for n, level in enumerate(levels)]
+        by_condition = partial(over_time, data, legend=self.condition)
+        return [by_condition("p_correct", *chance), by_condition("rate")]
 
     def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return self._plots(data, "", "")
-
-    def _plots(self, data: xr.Dataset, prefix: str, remark: str) -> list[Plot]:
-        plots = []
-        for name, attrs in _MEASURES.items():
-            variable = data[prefix + name]
-            layers: list[Layer] = []
-            for index, condition in enumerate(data["condition"].values):
-                y, sem = variable.values[index], data[f"mean_{name}_sem"].values[index]
-                band = {"low": y - sem, "high": y + sem} if prefix else {}
-                label = f"{self.condition} {condition}"
-                layers.append(Curve(data["time"].values, y, label=label, color=index, **band))
-            if name == "p_correct":
-                levels = np.unique(data["chance"].values)
-                layers += [Guide(level, label="" if n else "chance") for n, level in enumerate(levels)]
-            plots.append(Plot(attrs["long_name"] + remark, layers, time_axis(data), Axis(caption(variable))))
-        return plots
+        return self.plots(data, time)
 
 
 def _tests(curves: np.ndarray, times: np.ndarray, periods: list[np.ndarray], names: list[str]) -> xr.Dataset:

@@ -100,10 +100,9 @@ class DirectionChange(Analysis):
             return _Side(str(first), first, everything), _Side(str(second), second, everything)
         if self.compare == trials.label:
             raise InputError(f"{self.compare} is the label. Set compare to a column of conditions.")
-        window = self.first or (start, stop)
-        first = Period.of(trials, "first", window, self.first_event)
+        first = Period.of(trials, "first", self.first, self.first_event)
         event = self.second_event if self.second else self.second_event or self.first_event
-        second = Period.of(trials, "second", self.second or window, event)
+        second = Period.of(trials, "second", self.second or self.first, event)
         column = trials.design.column(self.compare)
         one, other = self._conditions(in_natural_order(column[column != ""]))
         return (
@@ -153,10 +152,7 @@ class DirectionChange(Analysis):
                 "can look like a change of direction. Check the curves of the units that change.",
                 code="doubtful_directions",
             )
-        vectors, p_tuned, p_value, change, low, high = (
-            np.array([getattr(found, name) for found in rotations])
-            for name in ("vectors", "p_tuned", "p_value", "change", "low", "high")
-        )
+        vectors, p_tuned, p_value, change, low, high = map(np.array, zip(*rotations, strict=True))
         scale, degrees, hertz = trials.period / (2 * np.pi), {"units": "degrees"}, {"units": "Hz"}
         directions = np.where(
             p_tuned <= self.alpha, np.round(np.angle(vectors) * scale, 9) % trials.period, np.nan

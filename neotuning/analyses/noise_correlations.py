@@ -6,7 +6,7 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
-from neotuning.analyses.common.counting import Period, after_alignment
+from neotuning.analyses.common.counting import Period
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.quantity import Window
@@ -43,7 +43,7 @@ class NoiseCorrelations(RateAnalysis):
         return usable
 
     def _period(self, trials: TrialSet) -> Period:
-        return Period.of(trials, "count_window", self.count_window or after_alignment(trials))
+        return Period.of(trials, "count_window", self.count_window)
 
     def _groups(self, trials: TrialSet) -> np.ndarray:
         if self.within is None:

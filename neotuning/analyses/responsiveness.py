@@ -7,13 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common import ANALYSES, Analysis, coordinates
-from neotuning.analyses.common.counting import (
-    EVENT_HELP,
-    Period,
-    after_alignment,
-    count_periods,
-    note_uncounted,
-)
+from neotuning.analyses.common.counting import EVENT_HELP, Period, count_periods, note_uncounted
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
@@ -59,9 +53,7 @@ class Responsiveness(Analysis):
                 "Set baseline and response, or choose a window that does."
             )
         baseline = Period.of(trials, "baseline", self.baseline or (start, 0.0), self.baseline_event)
-        response = Period.of(
-            trials, "response", self.response or after_alignment(trials), self.response_event
-        )
+        response = Period.of(trials, "response", self.response, self.response_event)
         if overlapping := int(baseline.overlaps(response).sum()):
             raise InputError(
                 f"The baseline ({baseline}) and the response ({response}) overlap in {overlapping} of "

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line, significant_spans
 from neotuning.analyses.common.parameter_groups import DecoderParameters, NullParameters, additive_of, null_of
-from neotuning.analyses.common.rate_analysis import within
+from neotuning.analyses.common.periods import within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
-from neotuning.analyses.common.counting import Period, after_alignment
+from neotuning.analyses.common.counting import Period
 from neotuning.analyses.common.parameter_groups import NullParameters, null_of
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
@@ -65,7 +65,7 @@ class TuningCurve(NullParameters, RateAnalysis):
         return usable
 
     def _period(self, trials: TrialSet) -> Period:
-        return Period.of(trials, "count_window", self.count_window or after_alignment(trials))
+        return Period.of(trials, "count_window", self.count_window)
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         period, null = self._period(trials), null_of(self, trials)

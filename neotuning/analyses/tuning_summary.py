@@ -15,8 +15,8 @@ from neotuning.analyses.common.periods import (
     period_coordinates,
     period_or_default,
     periods_or_default,
+    within,
 )
-from neotuning.analyses.common.rate_analysis import within
 from neotuning.analyses.tuning_vector import TuningVector
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window

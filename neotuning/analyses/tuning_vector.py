@@ -48,11 +48,8 @@ class TuningVector(RateAnalysis):
             rates, random = self.rates(trials, unit, job), self.random("draws", unit)
             return tuning_vectors(rates, trials.labels(unit), angles, self.draws, random)
 
-        tunings = list(job.map(of_unit, trials.units, "Tuning vectors"))
-        vector, sigma, z, deviation = (
-            np.array([getattr(tuning, name) for tuning in tunings])
-            for name in ("vector", "sigma", "z", "angular_deviation")
-        )
+        tunings = job.map(of_unit, trials.units, "Tuning vectors")
+        vector, sigma, z, deviation = map(np.array, zip(*tunings, strict=True))
         to_degrees = trials.period / (2 * np.pi)
         direction = np.round(np.angle(vector) * to_degrees, 9) % trials.period
         direction[vector == 0] = np.nan

@@ -69,9 +69,9 @@ class Sampler(ABC):
         values = np.array(scores, dtype=float)
         return np.asarray(values.reshape(-1, self.repeats, *values.shape[1:]).mean(axis=1))
 
-    @abstractmethod
     def halved(self) -> Self:
         """The sampler for labellings that leave out half of each class."""
+        return self
 
     @property
     @abstractmethod
@@ -99,9 +99,6 @@ class PseudoTrials(Sampler):
 
     n_classes: int
     count: int
-
-    def halved(self) -> Self:
-        return self
 
     @property
     def labels(self) -> np.ndarray:
@@ -146,6 +143,29 @@ class RealTrials(Sampler):
         random = random_stream(self.seed, "real trials", repeat, *[unit] * self.shuffled)
         classes = range(len(self.counts))
         return np.concatenate([random.permutation(np.flatnonzero(labels == label)) for label in classes])
+
+
+def held_out_trials(
+    labels: np.ndarray,
+    recordings: np.ndarray,
+    rows_of_units: Sequence[np.ndarray],
+    n_folds: int,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Mark the test trials as (folds, trials). Each is tested, and each unit has one of each class in a fold.
+
+    A trial is held out for all units at once: units that were recorded together share their noise, so one
+    unit's test trial must not help to choose its neighbour.
+    """
+    order = np.lexsort((random.random(len(labels)), recordings, labels))
+    held = np.zeros((n_folds, len(labels)), dtype=bool)
+    held[np.arange(len(labels)) % n_folds, order] = True
+    for rows in rows_of_units:
+        for label in np.unique(labels[rows]):
+            members = rows[labels[rows] == label]
+            for fold in np.flatnonzero(~held[:, members].any(axis=1)):
+                held[fold, members[held[:, members].sum(axis=0).argmin()]] = True
+    return held
 
 
 @lru_cache(maxsize=1024)

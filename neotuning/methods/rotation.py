@@ -1,6 +1,6 @@
 """Whether two tuning vectors point in different directions, whatever their lengths."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, fdtri
@@ -12,8 +12,7 @@ _ZOOM = np.linspace(-1, 1, 41)
 _HALVINGS = 13
 
 
-@dataclass(frozen=True)
-class Rotation:
+class Rotation(NamedTuple):
     """Angles are radians. `change`, `low` and `high` are NaN unless both vectors are tuned."""
 
     vectors: np.ndarray

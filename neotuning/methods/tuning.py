@@ -1,6 +1,6 @@
 """The tuning vector and its reliability (Rickert et al. 2009, Eq. 1-7)."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from neotuning.methods.classes import class_means
 _ROUND_OFF = 1e-6
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(NamedTuple):
     """Measures over time. Vectors are complex, and their full turn is the labels' period."""
 
     vector: np.ndarray

@@ -9,10 +9,10 @@ import xarray as xr
 
 import neotuning as nt
 from neotuning.paper.examples import examples_of_kinds, main_example, shifting_example
-from neotuning.paper.panels import chance, over_time
+from neotuning.paper.panels import chance, curve, over_time
 from neotuning.paper.protocol import CONDITIONS, EVENTS, RATES
 from neotuning.paper.study import Study
-from neotuning.plots import Axis, Curve, Guide, Layer, Plot
+from neotuning.plots import Axis, Guide, Plot
 
 _UNIFORM_DEVIATION = float(np.degrees(np.sqrt(2)))
 
@@ -35,12 +35,11 @@ def _vector_panel(study: Study, condition: int, unit: str, title: str) -> Plot:
 
 
 def _panel(title: str, data: xr.Dataset, name: str, axis: Axis, *guides: Guide) -> Plot:
-    layers: list[Layer] = [Curve(data["time"].values, data[name].values, color="ink"), *guides]
-    return over_time(title, layers, data, axis)
+    return over_time(title, [curve(data[name]), *guides], data, axis)
 
 
 def _axis(label: str, curves: Sequence[xr.DataArray], low: float = 0.0) -> Axis:
-    highest = max(curve.fillna(0).max().item() for curve in curves)
+    highest = max(values.fillna(0).max().item() for values in curves)
     return Axis(label, limits=(low, 1.08 * highest) if highest > low else None)
 
 

@@ -16,6 +16,25 @@ _CORRELATIONS = {
     "corr_z_p_correct": "z vs p_correct",
     "corr_deviation_p_correct": "angular_deviation vs p_correct",
 }
+# What is read off a curve over time: the measure, its step and variable, its periods, and the population.
+_CURVES = (
+    ("corr_rate_p_correct", "summary", "rate_correlation", ["PS+150", "RS+150"], None),
+    ("fano_factor", "fano", "population_fano_factor", ["PS-250", "PS+500", "RS+150"], None),
+    ("significant_fraction", "significance", "significant_fraction", ["baseline", "delay"], None),
+    ("significant_fraction_at", "significance", "significant_fraction", ["PS+150", "RS-150"], None),
+    ("significant_fraction_peak", "significance", "significant_fraction", ["execution"], None),
+    ("shortcut_significant_fraction", "shortcut", "significant_fraction", ["baseline", "delay"], None),
+    ("cue_significant_fraction", "cue_significance", "significant_fraction", ["delay"], None),
+    *(("population{}_p_correct", "population", "p_correct", ["delay"], size) for size in (10, 50, 100)),
+    ("population{}_p_correct_peak", "population", "p_correct", ["execution"], 100),
+    ("population{}_p_correct_shuffled", "population", "p_correct_shuffled", ["delay"], 100),
+    ("cue_population{}_p_correct", "cue_population", "p_correct", ["delay"], 100),
+    ("best{}_p_correct", "best", "p_correct", ["delay"], 10),
+    ("best{}_held_out_p_correct", "best_held_out", "p_correct", ["delay"], 10),
+    ("time_error{}_ms", "time", "time_error", ["waiting", "execution"], 100),
+    ("two_step{}_p_correct", "two_step", "p_correct", ["informed"], 50),
+    ("time_known{}_p_correct", "two_step", "p_correct_time_known", ["informed"], 50),
+)
 
 
 @dataclass(frozen=True)
@@ -45,22 +64,19 @@ def size_for(data: xr.Dataset | xr.DataArray, wanted: int) -> int:
     return min(wanted, int(data["n_units"].max()))
 
 
-def _mean(measure: str, condition: int, curve: xr.DataArray, period: str) -> Value:
-    return Value(measure, condition, period, during(curve, period).mean().item())
-
-
-def _of_size(
-    measure: str, condition: int, curves: xr.DataArray, wanted: int, period: str, *, peak: bool = False
-) -> Value:
-    used = size_for(curves, wanted)
-    curve = during(curves.sel(n_units=used), period)
-    value = (curve.max() if peak else curve.mean()).item()
-    return Value(measure.format(wanted), condition, period, value, (wanted, used))
+def _read(measure: str, condition: int, curve: xr.DataArray, period: str, size: int | None = None) -> Value:
+    """A curve's mean in a period. The name tells if it is the peak instead, and if it is in milliseconds."""
+    sizes = None if size is None else (size, size_for(curve, size))
+    if sizes:
+        curve = curve.sel(n_units=sizes[1])
+    curve = during(1000 * curve if measure.endswith("_ms") else curve, period)
+    value = curve.max() if measure.endswith("_peak") else curve.mean()
+    return Value(measure.format(size), condition, period, value.item(), sizes)
 
 
 def values_of(study: Study) -> list[Value]:
     """Every number of one subject, by condition."""
-    parts = (_behaviour, _example, _tables, _significance, _populations, _across_conditions)
+    parts = (_behaviour, _example, _tables, _curves, _across_conditions)
     values = [value for part in parts for value in part(study)]
     return sorted([*values, *episode_values([study])], key=lambda value: value.condition)
 
@@ -80,8 +96,7 @@ def _example(study: Study) -> Iterator[Value]:
     if (unit := shifting_example(study)) is not None:
         for condition, data in study.each("summary"):
             for period in ("waiting", "execution"):
-                peak = during(data["p_correct"].sel(unit=unit), period).max().item()
-                yield Value("example_p_correct_peak", condition, period, peak)
+                yield _read("example_p_correct_peak", condition, data["p_correct"].sel(unit=unit), period)
 
 
 def _tables(study: Study) -> Iterator[Value]:
@@ -95,28 +110,19 @@ def _tables(study: Study) -> Iterator[Value]:
         yield Value("n_units", condition, "task", data.sizes["unit"])
         for measure, pair in _CORRELATIONS.items():
             yield Value(measure, condition, "task", data["correlation"].to_series().get(pair, np.nan))
-        for period in ("PS+150", "RS+150"):
-            yield _mean("corr_rate_p_correct", condition, data["rate_correlation"], period)
-    for condition, data in study.each("fano"):
-        for period in ("PS-250", "PS+500", "RS+150"):
-            yield _mean("fano_factor", condition, data["population_fano_factor"], period)
 
 
-def _significance(study: Study) -> Iterator[Value]:
-    for condition, data in study.each("significance"):
-        fraction = data["significant_fraction"]
-        for period in ("baseline", "delay"):
-            yield _mean("significant_fraction", condition, fraction, period)
-        for period in ("PS+150", "RS-150"):
-            yield _mean("significant_fraction_at", condition, fraction, period)
-        yield Value(
-            "significant_fraction_peak", condition, "execution", during(fraction, "execution").max().item()
-        )
-    for condition, data in study.each("shortcut"):
-        for period in ("baseline", "delay"):
-            yield _mean("shortcut_significant_fraction", condition, data["significant_fraction"], period)
-    for condition, data in study.each("cue_significance"):
-        yield _mean("cue_significant_fraction", condition, data["significant_fraction"], "delay")
+def _curves(study: Study) -> Iterator[Value]:
+    for measure, step, variable, periods, size in _CURVES:
+        for condition, data in study.each(step):
+            # Without two directions, two_step decodes nothing.
+            if variable not in data:
+                continue
+            curve = data[variable]
+            if step.startswith("best"):
+                # Population curves are read every 50 ms.
+                curve = curve.isel(time=np.rint(data["time"].values * 1000) % 50 == 0)
+            yield from (_read(measure, condition, curve, period, size) for period in periods)
 
 
 def pooled(studies: Sequence[Study], condition: int, variable: str) -> np.ndarray:
@@ -141,36 +147,12 @@ def episode_values(studies: Sequence[Study]) -> Iterator[Value]:
             yield Value(measure, condition, "task", float(units.mean()))
 
 
-def _populations(study: Study) -> Iterator[Value]:
-    for condition, data in study.each("population"):
-        for size in (10, 50, 100):
-            yield _of_size("population{}_p_correct", condition, data["p_correct"], size, "delay")
-        yield _of_size(
-            "population{}_p_correct_peak", condition, data["p_correct"], 100, "execution", peak=True
-        )
-        yield _of_size("population{}_p_correct_shuffled", condition, data["p_correct_shuffled"], 100, "delay")
-    for condition, data in study.each("cue_population"):
-        yield _of_size("cue_population{}_p_correct", condition, data["p_correct"], 100, "delay")
-    for step, measure in (("best", "best{}_p_correct"), ("best_held_out", "best{}_held_out_p_correct")):
-        for condition, data in study.each(step):
-            # Population curves are read every 50 ms.
-            curves = data["p_correct"].isel(time=np.rint(data["time"].values * 1000) % 50 == 0)
-            yield _of_size(measure, condition, curves, 10, "delay")
-    for condition, data in study.each("time"):
-        for period in ("waiting", "execution"):
-            yield _of_size("time_error{}_ms", condition, 1000 * data["time_error"], 100, period)
-    for condition, data in study.each("two_step"):
-        if "p_correct" in data:
-            yield _of_size("two_step{}_p_correct", condition, data["p_correct"], 50, "informed")
-            yield _of_size("time_known{}_p_correct", condition, data["p_correct_time_known"], 50, "informed")
-
-
 def _across_conditions(study: Study) -> Iterator[Value]:
     if context := study.whole("context"):
         for name in context.data["context"].values:
             for training in context.data["training"].values:
                 curves = context.data["p_correct"].sel(context=name, training=training)
-                yield _of_size(f"context_{training}{{}}_p_correct", int(name), curves, 50, "MO")
+                yield _read(f"context_{training}{{}}_p_correct", int(name), curves, "MO", 50)
     if comparison := study.whole("comparison"):
         data = comparison.data
         _, execution, response = (data.isel(period=index) for index in range(3))

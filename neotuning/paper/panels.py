@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from neotuning.paper.protocol import CONDITIONS, EVENTS
-from neotuning.plots import Axis, Color, Curve, Guide, Layer, Plot, time_axis
+from neotuning.plots import Axis, Bars, Color, Curve, Guide, Layer, Plot, time_axis
 
 P_CORRECT = Axis("P(correct)", limits=(0, 1.02))
 
@@ -15,11 +17,20 @@ def condition_color(condition: int) -> Color:
     return condition - 1
 
 
+def curve(values: xr.DataArray, label: str = "", color: Color = "ink", **style: Any) -> Curve:
+    """A variable against its own times."""
+    return Curve(values["time"].values, values.values, label=label, color=color, **style)
+
+
 def condition_curve(condition: int, values: xr.DataArray, sem: xr.DataArray | None = None) -> Curve:
     """A curve over time in its condition's colour."""
     low, high = (None, None) if sem is None else ((values - sem).values, (values + sem).values)
-    label, color = CONDITIONS[condition].lower(), condition_color(condition)
-    return Curve(values["time"].values, values.values, label=label, color=color, low=low, high=high)
+    return curve(values, CONDITIONS[condition].lower(), condition_color(condition), low=low, high=high)
+
+
+def grouped_bars(place: int, heights: np.ndarray, label: str, color: Color) -> Bars:
+    """The first, second or third bar of each group of three."""
+    return Bars(np.arange(len(heights)) + 0.27 * (place - 1), heights, width=0.25, label=label, color=color)
 
 
 def chance(data: xr.Dataset) -> Guide:

@@ -8,11 +8,20 @@ import xarray as xr
 
 from neotuning.paper.catalogue import published
 from neotuning.paper.measures import size_for
-from neotuning.paper.panels import P_CORRECT, chance, condition_color, condition_curve, one_legend, over_time
+from neotuning.paper.panels import (
+    P_CORRECT,
+    chance,
+    condition_color,
+    condition_curve,
+    curve,
+    grouped_bars,
+    one_legend,
+    over_time,
+)
 from neotuning.paper.protocol import COMPARED_SIZES, CONDITIONS, EVENTS, PERIODS, SIZES, during
 from neotuning.paper.study import Study
 from neotuning.paper.unit_figures import population_means
-from neotuning.plots import Axis, Bars, Color, Curve, Guide, Layer, Plot
+from neotuning.plots import Axis, Color, Curve, Guide, Layer, Plot
 
 # As in the paper: black, green and red.
 _TRAINING_COLORS: dict[str, Color] = {"known": "ink", "unknown": 2, "generalized": 1}
@@ -23,9 +32,9 @@ _SIZE_COLORS = ("#d9b310", "#7cc242", "#22a884", "#2a788e", "#414487", "#2b0140"
 def _by_size(values: xr.DataArray) -> list[Layer]:
     """A curve for each size, largest first, whose colour is the same in every figure."""
     curves: list[Layer] = []
-    for size, row in zip(values["n_units"].values[::-1], values.values[::-1], strict=True):
+    for size in values["n_units"].values[::-1]:
         label, color = f"{size} unit{'s' * int(size > 1)}", _SIZE_COLORS[np.searchsorted(SIZES, size)]
-        curves.append(Curve(values["time"].values, row, label=label, color=color))
+        curves.append(curve(values.sel(n_units=size), label, color))
     return curves
 
 
@@ -42,14 +51,8 @@ def _compared(data: xr.Dataset, variants: Mapping[str, tuple[xr.DataArray, Color
     """Each variant for the larger size as a solid line, and for the smaller as a dashed one."""
     sizes = sorted({size_for(data, size) for size in COMPARED_SIZES}, reverse=True)
     return [
-        Curve(
-            data["time"].values,
-            values.sel(n_units=size).values,
-            label=f"{name}, {size}",
-            color=color,
-            style="solid" if size == sizes[0] else "dashed",
-        )
-        for size in sizes
+        curve(values.sel(n_units=size), f"{name}, {size}", color, style=style)
+        for size, style in zip(sizes, ("solid", "dashed"), strict=False)
         for name, (values, color) in variants.items()
     ]
 
@@ -68,7 +71,7 @@ def overview(study: Study) -> list[Plot]:
         return []
     sizes = "/".join(dict.fromkeys(str(size_for(data, 100)) for _, data in results))
     # The first panel's legend names the conditions.
-    layers[: len(results)] = [replace(curve, label="") for curve in layers[: len(results)]]
+    layers[: len(results)] = [replace(layer, label="") for layer in layers[: len(results)]]
     return [
         replace(means[0], title="Decoding direction from one unit, mean \N{PLUS-MINUS SIGN} SEM"),
         over_time(f"From {sizes} units together", [*layers, chance(data)], data, P_CORRECT),
@@ -79,10 +82,7 @@ def against_size(study: Study) -> list[Plot]:
     """Fig. 7A."""
     plots = []
     for condition, data in study.each("population"):
-        label = f"{data['n_units'].values[-1]}, shuffled"
-        shuffled = Curve(
-            data["time"].values, data["p_correct_shuffled"].values[-1], label=label, color="grey"
-        )
+        shuffled = curve(data["p_correct_shuffled"][-1], f"{data['n_units'].values[-1]}, shuffled", "grey")
         layers = [*_by_size(data["p_correct"]), shuffled, *_bound(study, condition), chance(data)]
         plots.append(over_time(CONDITIONS[condition], layers, data, P_CORRECT))
     return one_legend(plots)
@@ -109,18 +109,11 @@ def contexts_against_size(study: Study) -> list[Plot]:
     if (result := study.whole("context")) is None:
         return []
     means = during(result.data["p_correct"], "MO").mean(["context", "time"])
-    sizes = means["n_units"].values
     bars = [
-        Bars(
-            np.arange(len(sizes)) + 0.27 * (n - 1),
-            means.sel(training=name).values,
-            width=0.25,
-            label=name,
-            color=color,
-        )
-        for n, (name, color) in enumerate(_TRAINING_COLORS.items())
+        grouped_bars(place, means.sel(training=name).values, name, color)
+        for place, (name, color) in enumerate(_TRAINING_COLORS.items())
     ]
-    units = Axis("Units", ticks=dict(enumerate(map(str, sizes))))
+    units = Axis("Units", ticks=dict(enumerate(map(str, means["n_units"].values))))
     return [Plot("At movement onset, mean over conditions", [*bars, chance(result.data)], units, P_CORRECT)]
 
 
@@ -128,10 +121,9 @@ def time_errors(study: Study) -> list[Plot]:
     """Fig. 9A."""
     plots = []
     for condition, data in study.each("time"):
-        guess = 1000 * data["time_error_chance"].values
-        layers = _by_size(1000 * data["time_error"])
-        layers.append(Curve(data["time"].values, guess, label="chance", color="grey", style="dotted"))
-        axis = Axis("Mean absolute error (ms)", limits=(0, 1.02 * guess.max()))
+        guess = curve(1000 * data["time_error_chance"], "chance", "grey", style="dotted")
+        layers = [*_by_size(1000 * data["time_error"]), guess]
+        axis = Axis("Mean absolute error (ms)", limits=(0, 1.02 * guess.y.max()))
         plots.append(over_time(CONDITIONS[condition], layers, data, axis))
     return one_legend(plots)
 
@@ -141,10 +133,8 @@ def two_step(study: Study) -> list[Plot]:
     plots = []
     for condition, data in study.each("two_step"):
         if "p_correct" in data:
-            layers = _compared(
-                data,
-                {"time known": (data["p_correct_time_known"], "ink"), "inferred": (data["p_correct"], 0)},
-            )
+            known, inferred = data["p_correct_time_known"], data["p_correct"]
+            layers = _compared(data, {"time known": (known, "ink"), "inferred": (inferred, 0)})
             layers += [*_bound(study, condition), chance(data)]
             plots.append(over_time(CONDITIONS[condition], layers, data, P_CORRECT))
     return one_legend(plots)
@@ -154,8 +144,8 @@ def cue_decoding(study: Study) -> list[Plot]:
     """Supplemental Fig. 3."""
     layers: list[Layer] = []
     for condition, data in study.each("cue_population"):
-        curve = condition_curve(condition, data["p_correct"].isel(n_units=-1).sel(time=slice(None, 1.0)))
-        layers.append(replace(curve, label=f"{curve.label}, {data['n_units'].values[-1]} units"))
+        line = condition_curve(condition, data["p_correct"].isel(n_units=-1).sel(time=slice(None, 1.0)))
+        layers.append(replace(line, label=f"{line.label}, {data['n_units'].values[-1]} units"))
         layers.append(Guide(data["chance"].item(), color=condition_color(condition)))
     return [over_time("Decoding the cue (dotted: chance)", layers, data, P_CORRECT)] if layers else []
 
@@ -164,14 +154,10 @@ def best_units(study: Study) -> list[Plot]:
     """Supplemental Fig. 4."""
     plots = []
     for condition, data in study.each("best"):
-        size, times = data["n_units"].item(), data["time"].values
-        layers: list[Layer] = [
-            Curve(times, data["p_correct"].values[0], label=f"best {size}, all trials", color="ink")
-        ]
+        layers: list[Layer] = [curve(data["p_correct"][0], f"best {data['n_units'].item()}, all trials")]
         if held_out := study.results["best_held_out"].get(condition):
-            values = held_out.data["p_correct"]
-            label = f"best {values['n_units'].item()}, held out"
-            layers.append(Curve(values["time"].values, values.values[0], label=label, color=1))
+            values = held_out.data["p_correct"][0]
+            layers.append(curve(values, f"best {values['n_units'].item()}, held out", 1))
         if population := study.results["population"].get(condition):
             layers += _compared(population.data, {"random": (population.data["p_correct"], 0)})
         plots.append(over_time(CONDITIONS[condition], [*layers, chance(data)], data, P_CORRECT))

@@ -6,10 +6,18 @@ import numpy as np
 
 from neotuning.paper.catalogue import published
 from neotuning.paper.measures import pooled
-from neotuning.paper.panels import chance, condition_color, condition_curve, one_legend, over_time
+from neotuning.paper.panels import (
+    chance,
+    condition_color,
+    condition_curve,
+    curve,
+    grouped_bars,
+    one_legend,
+    over_time,
+)
 from neotuning.paper.protocol import CONDITIONS, EVENTS, PERIODS, during
 from neotuning.paper.study import Study
-from neotuning.plots import Axis, Bars, Curve, Guide, HeatMap, Layer, Plot, Points
+from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, Points
 
 _DURATION_EDGES = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, np.inf])
 _DURATION_NAMES = ("< 100", "100-300", "300-500", "500-700", "700-900", "900+")
@@ -41,15 +49,14 @@ def tuned_units(study: Study, prefix: str = "") -> list[Plot]:
     values = np.concatenate([[], *(data["p_correct"].values.ravel() for data in results.values())])
     distributions, shares = [], []
     for condition, data in results.items():
-        times = data["time"].values
         shown = data["unit_share"].sel(p_correct_bin=slice(values.min() - 0.02, values.max() + 0.02))
         bins, occupied = shown["p_correct_bin"].values, shown.where(shown > 0).values
-        image = HeatMap(times, bins, occupied, label="Share of units", limits=(0, 0.3))
+        image = HeatMap(data["time"].values, bins, occupied, label="Share of units", limits=(0, 0.3))
         distributions.append(over_time(CONDITIONS[condition], [image], data, Axis("P(correct)")))
-        layers = [Curve(times, data["significant_fraction"].values, label="exact test", color="ink")]
+        layers = [curve(data["significant_fraction"], "exact test")]
         if not prefix and (shortcut := study.results["shortcut"].get(condition)):
-            fraction = shortcut.data["significant_fraction"].values
-            layers.append(Curve(times, fraction, label="the paper's shortcut", color=1, style="dashed"))
+            fraction = shortcut.data["significant_fraction"]
+            layers.append(curve(fraction, "the paper's shortcut", 1, style="dashed"))
         if level := published(study.subject, f"{prefix}significant_fraction", condition, "delay"):
             layers.append(Curve(PERIODS["delay"], [float(level.text)] * 2, label="published", color=0))
         title = "Tuned at p \N{LESS-THAN OR EQUAL TO} 0.001"
@@ -69,8 +76,7 @@ def episodes(studies: Sequence[Study]) -> list[Plot]:
         by_duration = np.histogram(means[np.isfinite(means)], _DURATION_EDGES)[0]
         label, color = f"{name.lower()} ({len(counts)} units)", condition_color(condition)
         for bars, heights in ((numbers, by_number), (durations, by_duration)):
-            places = np.arange(len(heights)) + 0.27 * (condition - 2)
-            bars.append(Bars(places, heights / len(counts), width=0.25, label=label, color=color))
+            bars.append(grouped_bars(condition - 1, heights / len(counts), label, color))
     if not numbers:
         return []
     ticks = {n: f"{n}{'+' * (n == _MOST_EPISODES)}" for n in range(_MOST_EPISODES + 1)}

@@ -50,13 +50,16 @@ def count_bars(values: np.ndarray, bins: int | np.ndarray, **style: Any) -> Bars
     return Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * (edges[1] - edges[0]), **style)
 
 
-def over_time(data: xr.Dataset, name: str, *extra: Layer, title: str = "") -> Plot:
-    """A variable against time: a curve for each value of its other dimension, and means over units."""
+def over_time(data: xr.Dataset, name: str, *extra: Layer, title: str = "", legend: str = "") -> Plot:
+    """A variable against time: a curve for each value of its other dimension, and means over units.
+
+    `legend` is what to call that dimension, if not by its name.
+    """
     variable = data[name]
     others = [str(dim) for dim in variable.dims if dim not in ("time", "unit")]
     parts = [(variable, "")]
     if others:
-        prefix = "" if others[0] == "label" else f"{others[0]} "
+        prefix = "" if others[0] == "label" else f"{legend or others[0]} "
         parts = [
             (variable.isel({others[0]: i}), f"{prefix}{v}") for i, v in enumerate(data[others[0]].values)
         ]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import neotuning as nt
-from neotuning.decoding.folds import held_out_trials
+from neotuning.decoding.samplers import held_out_trials
 from tests.builders import plain_p_correct
 from tests.paper.plain import KDE, log_densities, posterior, simulated, steady
 

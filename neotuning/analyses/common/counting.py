@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from neotuning.analyses.common.periods import Span
 from neotuning.core.errors import InputError, unknown
 from neotuning.core.job import Job
 from neotuning.core.quantity import Seconds
@@ -26,11 +27,9 @@ class Period:
     """The event's time in each row of the trial table; NaN where it is missing."""
 
     @classmethod
-    def of(
-        cls, trials: TrialSet, name: str, window: tuple[float, float], event: str | None = None
-    ) -> "Period":
+    def of(cls, trials: TrialSet, name: str, window: Span | None, event: str | None = None) -> "Period":
         """Check the parameter `name`. Around the alignment event it has to lie within the trials' window."""
-        start, stop = map(float, window)
+        start, stop = map(float, window or after_alignment(trials))
         if start >= stop:
             raise InputError(f"{name} has no length, so it holds no spikes. Give two times, like 0ms:500ms.")
         if event is None or event == trials.align:

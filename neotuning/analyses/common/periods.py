@@ -8,14 +8,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from neotuning.analyses.common.rate_analysis import within
 from neotuning.core.errors import InputError, listing
 from neotuning.core.labels import in_natural_order
+from neotuning.core.quantity import Seconds
 from neotuning.trials.trialset import TrialSet
 
 Span = tuple[float, float]
 FROM_ZERO_HELP = "Empty: from the alignment event on."
 _MOST_CONDITIONS = 24
+
+
+def within(times: np.ndarray, window: Any) -> np.ndarray:
+    """Mark the times in a window, ends included; all of them if there is none."""
+    if window is None:
+        return np.ones(len(times), dtype=bool)
+    inside = (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
+    slack = times[1] - times[0] if len(times) > 1 else 0
+    if not inside.any() or window[0] < times[0] - slack - 1e-9 or window[1] > times[-1] + slack + 1e-9:
+        raise InputError(
+            f"The period {Seconds(window[0])} to {Seconds(window[1])} does not lie on the analysed times, "
+            f"{Seconds(times[0])} to {Seconds(times[-1])}. Change it, or the trials' window or the step."
+        )
+    return inside
 
 
 def period_or_default(times: np.ndarray, period: Any) -> Span:

@@ -38,20 +38,6 @@ def time_grid(window: tuple[float, float], step: float) -> np.ndarray:
     return np.round(window[0] + np.arange(count) * step, 9) + 0.0
 
 
-def within(times: np.ndarray, window: Any) -> np.ndarray:
-    """Mark the times in a window, ends included; all of them if there is none."""
-    if window is None:
-        return np.ones(len(times), dtype=bool)
-    inside = (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
-    slack = times[1] - times[0] if len(times) > 1 else 0
-    if not inside.any() or window[0] < times[0] - slack - 1e-9 or window[1] > times[-1] + slack + 1e-9:
-        raise InputError(
-            f"The period {Seconds(window[0])} to {Seconds(window[1])} does not lie on the analysed times, "
-            f"{Seconds(times[0])} to {Seconds(times[-1])}. Change it, or the trials' window or the step."
-        )
-    return inside
-
-
 class RateAnalysis(Analysis):
     """An analysis with the usual parameters for smoothing. Use `times` and `rates` in `compute`."""
 
