@@ -74,7 +74,7 @@ def test_orientations_have_a_period_of_180_degrees():
 
 
 def test_labels_that_are_not_angles_are_refused_with_the_way_out():
-    with pytest.raises(nt.InputError, match=r"1, 2, 3.*--angles"):
+    with pytest.raises(nt.InputError, match=r"1, 2, 3.*angles='degrees'"):
         nt.TuningVector().run(one_unit([[0.1]] * 6, labels=[1, 2, 3] * 2))
     with pytest.raises(nt.InputError, match="three directions, or two opposite"):
         nt.TuningVector().run(one_unit([[0.1]] * 6, labels=[0, 90] * 3, angles="degrees"))
