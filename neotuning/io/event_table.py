@@ -11,6 +11,7 @@ import quantities as pq
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.io.option_values import sampling_rate
 from neotuning.io.tables import names
+from neotuning.io.tables.columns import rounding_notes
 from neotuning.io.tables.reading import TABLE_OPTIONS, peek_table, read_table
 
 _TIME = (*names.TIME, "onset", "eventtime", "eventtimes")
@@ -48,7 +49,9 @@ def read_event_table(
         table = bare
 
     def seconds(column: str) -> np.ndarray:
-        return table.numbers(column) * table.scale(column, time_unit, sampling_rate(options))
+        scale = table.scale(column, time_unit, sampling_rate(options))
+        table.notes += rounding_notes(table, column, scale)
+        return table.numbers(column) * scale
 
     segment = neo.Segment()
 

@@ -17,7 +17,7 @@ from neotuning.core.quantity import seconds_per
 from neotuning.recording.angles import Angles
 from neotuning.recording.identity import unit_ids
 from neotuning.recording.intervals import merged
-from neotuning.recording.plausibility import check_block
+from neotuning.recording.plausibility import require_finite
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, TrialFacts, Unit
 
 _GAP = 1.0
@@ -54,8 +54,6 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         rows.append(columns)
         times.append({"start": start + shift, "stop": stop + shift, "zero": shift} | events)
     notes = block.annotations.get("notes", ())
-    # `read` has checked its own Blocks, while it still had the file's order.
-    doubts = () if "reader" in block.annotations or not any(map(len, trains)) else check_block(block)
     return Recording(
         name=label_text(block.name),
         units=_units(block, trains, limits, shifts),
@@ -67,7 +65,7 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         align=label_text(block.annotations.get("align")),
         shared_units=bool(block.annotations.get("shared_units", False)),
         simulated=bool(block.annotations.get("simulated", False)),
-        notes=(*([notes] if isinstance(notes, str) else notes), *doubts),
+        notes=(notes,) if isinstance(notes, str) else tuple(notes),
     )
 
 
@@ -108,6 +106,7 @@ def _units(
     units = []
     for unit, train in first.items():
         times = np.sort(np.concatenate(spikes.pop(unit)))
+        require_finite(unit, times)
         metadata = {
             key: value.item() if isinstance(value, np.ndarray | np.generic) else value
             for key, value in train.annotations.items()

@@ -96,6 +96,9 @@ def _padding(unit: _Trains, equal_lengths: bool) -> float | None:
     # Coarse times coincide by chance, but no more often at a train's ends than within it.
     by_chance = at_end.sum() * (np.sum(sizes[~at_end] - 1) + 0.5) / (np.sum(~at_end) + 1)
     is_long = sizes[at_end].max() >= max(10, 5 * sizes[~at_end].max(initial=1))
+    # Simulations put a count of spikes at one time. Padding follows some real ones.
+    if len(runs) == len(unit.firsts) and np.all(values > 0):
+        return None
     if is_long or (equal_lengths and np.sum(sizes[at_end] - 1) >= max(3, 5 * by_chance)):
         return float(values[at_end][np.argmax(sizes[at_end])])
     return None
@@ -180,15 +183,18 @@ def _time_unit_notes(units: Mapping[str, _Trains], marks: np.ndarray, are_trials
     return [] if are_trials and span > (high - low) / 10 and rate < 1 else [doubt]
 
 
+def require_finite(unit: str, times: np.ndarray) -> None:
+    if not np.isfinite(times).all():
+        raise InputError(
+            f"Unit {unit!r} has spike times that are NaN or infinite. Remove any NaN that pads its trains.",
+            code="padding",
+            unit=unit,
+        )
+
+
 def _check(units: Mapping[str, _Trains], marks: np.ndarray, are_trials: bool) -> list[Note]:
     for name, unit in units.items():
-        if not np.isfinite(unit.times).all():
-            raise InputError(
-                f"Unit {name!r} has spike times that are NaN or infinite. Remove any NaN that pads its "
-                "trains.",
-                code="padding",
-                unit=name,
-            )
+        require_finite(name, unit.times)
     alike = len(units) > 1 and len({unit.lengths.tobytes() for unit in units.values()}) == 1
     disordered = {
         name: alike or (len(unit.lengths) > 1 and np.ptp(unit.lengths) == 0)
@@ -251,8 +257,8 @@ def _by_trial(times: np.ndarray, trials: neo.Epoch) -> _Trains:
     return _Trains((times - zeros[trial])[order], np.bincount(trial, minlength=len(starts)))
 
 
-def check_block(block: neo.Block) -> list[Note]:
-    """`check_spike_times` for a Block, with its own trials or events. `read` has done this for its Blocks."""
+def check_block(block: neo.Block, trial_starts: np.ndarray | None = None) -> list[Note]:
+    """`check_spike_times` for a Block, by default with its own trials or events."""
     trains = [list(segment.spiketrains) for segment in block.segments]
     given: dict[str, list[np.ndarray]] = {}
     for own, ids in zip(trains, unit_ids(trains, block.groups), strict=True):
@@ -267,5 +273,7 @@ def check_block(block: neo.Block) -> list[Note]:
         return _check(
             {name: _by_trial(unit.times, tables[0]) for name, unit in units.items()}, _NO_MARKS, False
         )
+    if trial_starts is not None:
+        return _check(units, trial_starts, True)
     marks = [_seconds(item) for item in tables[:1] or [*segment.events, *segment.epochs]]
     return _check(units, np.concatenate([_NO_MARKS, *marks]), bool(tables))

@@ -107,7 +107,7 @@ class Silences:
         # A cut falls anywhere between two spikes. A first spike that is always on time was evoked.
         if rate * high < 0.05 and rate < 200:
             return None
-        # A stored stretch holds several spikes, on both sides of its event. A burst before a movement does not.
+        # A stored stretch holds several spikes, on both sides of its event, unlike a burst before it.
         across = self.count(*np.sort([own, own - side * inward], axis=0)).mean() / inward
         is_stretch = across >= rate / 10 and self.count(own - reach / 2, own + reach / 2).mean() >= 3
         sharp = is_stretch and low <= 0.45 * high + 0.002 and typical <= 6 / rate + 0.005

@@ -20,6 +20,7 @@ from neotuning.trials.pairing import number_column
 from neotuning.trials.placing import own_times, table_times
 from neotuning.trials.recorded import with_recorded_time
 from neotuning.trials.rows.base import TrialRows, Wanted, kept_after
+from neotuning.trials.rows.marked import occurs
 from neotuning.trials.stated_limits import within_stated_limits
 from neotuning.trials.time_columns import TimeColumns
 from neotuning.trials.trials import NOT_SELECTED, Trials
@@ -31,7 +32,19 @@ _ABOUT_LABELS = ("missing_word", "slip")
 
 def build_trials(recording: Recording, rows: TrialRows, extra: TrialRows | None, wanted: Wanted) -> Trials:
     """Make trials of rows: a table with times, or the recording's own, to which an `extra` table adds."""
-    notes = list(rows.notes)
+    notes, sources = list(rows.notes), [rows] if extra is None else [rows, extra]
+    # Events of the recording are found last, once the trials exist.
+    columns = [
+        name
+        for source in sources
+        for name in (*source.columns, *(() if source.times is None else source.times))
+    ]
+    recorded = [name for name in wanted.events if not find_column(columns, name) and occurs(recording, name)]
+    wanted = replace(
+        wanted,
+        events=[name for name in wanted.events if name not in recorded],
+        later=[*wanted.later, *recorded],
+    )
     if extra is not None:
         trials = joined(recording, rows, extra, wanted, notes)
     else:
@@ -48,7 +61,7 @@ def build_trials(recording: Recording, rows: TrialRows, extra: TrialRows | None,
     )
     trials = replace(
         trials,
-        recording=_described(trials, [rows] if extra is None else [rows, extra], wanted.label, notes),
+        recording=_described(trials, sources, wanted.label, notes),
         table=respelt(trials.table, [wanted.label, *wanted.where]),
         align=recording.align if recording.align in trials.events else rows.align,
     )
@@ -75,9 +88,9 @@ def _invalid(
         )
         notes.append(Note(sentence, code="same_time"))
     reasons = {
-        "repeats an earlier row of the table": again,
-        "ends before it starts": events["stop"] < starts,
-        f"{NOT_SELECTED} (row dropped)": ~kept_after(dropped, len(rows), "drop_rows", f"rows of {name}"),
+        Note("repeats an earlier row of the table", code="repeated_row"): again,
+        Note("ends before it starts", code="ends_before_start"): events["stop"] < starts,
+        Note(NOT_SELECTED, " (row dropped)"): ~kept_after(dropped, len(rows), "drop_rows", f"rows of {name}"),
     }
     return {int(row): reason for reason, marked in reasons.items() for row in np.flatnonzero(marked)}
 

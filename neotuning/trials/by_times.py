@@ -8,7 +8,7 @@ import numpy as np
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Remedy
 from neotuning.recording.pulses import Match, match_pulses
-from neotuning.trials.occurrences import Spans
+from neotuning.recording.spans import Spans
 from neotuning.trials.rows.base import BY_ORDER
 from neotuning.trials.time_columns import TimeColumns
 

@@ -1,5 +1,6 @@
 """Choosing, from a Block and what the user said, the rows that the builder makes trials of."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,11 @@ from neotuning.core.errors import InputError
 from neotuning.io.tables.columns import find_column
 from neotuning.recording.convert import as_recording
 from neotuning.recording.markers import Markers
+from neotuning.recording.plausibility import check_block, check_spike_times
 from neotuning.recording.recording import TIME_TOLERANCE, Recording
 from neotuning.trials.build import build_trials
 from neotuning.trials.by_times import pair_by_times
+from neotuning.trials.rows.arrays import array_recording, given_trains
 from neotuning.trials.rows.base import TrialRows, Wanted
 from neotuning.trials.rows.codes import EventCodes, code_rows
 from neotuning.trials.rows.marked import named_rows, object_rows, occurs, segment_rows
@@ -27,6 +30,27 @@ def trials_of_block(block: neo.Block, source: Any, table: TrialRows | None, want
     """
     if not block.segments:
         raise InputError(f"The Block {block.name or ''} has no Segments.")
+    trials = _trials(block, source, table, wanted)
+    # `read` has checked its own Blocks, while it still had the file's order.
+    return trials if "reader" in block.annotations else trials.noting(check_block(block, trials.known_starts))
+
+
+def trials_of_arrays(
+    spikes: Any, recorded: Any, time_unit: Any, table: TrialRows | None, wanted: Wanted
+) -> Trials:
+    """The trials of ``spikes[trial][unit]``, or those that a table places in ``{unit: times}``."""
+    wanted = wanted.apart(lambda name: table and find_column(table.columns, name))
+    trains = given_trains(spikes, time_unit)
+    if not isinstance(spikes, Mapping):
+        doubts, recording = check_spike_times(trains), array_recording(trains, recorded, len(spikes))
+        return build_trials(recording, segment_rows(recording.segments), table, wanted).noting(doubts)
+    if table is None:
+        raise InputError("Spikes of a whole recording need a trial table: pass trials=.")
+    trials = build_trials(array_recording(trains, recorded, None), table, None, wanted)
+    return trials.noting(check_spike_times(trains, trials.known_starts))
+
+
+def _trials(block: neo.Block, source: Any, table: TrialRows | None, wanted: Wanted) -> Trials:
     wanted = wanted.apart(
         lambda name: (table and find_column(table.columns, name)) or name in _names_in(block)
     )

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -165,7 +165,7 @@ class TrialDefinition(Settings):
 def _with_doubts(trials: Trials, label: str | None) -> Trials:
     """Note labels that may be mistyped."""
     labels = set(column_text(trials.table[label])) if label in trials.table else set()
-    notes = list(trials.recording.notes)
+    notes = []
     folded = Counter(text.casefold() for text in labels)
     if alike := sorted(text for text in labels if folded[text.casefold()] > 1):
         notes.append(
@@ -174,4 +174,4 @@ def _with_doubts(trials: Trials, label: str | None) -> Trials:
     words = sorted(text for text in labels if text and as_number(text) is None)
     if 0 < len(words) <= len(labels) / 3:
         notes.append(f"Unlike the other values of {label}, these are not numbers: {listing(words)}.")
-    return replace(trials, recording=replace(trials.recording, notes=tuple(notes)))
+    return trials.noting(notes)

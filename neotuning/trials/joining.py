@@ -43,8 +43,10 @@ def joined(
     trials = Trials(recording, rows.columns, joined_times(rows, source, pairing, notes), origin=rows.origin)
     trials = within_stated_limits(trials, rows.facts, source, pairing.partner, wanted, notes)
     table = _both_tables(rows, extra, pairing)
-    rejected = dict.fromkeys(np.flatnonzero(pairing.partner < 0).tolist(), f"has no row in {name}")
-    rejected |= dict.fromkeys(range(len(rows), len(table)), "is in the table but not in the recording")
+    no_row = Note(f"has no row in {name}", code="no_row")
+    no_trial = Note("is in the table but not in the recording", code="no_trial")
+    rejected: dict[int, str] = dict.fromkeys(np.flatnonzero(pairing.partner < 0).tolist(), no_row)
+    rejected |= dict.fromkeys(range(len(rows), len(table)), no_trial)
     return replace(
         trials,
         table=table,

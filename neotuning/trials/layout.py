@@ -17,9 +17,9 @@ from neotuning.recording.angles import Angles, doubts, placeholders, recognise_a
 from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around
 from neotuning.recording.time_base import time_base
 from neotuning.trials.pool import Pool
-from neotuning.trials.trials import NOT_SELECTED
+from neotuning.trials.trials import is_by_choice
 
-OUTSIDE = "the window reaches outside the recording"
+OUTSIDE = Note("the window reaches outside the recording", code="window_not_recorded")
 _OFTEN = 0.05
 
 
@@ -74,8 +74,8 @@ class Layout:
         self._classify(labels, among)
         self._note_neighbours(onsets)
 
-    def _drop(self, rows: np.ndarray, reason: str) -> None:
-        self.reasons[rows & (self.reasons == "")] = reason
+    def _drop(self, rows: np.ndarray, reason: Note) -> None:
+        self.reasons[rows & (self.reasons == "")] = np.array(reason, dtype=object)
 
     def _require_units(self) -> None:
         if not self.pool.units:
@@ -100,7 +100,7 @@ class Layout:
         if label is None:
             return np.full(len(table), "all", dtype=object), ["all"]
         labels = column_text(table[label])
-        self._drop(labels == "", f"no value for {label}")
+        self._drop(labels == "", Note(f"no value for {label}", code="no_label"))
         self._require_trials()
         among = in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
         if marks := placeholders(among):
@@ -108,7 +108,7 @@ class Layout:
             reading = self._angle_reading(rest, rest)
             if reading and not reading.mapping and reading.unit in ("degrees", "radians"):
                 reason = f"{label} is {listing(marks)}, which was taken for no angle"
-                self._drop(np.isin(labels, marks), reason)
+                self._drop(np.isin(labels, marks), Note(reason, code="no_angle"))
                 self._require_trials()
                 among = rest
         return labels, among
@@ -125,7 +125,7 @@ class Layout:
         if align not in events:
             raise unknown("event", align, events)
         onsets = events[align].to_numpy(float)
-        self._drop(~np.isfinite(onsets), f"no event {align}")
+        self._drop(~np.isfinite(onsets), Note(f"no event {align}", code="no_event"))
         self._require_trials(f"Events: {listing(events.dropna(axis=1, how='all'))}.")
         starts = events["start"].to_numpy(float)
         for rows in (slice(*self.pool.first_rows[index : index + 2]) for index in in_use):
@@ -224,7 +224,13 @@ class Layout:
                     parts.setdefault(name, []).append(Part(unit, rows, extent))
                 if len(missed):
                     names = listing(self.pool.trial_names[self.rows[missed]], 10)
-                    self.unit_drops.append((self.pool.names[index], name, f"not recorded in trials {names}"))
+                    self.unit_drops.append(
+                        (
+                            self.pool.names[index],
+                            name,
+                            Note(f"not recorded in trials {names}", code="unit_not_recorded"),
+                        )
+                    )
         if not parts:
             raise InputError("None of the selected units was recorded during the selected trials.")
         return parts
@@ -292,7 +298,7 @@ class Layout:
         for index, name in enumerate(pool.names):
             rows = np.arange(*pool.first_rows[index : index + 2])
             reasons = set(self.reasons[rows])
-            if len(reasons) == 1 and min(reasons).startswith(NOT_SELECTED):
+            if len(reasons) == 1 and is_by_choice(min(reasons)):
                 entries.append((name, "all", "", min(reasons)))
             else:
                 entries += [

@@ -9,17 +9,14 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError
-from neotuning.core.notes import Note
-from neotuning.core.quantity import Seconds
 from neotuning.io.tables import names
-from neotuning.io.tables.columns import find_column
+from neotuning.io.tables.columns import find_column, rounding_notes
 from neotuning.recording.time_base import advances, without_placeholders
 from neotuning.trials.rows.base import TrialRows, Wanted
 
 _ONSET = ("onset", "onsettime", "stimonset", "stimulusonset", "time", "timestamp", "ts", "t")
 _USUAL_SCALES = (1.0, 1e-3, 1e-6, 86400.0)
 """Seconds, milliseconds, microseconds, and the days of MATLAB and Excel."""
-_COARSE = 0.0099
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
@@ -89,13 +86,8 @@ class TimeColumns:
     def seconds(self, column: str, notes: list[str] | None = None) -> np.ndarray:
         """NaN where the event did not occur. Doubts go to the `notes` of whoever uses the times."""
         written, scale = self.table.numbers(column), self._scale(column)
-        if notes is not None and (step := (self.table.rounding(column) or 0) * scale) >= _COARSE:
-            sentence = (
-                f"The times in {column!r} of {self.table.path.name} were saved with too few digits: the "
-                f"later ones are rounded to {Seconds(step)}, which blurs every response. Save all their "
-                "digits."
-            )
-            notes.append(Note(sentence, code="rounded_times", file=self.table.path, column=column))
+        if notes is not None:
+            notes += rounding_notes(self.table, column, scale)
         return without_placeholders(column, written, scale, [] if notes is None else notes)
 
     def durations(self) -> np.ndarray:

@@ -1,16 +1,22 @@
 """The trials of one recording, as the builder leaves them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from neotuning.core.notes import Note
 from neotuning.recording.recording import Recording
 from neotuning.trials.occurrences import Occurrences
 
-NOT_SELECTED = "not selected"
-"""How the drop log's reason begins for whatever the user left out."""
+NOT_SELECTED = Note("not selected", code="not_selected")
+"""The drop log's reason for whatever the user left out, or the beginning of it."""
+
+
+def is_by_choice(reason: str) -> bool:
+    """Whether the user left a trial or unit out."""
+    return reason == NOT_SELECTED or getattr(reason, "code", "") == NOT_SELECTED.code
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,14 @@ class Trials:
     def bounds(self) -> np.ndarray:
         """(trials, 2): each one's start and stop."""
         return self.events[["start", "stop"]].to_numpy(float)
+
+    @property
+    def known_starts(self) -> np.ndarray:
+        return np.unique(self.events["start"].dropna())
+
+    def noting(self, notes: Iterable[str]) -> "Trials":
+        """The same trials with further notes."""
+        return replace(self, recording=replace(self.recording, notes=(*self.recording.notes, *notes)))
 
     def written(self, event: str) -> np.ndarray:
         """The numbers that an event was made from, in seconds: a delay or a duration may be the label."""

@@ -21,16 +21,14 @@ from neotuning.core.settings import Settings
 from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
-from neotuning.trials.build import build_trials
-from neotuning.trials.choosing import trials_of_block
+from neotuning.trials.choosing import trials_of_arrays, trials_of_block
 from neotuning.trials.design import Design, design_of
 from neotuning.trials.layout import OUTSIDE, Choices, Layout
 from neotuning.trials.pool import Pool
-from neotuning.trials.rows.arrays import array_rows
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.tables import frame_rows
 from neotuning.trials.to_neo import block_of_trials
-from neotuning.trials.trials import NOT_SELECTED, Trials
+from neotuning.trials.trials import NOT_SELECTED, Trials, is_by_choice
 from neotuning.trials.unit_trials import UnitTrials, cut
 
 AnglesLike = Angles | str | Mapping[Any, float] | None
@@ -183,14 +181,9 @@ class TrialSet:
         pairing = _Pairing(recorded=ALL if is_exact else None, join=join, drop_rows=drop_rows)
         way_out = Remedy("recorded", [":".join(map(str, window)) for window in parse_intervals(recorded)[:1]])
         wanted = _wanted(label, align, time_unit, events=events, all_recorded=way_out, **dict(pairing))
-        wanted = wanted.apart(lambda name: trials is not None and name in trials)
-        recording, rows = array_rows(spikes, recorded, time_unit)
-        table = None if trials is None else frame_rows(trials)
-        if rows is None:
-            if table is None:
-                raise InputError("Spikes of a whole recording need a trial table: pass trials=.")
-            rows, table = table, None
-        made = build_trials(recording, rows, table, wanted)
+        made = trials_of_arrays(
+            spikes, recorded, time_unit, None if trials is None else frame_rows(trials), wanted
+        )
         return pooled_trials([made], label=label, align=align, window=window, angles=angles)
 
     @property
@@ -263,7 +256,7 @@ class TrialSet:
 
     @property
     def drop_log(self) -> pd.DataFrame:
-        """Every trial and unit that was left out: `recording`, `trial`, `unit` and `reason`."""
+        """Every trial and unit that was left out: `recording`, `trial`, `unit` and `reason`, a `Note`."""
         return self._layout.drop_log()
 
     @property
@@ -274,7 +267,7 @@ class TrialSet:
         notes = [note for note in notes if _matters(Note(note), layout.choices)]
         notes += layout.why_unrecorded(layout.reasons == OUTSIDE)
         for noun, reasons in (("trials", layout.reasons), ("units", layout.choices.left_out.values())):
-            counts = Counter(reason for reason in reasons if reason and not reason.startswith(NOT_SELECTED))
+            counts = Counter(reason for reason in reasons if reason and not is_by_choice(reason))
             if counts:
                 causes = listing((f"{reason} ({count})" for reason, count in counts.most_common()), 5)
                 notes.append(Note(f"Left out {counts.total()} of the {noun}: {causes}.", code="left_out"))
@@ -464,7 +457,7 @@ def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choice
         if column in pool.measures and (measured := in_one_unit(value if several else [value])):
             value = in_unit(*measured, pool.measures[column])
         kept = matching(pool.table[column], value) | (reasons != "")
-        reasons = np.where(kept, reasons, f"{NOT_SELECTED} ({wanted})")
+        reasons = np.where(kept, reasons, np.array(Note(NOT_SELECTED, f" ({wanted})"), dtype=object))
         selection += (wanted,)
     return replace(
         choices, deselected=reasons, selection=selection, selected_by=(*choices.selected_by, *where)

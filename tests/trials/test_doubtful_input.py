@@ -142,3 +142,35 @@ def test_what_cannot_be_spike_times_is_refused_in_arrays_and_in_neo(array, code)
         with pytest.raises(nt.InputError) as refusal:
             make()
         assert refusal.value.note.code == code
+
+
+def test_two_merged_trains_are_no_restart_but_a_joined_recording_is():
+    random, table = np.random.default_rng(0), pd.DataFrame({"go": STARTS})
+
+    def of(end):
+        times = np.sort(random.uniform(0, end, (2, 400))).ravel()
+        segment = neo.Segment()
+        segment.spiketrains.append(neo.SpikeTrain(times, units="s", t_stop=60))
+        options = {"trials": table, "time_unit": "s", "align": "go", "window": "0s:1s"}
+        yield lambda: nt.TrialSet.from_neo(segment, **options)
+        yield lambda: nt.TrialSet.from_arrays({"a": times}, recorded="0s:60s", **options)
+
+    assert [make().n_trials for make in of(52)] == [12, 12]
+    for make in of(26):
+        with pytest.raises(nt.InputError, match="start again"):
+            make()
+
+
+def test_several_spikes_at_one_time_are_no_padding():
+    spikes = [[np.full(count, 0.25)] for count in range(8, 20)]
+    assert len(delays(nt.TrialSet.from_arrays(spikes, recorded="0s:1s", time_unit="s"))) == 162
+
+
+def test_a_named_event_may_be_a_channel_and_reasons_have_codes():
+    segment = continuous()
+    segment.events.extend(
+        [neo.Event((STARTS + 1) * pq.s, name="go"), neo.Event((STARTS[1:] + 2) * pq.s, name="reward")]
+    )
+    trials = nt.TrialSet.from_neo(segment, align="go", events=["reward"], window="0s:1s")
+    log = trials.select(trial="<11").realign("reward").drop_log
+    assert [reason.code for reason in log["reason"]] == ["no_event", "not_selected"]

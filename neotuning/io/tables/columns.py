@@ -1,10 +1,13 @@
-"""Finding the columns of trial tables by name."""
+"""The columns of tables of trials and events: finding them by name, and doubting their times."""
 
 from collections.abc import Iterable
 
 import pandas as pd
 
+from neotuning.core.notes import Note
+from neotuning.core.quantity import Seconds
 from neotuning.io.tables import names
+from neotuning.io.tables.table import Table
 
 
 def find_column(columns: Iterable[str], name: str | None) -> str | None:
@@ -34,3 +37,13 @@ def respelt(frame: pd.DataFrame, wanted: Iterable[str | None]) -> pd.DataFrame:
                 frame.assign(**{str(name): frame[column]}) if keep else frame.rename(columns={column: name})
             )
     return frame
+
+
+def rounding_notes(table: Table, column: str, scale: float) -> list[str]:
+    """Say so if too few digits have put a column's times 10 ms apart or more."""
+    step = (table.rounding(column) or 0) * scale
+    sentence = (
+        f"The times in {column!r} of {table.path.name} were saved with too few digits: the later ones are "
+        f"rounded to {Seconds(step)}, which blurs every response. Save all their digits."
+    )
+    return [Note(sentence, code="rounded_times", file=table.path, column=column)] if step > 0.0099 else []

@@ -1,4 +1,4 @@
-"""A recording, and perhaps its rows, from plain arrays."""
+"""A recording from plain arrays."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,42 +11,42 @@ from neotuning.core.fields import parse_intervals
 from neotuning.core.labels import label_text
 from neotuning.core.quantity import Seconds, seconds_per
 from neotuning.recording.intervals import merged
-from neotuning.recording.plausibility import check_spike_times
+from neotuning.recording.plausibility import require_finite
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, Unit
-from neotuning.trials.rows.base import TrialRows
-from neotuning.trials.rows.marked import segment_rows
 
 
-def array_rows(spikes: Any, recorded: Any, time_unit: Any) -> tuple[Recording, TrialRows | None]:
-    """The arguments are those of `TrialSet.from_arrays`. Spikes of a whole recording give no rows."""
-    limits = np.array(parse_intervals(recorded), dtype=float)
-    if whole := isinstance(spikes, Mapping):
+def given_trains(spikes: Any, time_unit: Any) -> dict[str, list[np.ndarray]]:
+    """Each unit's trains in seconds and as ordered: one for each trial, or one for a whole recording."""
+    if isinstance(spikes, Mapping):
         trains = {label_text(name): [times] for name, times in spikes.items()}
-        intervals = merged(limits, TIME_TOLERANCE)
-        limits, zeros = np.array([[limits.min(), limits.max()]]), np.zeros(1)
-    elif len({len(row) for row in spikes}) != 1:
-        raise InputError("Every trial must list the same units: spikes[trial][unit], empty where silent.")
-    elif len(limits) not in (1, len(spikes)):
-        raise InputError(
-            f"recorded has {len(limits)} intervals for {len(spikes)} trials. Give one, or one for each."
-        )
-    else:
+    elif len({len(row) for row in spikes}) == 1:
         trains = {str(unit): [row[unit] for row in spikes] for unit in range(len(spikes[0]))}
-        zeros = np.arange(len(spikes)) * (np.ceil(np.ptp(limits)) + 1)
-        limits = np.broadcast_to(limits, (len(spikes), 2))
-    spans = zeros[:, None] + limits
-    given = {name: [_seconds(piece, name, time_unit) for piece in pieces] for name, pieces in trains.items()}
-    notes = tuple(check_spike_times(given))
+    else:
+        raise InputError("Every trial must list the same units: spikes[trial][unit], empty where silent.")
+    return {name: [_seconds(piece, name, time_unit) for piece in pieces] for name, pieces in trains.items()}
+
+
+def array_recording(trains: Mapping[str, list[np.ndarray]], recorded: Any, n_trials: int | None) -> Recording:
+    """A Segment for each of `n_trials` separate trials, or one for a whole recording."""
+    limits = np.array(parse_intervals(recorded), dtype=float)
+    if n_trials is None:
+        intervals, zeros = merged(limits, TIME_TOLERANCE), np.zeros(1)
+        limits = np.array([[limits.min(), limits.max()]])
+    elif len(limits) in (1, n_trials):
+        zeros = np.arange(n_trials) * (np.ceil(np.ptp(limits)) + 1)
+        limits = np.broadcast_to(limits, (n_trials, 2))
+        intervals = zeros[:, None] + limits
+    else:
+        raise InputError(
+            f"recorded has {len(limits)} intervals for {n_trials} trials. Give one, or one for each."
+        )
     units = []
-    for name, pieces in given.items():
+    for name, pieces in trains.items():
         placed = zip(pieces, limits, zeros, strict=True)
         times = np.concatenate([_within(np.sort(piece), name, own) + zero for piece, own, zero in placed])
-        units.append(Unit(name, times, intervals if whole else spans))
-    times_of_trials = pd.DataFrame({"start": spans[:, 0], "stop": spans[:, 1], "zero": zeros})
-    segments = Rows(pd.DataFrame(index=range(len(zeros))), times_of_trials)
-    return Recording("", tuple(units), segments, {}, {}, notes=notes), None if whole else segment_rows(
-        segments
-    )
+        units.append(Unit(name, times, intervals))
+    bounds = pd.DataFrame({"start": zeros + limits[:, 0], "stop": zeros + limits[:, 1], "zero": zeros})
+    return Recording("", tuple(units), Rows(pd.DataFrame(index=bounds.index), bounds), {}, {})
 
 
 def _seconds(values: Any, unit: str, time_unit: Any) -> np.ndarray:
@@ -62,6 +62,7 @@ def _seconds(values: Any, unit: str, time_unit: Any) -> np.ndarray:
         return times
     if own_unit is None:
         raise InputError(f"The spike times of unit {unit} have no unit. Pass time_unit='s' or 'ms'.")
+    require_finite(unit, times)
     return times * seconds_per(own_unit)
 
 

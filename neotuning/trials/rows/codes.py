@@ -10,12 +10,13 @@ from pydantic import BeforeValidator, Field, field_validator
 from neotuning.core.errors import InputError, listing
 from neotuning.core.fields import Text, Texts
 from neotuning.core.labels import label_text
+from neotuning.core.notes import Note
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.tables.frame import frame_table
 from neotuning.recording.markers import Markers, as_integer
 from neotuning.recording.recording import TIME_TOLERANCE, Recording
-from neotuning.trials.occurrences import Spans
+from neotuning.recording.spans import Spans
 from neotuning.trials.rows.base import TrialRows, Wanted, kept_after, split_after
 
 
@@ -117,27 +118,36 @@ def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialR
         if not len(markers.find([marker]))
     ]
 
-    def reject(trials: np.ndarray, reason: str) -> None:
+    def reject(trials: np.ndarray, reason: str, code: str) -> None:
         for row in np.flatnonzero(trials):
-            rejected.setdefault(int(row), reason)
+            rejected.setdefault(int(row), Note(reason, code=code))
 
     at_once = np.diff(starts) < TIME_TOLERANCE
-    reject(np.r_[at_once, False], "another trial starts at the same time")
+    reject(np.r_[at_once, False], "another trial starts at the same time", "same_start")
     kinds = (begun["channel"] + ":" + begun["code"]).to_numpy()
-    reject(np.r_[False, at_once & (kinds[1:] != kinds[:-1])], "another trial starts at the same time")
+    reject(
+        np.r_[False, at_once & (kinds[1:] != kinds[:-1])],
+        "another trial starts at the same time",
+        "same_start",
+    )
     if codes.end:
         ends = np.r_[markers.require(codes.end, "the end of a trial")["time"], np.nan]
         stops = ends[np.searchsorted(ends[:-1], starts + TIME_TOLERANCE)]
         stops[stops > spans.last + codes.before + 2 * TIME_TOLERANCE] = np.nan
-        reject(np.isnan(stops), f"no end code {listing(codes.end)}")
+        reject(np.isnan(stops), f"no end code {listing(codes.end)}", "no_end_code")
         spans = _spans(starts, stops, codes.before, recording)
     for marker in codes.require:
         reject(
             spans.locate(markers.require([marker], "required")["time"])[1] == 0,
             f"lacks the required code {marker}",
+            "no_required_code",
         )
     for marker in codes.forbid:
-        reject(spans.locate(markers.find([marker])["time"])[1] > 0, f"has the forbidden code {marker}")
+        reject(
+            spans.locate(markers.find([marker])["time"])[1] > 0,
+            f"has the forbidden code {marker}",
+            "forbidden_code",
+        )
 
     events = {"start": starts, "stop": stops}
     later = {
@@ -163,7 +173,11 @@ def code_rows(codes: EventCodes, recording: Recording, wanted: Wanted) -> TrialR
         found = _column(name, labels, markers, spans)
         columns[name] = [label_text(min(texts)) if len(texts) == 1 else "" for texts in found]
         if name == label:
-            reject(np.array([len(texts) > 1 for texts in found]), f"codes for several values of {name}")
+            reject(
+                np.array([len(texts) > 1 for texts in found]),
+                f"codes for several values of {name}",
+                "several_values",
+            )
     table = pd.DataFrame(columns)
     return TrialRows(
         frame_table(table, "the codes"),
