@@ -54,6 +54,7 @@ def recipe_from(
             )
         if trials.table_offset is not None:
             raise InputError("Without --events, --offset and --trials-offset both shift the table. Give one.")
+    if (trials.table or recipe.definition.table) and trials.table_offset is None:
         trials = replace(trials, table_offset=reading.offset)
     return recipe.replace(
         sources=[source_from(source, reading) for source in recipe.sources],

@@ -50,7 +50,7 @@ class ReadingFlags:
     ] = None
     events: Annotated[str | None, _reading("--events", "FILE", "Take events from a second file.")] = None
     offset: Annotated[
-        str | None, _reading("--offset", "TIME", "Add this to the times of --events, or else of --trials.")
+        str | None, _reading("--offset", "TIME", "Add this to the times of --events and of --trials.")
     ] = None
     as_units: Annotated[
         list[str] | None, _reading("--as-units", "EVENT,EVENT", "Event channels that are really spikes.")
@@ -70,7 +70,7 @@ class TrialFlags:
         list[str] | None, _trials("--trials-option", "NAME=VALUE", "Such as sheet=2 or decimal=comma.")
     ] = None
     table_offset: Annotated[
-        str | None, _trials("--trials-offset", "TIME", "Add this to the times of --trials.")
+        str | None, _trials("--trials-offset", "TIME", "The offset of --trials, if it differs.")
     ] = None
     join: Annotated[
         list[str] | None,

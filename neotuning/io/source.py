@@ -137,8 +137,12 @@ class Source(Settings):
             warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=3)
         if not self.sync:
             busiest = max([*other.events.values(), *other.epochs.values()], key=len)
-            notes += check_clock(f"The events of {path.name}", clock(busiest.starts), own)
+            notes += check_clock(
+                f"The events of {path.name}", clock(busiest.starts), own, offset=clock.offset
+            )
         notes += add_events(block, own, other, clock, path.stem)
+        if self.offset is not None:
+            block.annotate(events_offset=float(self.offset))
         block.annotations["notes"] = [*block.annotations.get("notes", ()), *notes]
 
 

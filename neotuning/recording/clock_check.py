@@ -55,7 +55,7 @@ def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: fl
     return float(shifts[np.argmax(scores)])
 
 
-def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
+def _doubt(times: np.ndarray, recording: Recording, setting: str, offset: float) -> str | None:
     spikes = [unit.spikes for unit in recording.units if len(unit.spikes)]
     if sum(map(len, spikes)) < 10 or len(times) < 3:
         return None
@@ -70,7 +70,7 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
         return Note(
             f"have the same intervals as the event {match[0]}, but lie {abs(match[1]):.3f} s from it. The "
             "likely cause is an offset between the two clocks; if they mark the same moment, give ",
-            Remedy(setting, f"{match[1]:.4f}s"),
+            Remedy(setting, f"{offset + match[1]:.4f}s"),
             *(", and ", Remedy("trials.sync"), " if they also drift") * (setting != "offset"),
             ".",
             event=match[0],
@@ -92,19 +92,27 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str) -> str | None:
             f"{spans}, so {outside} of {len(times)} lie outside the recording. The likely cause is an "
             "offset between the two clocks, which would misalign all the others too. Give it with ",
             Remedy(setting),
-            f" (very roughly {shift:.0f}s here), unless the recording only covers part of the session.",
+            f" (very roughly {offset + shift:.0f}s here), unless the recording only covers part of the "
+            "session.",
         )
     return None
 
 
 def check_clock(
-    what: str, times: np.ndarray, recording: Recording, setting: str = "offset", *, refuse: bool = False
+    what: str,
+    times: np.ndarray,
+    recording: Recording,
+    setting: str = "offset",
+    offset: float = 0.0,
+    *,
+    refuse: bool = False,
 ) -> tuple[str, ...]:
     """Warn if the times seem to be on another clock. Returns the warning, to be kept as a note.
 
+    The times include `offset`, the present value of `setting`.
     With `refuse`, an offset that uneven intervals prove is an error.
     """
-    doubt = _doubt(np.unique(times[np.isfinite(times)]), recording, setting)
+    doubt = _doubt(np.unique(times[np.isfinite(times)]), recording, setting, offset)
     if doubt is None:
         return ()
     note = Note(f"{what} ", doubt, code="other_clock")

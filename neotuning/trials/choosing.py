@@ -54,6 +54,7 @@ def _trials(block: neo.Block, source: Any, table: TrialRows | None, wanted: Want
     wanted = wanted.apart(
         lambda name: (table and find_column(table.columns, name)) or name in _names_in(block)
     )
+    wanted = replace(wanted, shares_offset=block.annotations.get("events_offset", np.nan) == wanted.offset)
     recording, align = None, wanted.align
     if table is not None:
         times = TimeColumns(table, wanted)
@@ -95,13 +96,16 @@ def _names_in(block: neo.Block) -> set[str]:
 
 def _follows_pulses(recording: Recording, times: TimeColumns, wanted: Wanted) -> bool:
     """Whether a table's times repeat the intervals of the event to align to, on another clock."""
-    is_stated = wanted.offset is not None or wanted.sync is not None
-    if is_stated or times.aligned or not times.anchor or not occurs(recording, wanted.align):
+    if wanted.states_clock or times.aligned or not times.anchor or not occurs(recording, wanted.align):
         return False
     if wanted.drop_pulses:
         return True
     pulses = Markers(recording.events).find([str(wanted.align)])["time"].to_numpy()
-    anchor = {times.anchor: times.seconds(times.anchor)} if times.has_unit(times.anchor) else {}
+    anchor = (
+        {times.anchor: times.seconds(times.anchor) + (wanted.offset or 0)}
+        if times.has_unit(times.anchor)
+        else {}
+    )
     for column, values in (anchor | times.clocks(float(np.ptp(pulses))) | anchor).items():
         pairs = pair_by_times(times, column, values, pulses, str(wanted.align), rows_begin=True)
         if pairs and pairs.match:

@@ -23,7 +23,7 @@ def joined(
 ) -> Trials:
     """The recording's own trials with a table's columns. What only one side has is a rejected row."""
     name = extra.table.path.name
-    if wanted.offset or wanted.sync:
+    if wanted.states_clock and (wanted.offset or wanted.sync):
         raise InputError(
             f"The rows of {extra.table.path} are paired with the recording's own trials, so ",
             Remedy("trials.offset" if wanted.offset else "trials.sync"),

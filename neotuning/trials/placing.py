@@ -85,8 +85,14 @@ def table_times(recording: Recording, rows: TrialRows, wanted: Wanted, notes: li
         pulses = Markers(recording.events).require([sync.recording], "the sync pulses")["time"].to_numpy()
         column = table.column(sync.other)
         clock = fit_clock(events.get(column, source.seconds(column)), pulses, sync.tolerance, wanted.offset)
-    what, stated = f"The trials of {table.path.name}", wanted.offset is not None
-    notes += clock.notes or check_clock(what, clock(starts), recording, "trials.offset", refuse=not stated)
+    notes += clock.notes or check_clock(
+        f"The trials of {table.path.name}",
+        clock(starts),
+        recording,
+        "trials.offset",
+        clock.offset,
+        refuse=not wanted.states_clock,
+    )
     return pd.DataFrame({name: clock(times) for name, times in events.items()})
 
 

@@ -37,9 +37,11 @@ def test_the_events_and_the_table_have_an_offset_each(cli, recording, expected):
     rewrite(table, lambda rows: rows.assign(**{"go (s)": go + 7}))
     cli("run", "rates", recording, *QUICK, *events, "--trials-offset=-7s", "--out", "both")
     cli("run", "rates", recording, *QUICK, "--offset=-7s", "--out", "table")
+    rewrite(table, lambda rows: rows.assign(**{"go (s)": go + 100}))
+    cli("run", "rates", recording, *QUICK, *events, "--out", "shared")
     rewrite(table, lambda rows: rows.drop(columns="go (s)"))
     cli("run", "rates", recording, *QUICK, *events, "--align", "ttl", "--out", "events")
-    for folder in ("both", "table", "events"):
+    for folder in ("both", "table", "shared", "events"):
         assert rates_in(folder) == pytest.approx(expected, abs=1e-3)
 
 

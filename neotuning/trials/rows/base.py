@@ -49,6 +49,8 @@ class Wanted:
     drop_pulses: Sequence[int] = ()
     drop_rows: Sequence[int] = ()
     offset: float | None = None
+    shares_offset: bool = False
+    """The offset is also that of the events' file, so it may not have been meant for the table."""
     sync: Sync | None = None
     recorded: str | Sequence[str] | None = None
     all_recorded: Remedy = field(default_factory=lambda: Remedy("recorded", ALL))
@@ -78,6 +80,11 @@ class Wanted:
             )
 
         return part(in_table), part(lambda name: not in_table(name))
+
+    @property
+    def states_clock(self) -> bool:
+        """Whether the user said how the table's clock relates to the recording's."""
+        return self.sync is not None or (self.offset is not None and not self.shares_offset)
 
     @property
     def mentioned(self) -> list[str]:
