@@ -80,7 +80,7 @@ def pair(rows: TrialRows, extra: TrialRows, wanted: Wanted) -> Pairing:
         )
         notes.append(Note(sentence, _IN_ORDER, ".", code="paired_by_numbers"))
     if running:
-        _require_in_step(rows, source, starts[kept], partner[kept], bool(wanted.drop_rows))
+        _require_in_step(rows, extra, kept, partner, wanted)
     return Pairing(partner, notes=tuple(notes))
 
 
@@ -175,13 +175,16 @@ def _confirmed(rows: TrialRows, extra: TrialRows, partner: np.ndarray, keys: lis
 def _require_equal_counts(rows: TrialRows, extra: TrialRows, n_trials: int) -> None:
     if len(extra) != n_trials:
         what = f"occurrences of {rows.pulses}" if rows.pulses else "trials"
-        ways = _DROPS if rows.pulses else ("Leave out rows that have no trial with ", Remedy("drop_rows"))
+        way = (
+            _faults(rows, extra)
+            if rows.pulses
+            else Note("Leave out rows that have no trial with ", Remedy("drop_rows"))
+        )
         raise InputError(
             f"{extra.table.path} has {len(extra)} rows for {n_trials} {what}, and nothing tells which belong "
             "together. ",
-            _faults(rows) if rows.pulses else "",
-            *ways,
-            ", or give the table a row for every trial, or a column of times on any clock.",
+            way,
+            ". Or give the table a row for every trial, or a column of times on any clock.",
             code="unequal_counts",
             file=extra.table.path,
         )
@@ -234,45 +237,56 @@ def _require_unsorted(extra: TrialRows, source: TimeColumns) -> None:
     )
 
 
-def _faults(rows: TrialRows) -> str:
-    """What the pulses' own intervals show, as a sentence."""
+def _faults(rows: TrialRows, extra: TrialRows) -> Note:
+    """What the pulses' own intervals show, and how to leave out what has no partner."""
     pulses, numbers = np.sort(rows.own_starts), rows.numbers[np.argsort(rows.own_starts)]
     doubled = bounces(pulses)
     kept = np.delete(np.arange(len(pulses)), doubled)
-    extra, lost = (kept[places] for places in out_of_step(pulses[kept]))
+    stray, lost = (kept[places] for places in out_of_step(pulses[kept]))
+    stray = np.union1d(doubled, stray)
     signs = [
-        *(f"pulse {numbers[at]} (at {pulses[at]:.3f} s) seems extra" for at in np.union1d(doubled, extra)),
+        *(f"pulse {numbers[at]} (at {pulses[at]:.3f} s) seems extra" for at in stray),
         *(f"one seems lost before pulse {numbers[at]} (at {pulses[at]:.3f} s)" for at in lost),
     ]
-    return f"By the intervals, {listing(signs, 6)}. " if signs else ""
+    column = number_column(extra.columns)
+    in_turn = column is None or extra.columns[column].is_monotonic_increasing
+    if not signs or not in_turn or len(pulses) - len(stray) + len(lost) != len(extra):
+        return Note(f"By the intervals, {listing(signs, 6)}. " * bool(signs), *_DROPS)
+    unpaired = extra.numbers[lost - np.searchsorted(stray, lost) + np.arange(len(lost))]
+    drops = {"drop_pulses": numbers[stray].tolist(), "drop_rows": unpaired.tolist()}
+    first, *second = (Remedy(setting, places) for setting, places in drops.items() if places)
+    return Note(
+        f"By the intervals, {listing(signs, 6)}. If that is so, give ",
+        first,
+        *[" and "] * len(second),
+        *second,
+    )
 
 
 def _require_in_step(
-    rows: TrialRows, source: TimeColumns, starts: np.ndarray, partner: np.ndarray, mended: bool
+    rows: TrialRows, extra: TrialRows, kept: np.ndarray, partner: np.ndarray, wanted: Wanted
 ) -> None:
     """Counts agree also where one pulse is extra and another lost."""
-    pulses, cause = np.sort(starts), ""
-    if rows.pulses and has_slipped(pulses, mended=mended):
-        cause = _faults(rows)
+    starts = rows.own_starts[kept]
+    span = float(np.ptp(starts))
     clocks = {
-        column: times
-        for column, times in source.clocks(float(np.ptp(pulses))).items()
-        if 0.9 < (np.nanmax(times) - np.nanmin(times)) / np.ptp(pulses) < 1.1
+        column: np.r_[times, np.nan][partner[kept]]
+        for column, times in TimeColumns(extra, wanted).clocks(span).items()
+        if 0.9 * span < np.nanmax(times) - np.nanmin(times) < 1.1 * span
     }
-    agreeing = [keep_step(np.r_[times, np.nan][partner], starts) for times in clocks.values()]
-    if clocks and not any(agreeing):
-        cause = f"Paired in order, the times in {next(iter(clocks))!r} do not keep step with them. {cause}"
-    if cause:
+    apart = bool(clocks) and not any(keep_step(times, starts) for times in clocks.values())
+    if apart or (rows.pulses and has_slipped(np.sort(starts), mended=bool(wanted.drop_rows))):
         raise InputError(
-            f"{source.table.path} fits the {len(starts)} trials of {rows.pulses or 'the recording'} in "
+            f"{extra.table.path} fits the {len(starts)} trials of {rows.pulses or 'the recording'} in "
             "number, "
-            f"but rows may have slipped. {cause}",
-            *_DROPS,
-            ". If every row has its trial, give ",
+            "but rows may have slipped. ",
+            f"Paired in order, the times in {listing(clocks)} do not keep step with them. " * apart,
+            _faults(rows, extra) if rows.pulses else Note("Sort it as the trials are"),
+            ". If every row has its trial, in turn, give ",
             _IN_ORDER,
             ".",
             code="pairing_unclear",
-            file=source.table.path,
+            file=extra.table.path,
         )
 
 

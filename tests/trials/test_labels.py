@@ -212,3 +212,8 @@ def test_onsets_that_were_saved_with_few_digits(tmp_path, digits, is_coarse):
     onsets = ONSETS * 20
     table = serials(onsets, go=[f"{onset:.{digits}g}" for onset in onsets])
     assert bool(coded(from_file(tmp_path, probed(onsets), table, align="go"), "rounded_times")) == is_coarse
+
+
+def test_a_short_word_may_slip_but_a_genotype_does_not():
+    assert labelled(["Up"] * 3 + ["up"] * 12 + ["down"] * 25).classes == ("down", "up")
+    assert len(labelled(["Aa"] * 3 + ["aa"] * 12 + ["AA"] * 25).classes) == 3

@@ -77,7 +77,7 @@ def test_without_times_an_even_pace_shows_every_slip(tmp_path_factory, seed, los
             align="ttl",
         )
     except nt.InputError as error:
-        assert (lost or added) and nt.Remedy("drop_pulses") in error.note.remedies
+        assert (lost or added) and error.note.remedies[0].setting in ("drop_pulses", "drop_rows")
     else:
         assert true_serials(trials) == EVERY
 
@@ -151,6 +151,7 @@ def test_the_pulses_and_rows_to_drop_can_be_named(tmp_path, way):
     data, table = probed(onsets, ttl=np.r_[np.delete(onsets, 30), onsets[8] + 1.2]), serials(onsets)
     note = refusal(lambda: from_file(tmp_path, data, table, **way), "pairing_unclear")
     assert "pulse 10 " in note and "lost before pulse 32" in note
+    assert note.remedies[:2] == (nt.Remedy("drop_pulses", [10]), nt.Remedy("drop_rows", [31]))
     trials = from_file(tmp_path, data, table, drop_pulses=10, drop_rows="31", **way)
     assert true_serials(trials) == EVERY[:30] + EVERY[31:]
 

@@ -9,6 +9,7 @@ from neotuning.io.tables.numbers import MISSING, is_number
 
 PERHAPS_CLASSES = ("null", "none", "na")
 """Marks for a missing value that people also use as names, so that the user is told of the choice."""
+_SHORT_WORDS = ("up", "go", "no", "on", "in", "ok", "hi", "lo", "cw")
 
 
 def missing_marks(counts: Mapping[str, int]) -> set[str]:
@@ -35,5 +36,6 @@ def slips(counts: Mapping[str, int]) -> dict[str, str]:
     for alike in forms.values():
         (common, most), *rare = alike.most_common()
         # Short names, such as the genotypes "Aa" and "aa", more often differ on purpose.
-        usual |= {text: common for text, n in rare if n <= most / (2 if len(common) > 2 else 10)}
+        is_word = len(common) > 2 or common.lower() in _SHORT_WORDS
+        usual |= {text: common for text, n in rare if n <= most / (2 if is_word else 10)}
     return usual
