@@ -7,15 +7,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
 from neotuning.analyses.common.decoding_output import against_chance, chance_line, measures, units_text
-from neotuning.analyses.common.parameter_groups import (
-    Sizes,
-    SizesParameters,
-    additive_of,
-    count_field,
-    sampler_of_sizes,
-)
+from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default, within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job

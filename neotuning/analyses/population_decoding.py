@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
     chance_line,
     main_measure,
@@ -24,7 +24,6 @@ from neotuning.analyses.common.parameter_groups import (
     SIZES_HELP,
     EngineParameters,
     Sizes,
-    count_field,
     engine_of,
     population_sizes,
     pseudo_trials_of,

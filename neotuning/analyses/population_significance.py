@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
     described,
     main_measure,
@@ -21,7 +21,6 @@ from neotuning.analyses.common.parameter_groups import (
     REPEATS_HELP,
     NullParameters,
     OneSizeParameters,
-    count_field,
     engine_of,
     null_of,
     sampler_of_one_size,

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
 from neotuning.analyses.common.decoding_output import MEASURES, against_chance, main_measure, measures
-from neotuning.analyses.common.parameter_groups import EngineParameters, count_field, engine_of
+from neotuning.analyses.common.parameter_groups import EngineParameters, engine_of
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window

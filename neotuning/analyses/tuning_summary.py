@@ -7,9 +7,9 @@ import xarray as xr
 from pydantic import Field
 from scipy.special import betainc
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
 from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line
-from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of, count_field
+from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
 from neotuning.analyses.common.periods import (
     FROM_ZERO_HELP,
     period_coordinates,

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
-from neotuning.analyses.common.parameter_groups import count_field
+from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.methods.tuning import Tuning, tuning_vectors, vector_weights

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveInt
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.decoder_choice import AnyDecoder, DecoderName, is_joint
-from neotuning.analyses.common.parameters import Column
+from neotuning.analyses.common.parameters import Column, count_field
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Hertz
@@ -36,11 +36,6 @@ REPEATS_HELP = "Random populations{}. Empty: {}, or at most 5 for scikit-learn's
 
 _DECODER_HELP = "How rates become evidence for each class."
 _USUAL_SIZES = (1, 5, 10, 20, 50, 100)
-
-
-def count_field(default: int | None, description: str, least: int = 1) -> Any:
-    """A parameter that counts repeats, draws or pseudo-trials."""
-    return Field(default, ge=least, le=10_000, description=description)
 
 
 class NullParameters(Analysis):

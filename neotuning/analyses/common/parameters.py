@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 from pydantic.fields import FieldInfo
 
 from neotuning.core.quantity import Hertz, Seconds, parse_window
@@ -57,6 +58,11 @@ class Parameter:
         if self.kind == "window":
             return ", ".join(f"{start}:{stop}" for start, stop in values)
         return ", ".join(str(item).lower() if self.kind == "bool" else str(item) for item in values)
+
+
+def count_field(default: int | None, description: str, least: int = 1) -> Any:
+    """A parameter that counts repeats, draws or pseudo-trials."""
+    return Field(default, ge=least, le=10_000, description=description)
 
 
 def describe(name: str, field: FieldInfo, *, with_choices: bool = True) -> Parameter:
