@@ -1,12 +1,15 @@
 """The flags that several commands share."""
 
+# The calls in the dataclasses give fields.
+# ruff: noqa: RUF009
+
 import contextlib
 import functools
 import inspect
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +22,9 @@ from neotuning.core.errors import NeotuningWarning
 
 def _group(panel: str) -> Callable[..., Any]:
     def flag(name: str, metavar: str | None, text: str) -> Any:
-        return Option(name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False)
+        """A dataclass field for `with_flags`. Without a metavar it is a switch."""
+        option = Option(name, metavar=metavar or "", help=text, rich_help_panel=panel, show_default=False)
+        return field(default=None if metavar else False, metadata={"option": option})
 
     return flag
 
@@ -41,86 +46,59 @@ Plugins = Annotated[
 
 @dataclass(frozen=True)
 class ReadingFlags:
-    reader: Annotated[
-        str | None, _reading("--reader", "NAME", "The format, if its content does not say.")
-    ] = None
-    option: Annotated[list[str] | None, _reading("--option", "NAME=VALUE", "An option of the reader.")] = None
-    time_unit: Annotated[
-        str | None, _reading("--time-unit", "UNIT", "s, ms or us, for files that state none.")
-    ] = None
-    events: Annotated[str | None, _reading("--events", "FILE", "Take events from a second file.")] = None
-    offset: Annotated[
-        str | None, _reading("--offset", "TIME", "Add this to the times of --events and of --trials.")
-    ] = None
-    as_units: Annotated[
-        list[str] | None, _reading("--as-units", "EVENT,EVENT", "Event channels that are really spikes.")
-    ] = None
-    as_events: Annotated[
-        list[str] | None, _reading("--as-events", "ID,ID", "Units that are really events.")
-    ] = None
-    trust: Annotated[bool, _reading("--trust", None, "Allow a reader that runs or downloads code.")] = False
+    reader: str | None = _reading("--reader", "NAME", "The format, if its content does not say.")
+    option: list[str] | None = _reading("--option", "NAME=VALUE", "An option of the reader.")
+    time_unit: str | None = _reading("--time-unit", "UNIT", "s, ms or us, for files that state none.")
+    events: str | None = _reading("--events", "FILE", "Take events from a second file.")
+    offset: str | None = _reading("--offset", "TIME", "Add this to the times of --events and of --trials.")
+    as_units: list[str] | None = _reading(
+        "--as-units", "EVENT,EVENT", "Event channels that are really spikes."
+    )
+    as_events: list[str] | None = _reading("--as-events", "ID,ID", "Units that are really events.")
+    trust: bool = _reading("--trust", None, "Allow a reader that runs or downloads code.")
 
 
 @dataclass(frozen=True)
 class TrialFlags:
-    table: Annotated[str | None, _trials("--trials", "TABLE", "A CSV, TSV or Excel table of the trials.")] = (
-        None
+    table: str | None = _trials("--trials", "TABLE", "A CSV, TSV or Excel table of the trials.")
+    table_options: list[str] | None = _trials(
+        "--trials-option", "NAME=VALUE", "Such as sheet=2 or decimal=comma."
     )
-    table_options: Annotated[
-        list[str] | None, _trials("--trials-option", "NAME=VALUE", "Such as sheet=2 or decimal=comma.")
-    ] = None
-    table_offset: Annotated[
-        str | None, _trials("--trials-offset", "TIME", "The offset of --trials, if it differs.")
-    ] = None
-    join: Annotated[
-        list[str] | None,
-        _trials("--join", "COLUMN,COLUMN", "Pair its rows with trials by these, or by order."),
-    ] = None
-    drop_rows: Annotated[
-        list[str] | None, _trials("--drop-rows", "N,N", "Its rows that have no trial, counted from 1.")
-    ] = None
-    drop_pulses: Annotated[
-        list[str] | None, _trials("--drop-pulses", "N,N", "The pulses that are no trials, counted from 1.")
-    ] = None
-    recorded: Annotated[
-        list[str] | None,
-        _trials("--recorded", "WHEN", "When spikes were stored: trials, all, or 0s:90s,100s:200s."),
-    ] = None
-    source: Annotated[
-        str | None, _trials("--trials-from", "NAME", "The recording's table or event that is the trials.")
-    ] = None
-    label: Annotated[str | None, _trials("--label", "COLUMN", "The column to analyse.")] = None
-    align: Annotated[
-        str | None, _trials("--align", "EVENT", 'The event that is time zero, or "X after Y".')
-    ] = None
-    window: Annotated[str | None, _trials("--window", "START:STOP", "Such as --window=-300ms:1300ms.")] = None
-    angles: Annotated[
-        str | None, _trials("--angles", "HOW", "degrees, radians, targets, none, or left=180,right=0.")
-    ] = None
-    where: Annotated[
-        list[str] | None,
-        _trials("--where", "COLUMN=VALUE", "Keep these trials. Repeat a column for any of several values."),
-    ] = None
-    units: Annotated[list[str] | None, _units("--units", "ID,ID", "Use only these units.")] = None
-    exclude_units: Annotated[list[str] | None, _units("--exclude-units", "ID,ID", "Leave these out.")] = None
-    unit_where: Annotated[
-        list[str] | None, _units("--unit-where", "COLUMN=VALUE", "Such as quality=good.")
-    ] = None
-    include_unsorted: Annotated[bool, _units("--include-unsorted", None, "Also use unsorted trains.")] = False
-    include_noise: Annotated[bool, _units("--include-noise", None, "Also use trains marked as noise.")] = (
-        False
+    table_offset: str | None = _trials("--trials-offset", "TIME", "The offset of --trials, if it differs.")
+    join: list[str] | None = _trials(
+        "--join", "COLUMN,COLUMN", "Pair its rows with trials by these, or by order."
     )
+    drop_rows: list[str] | None = _trials(
+        "--drop-rows", "N,N", "Its rows that have no trial, counted from 1."
+    )
+    drop_pulses: list[str] | None = _trials(
+        "--drop-pulses", "N,N", "The pulses that are no trials, counted from 1."
+    )
+    recorded: list[str] | None = _trials(
+        "--recorded", "WHEN", "When spikes were stored: trials, all, or 0s:90s,100s:200s."
+    )
+    source: str | None = _trials(
+        "--trials-from", "NAME", "The recording's table or event that is the trials."
+    )
+    label: str | None = _trials("--label", "COLUMN", "The column to analyse.")
+    align: str | None = _trials("--align", "EVENT", 'The event that is time zero, or "X after Y".')
+    window: str | None = _trials("--window", "START:STOP", "Such as --window=-300ms:1300ms.")
+    angles: str | None = _trials("--angles", "HOW", "degrees, radians, targets, none, or left=180,right=0.")
+    where: list[str] | None = _trials(
+        "--where", "COLUMN=VALUE", "Keep these trials. Repeat a column for any of several values."
+    )
+    units: list[str] | None = _units("--units", "ID,ID", "Use only these units.")
+    exclude_units: list[str] | None = _units("--exclude-units", "ID,ID", "Leave these out.")
+    unit_where: list[str] | None = _units("--unit-where", "COLUMN=VALUE", "Such as quality=good.")
+    include_unsorted: bool = _units("--include-unsorted", None, "Also use unsorted trains.")
+    include_noise: bool = _units("--include-noise", None, "Also use trains marked as noise.")
 
 
 @dataclass(frozen=True)
 class AnalysisFlags:
-    settings: Annotated[
-        list[str] | None, _analysis("--set", "NAME=VALUE", "A parameter; see `neotuning list`.")
-    ] = None
-    seed: Annotated[int | None, _analysis("--seed", "N", "Fixes every random draw.")] = None
-    split_by: Annotated[str | None, _analysis("--split-by", "COLUMN", "Run once for each of its values.")] = (
-        None
-    )
+    settings: list[str] | None = _analysis("--set", "NAME=VALUE", "A parameter; see `neotuning list`.")
+    seed: int | None = _analysis("--seed", "N", "Fixes every random draw.")
+    split_by: str | None = _analysis("--split-by", "COLUMN", "Run once for each of its values.")
 
 
 class Command(TyperCommand):
@@ -144,6 +122,10 @@ class Command(TyperCommand):
             return super().invoke(ctx)
 
 
+def _annotation(flag: Field[Any]) -> Any:
+    return Annotated[flag.type, flag.metadata["option"]]
+
+
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer each field of a dataclass argument as an option of its own."""
     parameters = inspect.signature(command).parameters
@@ -151,10 +133,10 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     flat = [parameter for name, parameter in parameters.items() if name not in groups]
     flat += [
         inspect.Parameter(
-            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+            flag.name, inspect.Parameter.KEYWORD_ONLY, default=flag.default, annotation=_annotation(flag)
         )
         for group in groups.values()
-        for field in fields(group)
+        for flag in fields(group)
     ]
 
     @functools.wraps(command)

@@ -6,20 +6,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
+from neotuning.plots import Bars, Bundle, Curve, Guide, HeatMap, Layer, Plot, Points, Raster, Spans, Vectors
 from neotuning.plots.colors import Direction, color_map, hex_color
-from neotuning.plots.description import (
-    Bars,
-    Bundle,
-    Curve,
-    Guide,
-    HeatMap,
-    Layer,
-    Plot,
-    Points,
-    Raster,
-    Spans,
-    Vectors,
-)
 
 # Beyond this many marks a vector file grows too large to open.
 _MOST_VECTOR_MARKS = 50_000

@@ -63,8 +63,8 @@ def write_results(
         raise InputError("There are no results to report. Run an analysis first.")
     require_new(path, overwrite)
     results = [result for _, result in named]
-    shared = [note for note in results[0].notes if all(note in result.notes for result in results)]
-    shared = list(dict.fromkeys(map(wording, [*notes, *shared])))
+    in_all = [note for note in results[0].notes if all(note in result.notes for result in results)]
+    shared = list(dict.fromkeys(map(wording, [*notes, *in_all])))
     trials = [_trial_facts(result) for result in results]
     common = {name: value for name, value in trials[0].items() if all(t.get(name) == value for t in trials)}
     opening: list[Item] = [Facts(common), Notes(shared)]

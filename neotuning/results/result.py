@@ -11,6 +11,7 @@ import xarray as xr
 
 from neotuning.core.errors import unknown
 from neotuning.core.files import StrPath, file_name, require_new, write_csv
+from neotuning.core.notes import Note
 from neotuning.core.quantity import Seconds
 from neotuning.plots import Plot
 from neotuning.results import netcdf
@@ -63,9 +64,9 @@ class Result:
         return list(self._stored("summary", []))
 
     @property
-    def notes(self) -> list[str]:
-        """What was assumed or left out, and where the data could mislead. Each is a `Note`."""
-        return [*notes_from(self._stored("notes", []), self._stored("note_data", []))]
+    def notes(self) -> list[Note]:
+        """What was assumed or left out, and where the data could mislead."""
+        return notes_from(self._stored("notes", []), self._stored("note_data", []))
 
     @property
     def drop_log(self) -> pd.DataFrame:

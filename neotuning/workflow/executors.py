@@ -7,7 +7,6 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
@@ -21,12 +20,9 @@ _CONNECT_SECONDS = 10
 _DIED = "Its worker died on every attempt, perhaps for lack of memory. Use fewer workers, or give each more."
 
 
-class Pending(Protocol):
-    def done(self) -> bool: ...
-
-
 class Executor(Protocol):
-    def submit(self, task: Task) -> Pending: ...
+    def submit(self, task: Task) -> Any:
+        """A future, which can tell whether it is `done`."""
 
     def outcome(self, pending: Any) -> Outcome: ...
 
@@ -46,7 +42,7 @@ class LocalExecutor:
         self._lock = threading.Lock()
         self._closed = False
 
-    def submit(self, task: Task) -> Pending:
+    def submit(self, task: Task) -> Any:
         return self._threads.submit(self._perform, task)
 
     def outcome(self, pending: Any) -> Outcome:
@@ -127,7 +123,7 @@ class DaskExecutor:
                 "address like tcp://HOST:8786."
             ) from None
 
-    def submit(self, task: Task) -> Pending:
+    def submit(self, task: Task) -> Any:
         self._futures.append(self._client.submit(perform, task, pure=False))
         return self._futures[-1]
 
@@ -152,10 +148,5 @@ class DaskExecutor:
             self._client.close(timeout=1)
 
 
-@contextlib.contextmanager
-def open_executor(scheduler: Any, workers: int) -> Iterator[Executor]:
-    executor: Executor = LocalExecutor(workers) if scheduler is None else DaskExecutor(scheduler)
-    try:
-        yield executor
-    finally:
-        executor.close()
+def open_executor(scheduler: Any, workers: int) -> contextlib.AbstractContextManager[Executor]:
+    return contextlib.closing(LocalExecutor(workers) if scheduler is None else DaskExecutor(scheduler))
