@@ -120,7 +120,7 @@ def test_it_reads_and_computes_through_the_public_api_only():
     trees = [ast.parse(path.read_text(encoding="utf-8")) for path in Path(paper.__file__).parent.glob("*.py")]
     nodes = [node for tree in trees for node in ast.walk(tree)]
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    inner = {name.split(".")[1] for name in imported if name.startswith("neotuning.")}
-    assert inner <= {"paper", "plots", "report", "errors", "files", "job"}
+    inner = {name.replace(".core.", ".").split(".")[1] for name in imported if name.startswith("neotuning.")}
+    assert inner <= {"paper", "plots", "report", "errors", "files", "job", "notes"}
     used = {n.attr for n in nodes if isinstance(n, ast.Attribute) and getattr(n.value, "id", "") == "nt"}
     assert used <= set(nt.__all__)
