@@ -65,6 +65,15 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str, offset: float)
     ratio = np.ptp(times) / max(last - first, 1e-9)
     if ratio > 100 or (ratio < 0.005 and spacing < 0.1):
         return f"{spans}. The likely cause is a wrong time unit, or times that count from each trial's start."
+    if ratio < 0.05 and (rate := max(map(len, spikes)) / (last - first)) < 1 and max(map(len, spikes)) >= 100:
+        return Note(
+            f"{spans}, in which no unit fires at more than {rate:.2g} Hz. The likely cause is a wrong time "
+            "unit "
+            "or sampling rate of the spikes: see ",
+            Remedy("time_unit"),
+            ".",
+            certain=bool(ratio < 0.005 and rate < 0.2),
+        )
     match = _offset_to_events(times, recording.events)
     if match and abs(match[1]) > spacing:
         return Note(

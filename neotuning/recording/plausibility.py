@@ -206,7 +206,7 @@ def _check(units: Mapping[str, _Trains], marks: np.ndarray, are_trials: bool) ->
             first = listing(f"{value:g}" for value in units[name].times[:6])
             raise InputError(
                 f"Unit {name!r} holds counts or rates in bins, not spike times: its numbers ({first} s, "
-                "...) go up and down. Give the time of each spike.",
+                "...) go up and down. Give the time of each spike, without any padding.",
                 code="counts_as_times",
                 unit=name,
             )

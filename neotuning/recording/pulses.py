@@ -134,9 +134,16 @@ def match_pulses(times: np.ndarray, pulses: np.ndarray) -> Match | None:
     tightest = min(one.clock.residual or 0 for one in readings)
     readings = [one for one in readings if (one.clock.residual or 0) <= 2 * tightest + 3e-4]
     best = max(readings, key=lambda one: (one.count, -one.lag))
-    rivals = [
-        one for one in readings if abs(one.lag - best.lag) > spacing / 4 and one.count >= 0.8 * best.count
-    ]
+    readings = [one for one in readings if one.count >= 0.8 * best.count]
+    # Where both edges of each pulse were saved, the first marks the trial, even if more of those are lost.
+    has_both_edges = len(pulses) > 1.6 * len(known)
+    same_pulse = float(np.median(np.diff(known))) / 2 if has_both_edges else spacing / 4
+    rivals = [one for one in readings if abs(one.lag - best.lag) >= same_pulse]
+    best = (
+        min((one for one in readings if abs(one.lag - best.lag) < same_pulse), key=lambda one: one.lag)
+        if has_both_edges
+        else best
+    )
     if rivals:
         one_clock = [one for one in (best, *rivals) if abs(one.lag) < _SAME_MOMENT and not one.drifts]
         # Among like intervals only the ends can tell, and only if neither has a pulse to spare.
@@ -183,10 +190,13 @@ def bounces(pulses: np.ndarray) -> np.ndarray:
 def out_of_step(pulses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What a steady pace shows: the positions of extra pulses, and of those that follow a lost one."""
     intervals, nothing = np.diff(pulses), np.empty(0, int)
-    if len(intervals) < 2 * _FEWEST:
+    if len(intervals) <= _FEWEST:
         return nothing, nothing
-    low, high = np.quantile(intervals, [0.1, 0.9], method="nearest")
-    if high > 1.7 * low:
+    # In few trials the faults are too large a share, and only a machine's pace stands out from them.
+    alike = intervals[np.abs(intervals / np.median(intervals) - 1) < 0.02]
+    is_exact = len(alike) > len(intervals) / 2
+    low, high = np.quantile(alike if is_exact else intervals, [0.1, 0.9], method="nearest")
+    if high > 1.7 * low or (len(intervals) < 2 * _FEWEST and not is_exact):
         return nothing, nothing
     slack = 0.25 * (high - low) + 0.02 * low
     usual = (intervals >= low - slack) & (intervals <= high + slack)
@@ -196,18 +206,24 @@ def out_of_step(pulses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     extra = np.r_[not (usual | lost)[0], split, not (usual | lost)[-1]]
     explained = usual | lost | extra[:-1] | extra[1:] | (intervals > 2 * high)
     # Intervals of yet other lengths mean that the pace is not steady after all.
-    return (np.flatnonzero(extra), np.flatnonzero(lost) + 1) if explained.all() else (nothing, nothing)
+    return (
+        (np.flatnonzero(extra), np.flatnonzero(lost) + 1)
+        if explained.all() and (is_exact or lost.sum() <= 3)
+        else (nothing, nothing)
+    )
 
 
-def has_slipped(pulses: np.ndarray, *, mended: bool) -> bool:
+def has_slipped(pulses: np.ndarray, *, has_every_row: bool) -> bool:
     """Whether pulses that agree with a table in number show that they do so by accident.
 
-    Where the user has `mended` the table, the gap of a lost pulse is to be expected.
+    Unless the table `has_every_row`, a lost pulse may have been offset by a lost row.
     """
     extra, lost = out_of_step(pulses)
     if len(bounces(pulses)) or (len(extra) and len(lost)):
         return True
     # A break or an aborted trial explains either fault alone, unless a machine set the pace.
+    if len(pulses) < 3:
+        return False
     inner = extra[(extra > 0) & (extra < len(pulses) - 1)]
     low, high = np.quantile(np.diff(pulses), [0.1, 0.9])
-    return bool(not mended and high < 1.05 * low and 0 < len(inner) + len(lost) <= 2)
+    return bool(high < 1.05 * low and 0 < len(inner) + (0 if has_every_row else len(lost)) <= 2)

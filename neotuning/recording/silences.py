@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from neotuning.recording.intervals import merged
 from neotuning.recording.recording import TIME_TOLERANCE, Unit
 
 _SHORTEST = 0.1
@@ -126,15 +127,17 @@ class Silences:
         breaks = np.flatnonzero((longest[:-1] >= _DWARFS * longest[1:]) & (longest[:-1] >= _SHORTEST_PAUSE))
         ordinary = longest[breaks[-1] + 1] if len(breaks) else longest[0]
         long = lengths >= max(_DWARFS * ordinary, _SHORTEST_PAUSE)
-        pieces, lengths = pieces[long], lengths[long]
+        # A stray spike or an artefact does not end a pause.
+        pieces = merged(pieces[long], _SHORTEST)
+        lengths, is_inner = np.diff(pieces)[:, 0], np.isin(pieces, self.gaps).all(axis=1)
         near = np.clip(lengths, 5, 30)
         before, after = (
             self.count(pieces[:, 0] - near, pieces[:, 0]),
             self.count(pieces[:, 1], pieces[:, 1] + near),
         )
-        rates = np.where(is_inner[long], np.minimum(before, after), np.maximum(before, after)) / near
+        rates = np.where(is_inner, np.minimum(before, after), np.maximum(before, after)) / near
         # One neuron alone can be switched off for a while.
-        needed = SUSPICIOUS * (6 if len(self._trains) > 1 else 30)
+        needed = SUSPICIOUS * (6 if len(self._trains) > 1 else 15)
         sure = rates * lengths >= needed
         # The recording ran on for about one interval after the last spike, and likewise before the next.
         margins = np.isin(pieces, self.gaps)[sure] * [1, -1] / rates[sure, None]

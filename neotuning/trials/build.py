@@ -64,6 +64,7 @@ def build_trials(recording: Recording, rows: TrialRows, extra: TrialRows | None,
         recording=_described(trials, sources, wanted.label, notes),
         table=respelt(trials.table, [wanted.label, *wanted.where]),
         align=recording.align if recording.align in trials.events else rows.align,
+        pulses=rows.pulses,
     )
     return with_recorded_time(trials, rows.facts, wanted)
 
@@ -121,7 +122,10 @@ def _numbered(table: pd.DataFrame, rows: TrialRows) -> pd.DataFrame:
 
 def _with_events(trials: Trials, rows: TrialRows, wanted: Wanted, notes: list[str]) -> Trials:
     """With the recording's events that belong to each trial, and the alignment under the user's spelling."""
-    occurrences, align = Occurrences(trials.recording, trials.events, rows.markers), wanted.align
+    occurrences, align = (
+        Occurrences(trials.recording, trials.events, trials.table["trial"], rows.markers),
+        wanted.align,
+    )
     is_placed = align in rows.later or find_column(with_bounds_named(trials.events, align), align)
     table, events = occurrences.attach(trials.table, None if is_placed else align, notes)
     for name, phrase in {**rows.later, **{phrase: phrase for phrase in wanted.later}}.items():

@@ -67,6 +67,9 @@ def pair_by_times(
     """
     if min(len(np.unique(side[np.isfinite(side)])) for side in (times, pulses)) < 3:
         return None
+    # Several in each trial are licks or frames, among which some always fit.
+    if rows_begin and np.sum((pulses >= np.nanmin(times)) & (pulses <= np.nanmax(times))) > 2.5 * len(times):
+        return None
     inside, alone = _on_one_clock(times, pulses, rows_begin)
     shared = TimedPairs(column, times, inside, None)
     fewer = min(np.isfinite(times).sum(), len(pulses))

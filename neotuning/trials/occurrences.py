@@ -18,13 +18,30 @@ _MOST_NAMED_CODES = 32
 _FEW = 0.1
 
 
+def _until_omitted(starts: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """About when the next trial starts, where the numbers show that the table omits it; otherwise NaN."""
+    order, ends = np.argsort(starts), np.full(len(starts), np.nan)
+    steps, gaps = np.diff(numbers[order]), np.diff(starts[order])
+    if (
+        np.mean(np.r_[steps == 1, False]) > 0.25
+        and not np.any(steps < 0)
+        and np.isfinite(gaps[steps == 1]).any()
+    ):
+        lengths = np.maximum(gaps / np.fmax(steps, 1), np.nanmedian(gaps[steps == 1]))
+        ends[order[:-1]] = np.where((steps > 1) & (lengths < gaps), starts[order[:-1]] + lengths, np.nan)
+    return ends
+
+
 class Occurrences:
     """A recording's events beside the times that the trials' own source states."""
 
-    def __init__(self, recording: Recording, stated: pd.DataFrame, markers: Markers | None = None) -> None:
+    def __init__(
+        self, recording: Recording, stated: pd.DataFrame, numbers: pd.Series, markers: Markers | None
+    ) -> None:
         self._recording, self._stated, self._markers = recording, stated, markers
         self.starts, self._stops = stated[["start", "stop"]].to_numpy(float).T
-        self.spans = Spans.of(self.starts, self._stops)
+        self._omitted = _until_omitted(self.starts, pd.to_numeric(numbers, errors="coerce").to_numpy(float))
+        self.spans = Spans.of(self.starts, np.where(np.isnan(self._stops), self._omitted, self._stops))
         times = stated.to_numpy(float)
         self._order = np.argsort(np.where(np.isnan(self.starts), np.fmin.reduce(times, axis=1), self.starts))
         # How far the trial before reaches, by its stop or any event of its own.
@@ -94,7 +111,15 @@ class Occurrences:
             return np.where(only >= since, only, np.nan)
         if (own := self._listed(*found, since)) is not None:
             return own
-        return np.asarray(np.r_[found[0], np.nan][Spans(since, self._ends(since)).nth(found[0])])
+        ends = self._ends(since)
+        # A cue that comes about once a trial also shows trials that the table omits.
+        if (
+            parts[0] != parts[1]
+            and (cues := self._all(parts[1]))
+            and np.sum(Spans(self.spans.first, ends).locate(cues[0])[1] > 1) < len(ends) / 2
+        ):
+            ends = np.minimum(ends, np.r_[cues[0], np.inf][np.searchsorted(cues[0], since)])
+        return np.asarray(np.r_[found[0], np.nan][Spans(since, ends).nth(found[0])])
 
     def _ends(self, since: np.ndarray) -> np.ndarray:
         """Until when what follows these times is a trial's own: its stop, or the next one's first sign."""
@@ -104,6 +129,7 @@ class Occurrences:
         following = np.full(signs.shape, np.nan)
         following[self._order[:-1]] = signs.to_numpy(float)[self._order[1:]]
         later = np.where(following > since[:, None], following, np.inf).min(axis=1) - 2 * TIME_TOLERANCE
+        later = np.where(self._omitted > since, np.minimum(later, self._omitted), later)
         return np.where(self._stops > since, self._stops + TIME_TOLERANCE, later)
 
     def attach(

@@ -62,8 +62,7 @@ def pair(rows: TrialRows, extra: TrialRows, wanted: Wanted) -> Pairing:
         if len(doubled):
             sentence = (
                 f"Pulses {listing(rows.numbers[doubled])} of {rows.pulses} follow another at once, and were "
-                "taken for "
-                "bounces."
+                "taken for bounces."
             )
             notes.append(Note(sentence, code="bounces"))
     partner = np.full(len(rows), -1)
@@ -211,6 +210,24 @@ def _by_position(
     return np.arange(n_trials)
 
 
+def _blocks_are_mixed(columns: pd.DataFrame) -> bool:
+    """Whether trial numbers that start again in each block show that the rows were moved."""
+    numbers = next(
+        (
+            column
+            for column in columns
+            if names.key(column).startswith("trial") and column == number_column(columns)
+        ),
+        None,
+    )
+    blocks = next((column for column in columns if names.key(column).startswith(("block", "run"))), None)
+    if not (numbers and blocks) or columns[[blocks, numbers]].duplicated().any():
+        return False
+    block = pd.factorize(columns[blocks])[0]
+    steps = np.diff(pd.to_numeric(columns[numbers], errors="coerce"))
+    return bool(np.any(np.diff(block) < 0) or np.any(steps[np.diff(block) == 0] < 0))
+
+
 def _require_unsorted(extra: TrialRows, source: TimeColumns) -> None:
     """Rows without numbers are paired in order, so they must not show signs of having been sorted."""
     anchor = source.start or source.anchor
@@ -221,15 +238,16 @@ def _require_unsorted(extra: TrialRows, source: TimeColumns) -> None:
     )
     steps = np.diff(times[np.isfinite(times)])
     if extra.reordered:
-        cause, way = "its index is out of order", "Restore its order with sort_index()"
+        cause, way = "its index is out of order", "Restore its order"
+    elif _blocks_are_mixed(extra.columns):
+        cause, way = "its blocks or their trials are out of order", "Sort it by block and trial"
     elif np.any(steps < 0) and np.mean(steps > 0) > 0.7 and np.ptp(np.sort(times)[: len(steps) // 2]) > 10:
         cause, way = f"the times in {anchor!r} go back", "Sort it as the trials are"
     else:
         return
     raise InputError(
         f"The rows of {extra.table.path} seem to have been sorted: {cause}. {way}, or add a column 'trial' "
-        "of "
-        "trial numbers. If the spikes are in the same order, give ",
+        "of trial numbers. If the spikes are in the same order, give ",
         _IN_ORDER,
         ".",
         code="sorted_table",
@@ -275,7 +293,8 @@ def _require_in_step(
         if 0.9 * span < np.nanmax(times) - np.nanmin(times) < 1.1 * span
     }
     apart = bool(clocks) and not any(keep_step(times, starts) for times in clocks.values())
-    if apart or (rows.pulses and has_slipped(np.sort(starts), mended=bool(wanted.drop_rows))):
+    is_accounted_for = bool(wanted.drop_rows or number_column(extra.columns))
+    if apart or (rows.pulses and has_slipped(np.sort(starts), has_every_row=is_accounted_for)):
         raise InputError(
             f"{extra.table.path} fits the {len(starts)} trials of {rows.pulses or 'the recording'} in "
             "number, "
@@ -307,6 +326,7 @@ def _by_times(rows: TrialRows, extra: TrialRows, timed: TimedPairs, order: np.nd
             f", whose intervals they repeat (offset {clock.offset:.3f} s, drift {(clock.rate - 1) * 1e6:.0f} "
             f"ppm, residual {(clock.residual or 0) * 1e3:.1f} ms)"
         )
+        sentence += ". Those are so even that only the first and last tell" * timed.match.regular
     spare = {"rows": spare_rows.tolist(), noun: rows.numbers[spare_pulses].tolist()}
     left = "; ".join(f"{kind} {listing(numbers, 10)}" for kind, numbers in spare.items() if numbers)
     note = Note(

@@ -105,8 +105,9 @@ def _between_trials(trials: Trials, silences: Silences, align: str, wanted: Want
         return trials
     latest_first = events.sub(events[first.event], axis=0).median().dropna().sort_values().index[::-1]
     last = _limit(trials, silences, ["stop", *latest_first[:_MOST_EVENTS]], reach, AFTER)
-    # In few spikes the first may be a response. Only an end at one of the trial's events then tells.
-    if first.edge.time > 0 and first.edge.slack > 0.01 and not (last and last.edge.rounded == 0):
+    # A late first spike may be a response. Only an end at one of the trial's events then tells.
+    is_late = first.edge.time > 0 and (first.edge.slack > 0.01 or first.edge.time > 0.002 + first.edge.slack)
+    if is_late and not (last and last.edge.rounded == 0):
         return trials
 
     # Each silence that touches a limit is a hole from that limit on, or else from an interval past its spike.
@@ -178,6 +179,10 @@ def _until_spikes_end(trials: Trials, wanted: Wanted) -> Trials:
     if sum(len(unit.spikes) >= 3 * len(starts) for unit in trials.recording.units) < 3:
         return trials
     silences = Silences(trials.recording.units)
+    # Units that fire only once a stimulus is on also stop with it.
+    zeros = np.resize(trials.origin, len(trials.events))[np.isfinite(trials.bounds[:, 0])]
+    if not silences.count(starts, np.maximum(zeros, starts) + 0.005).any():
+        return trials
     found = silences.around(stops - TIME_TOLERANCE)
     ends = np.where(found < 0, stops, np.maximum(silences.gaps[found, 0], starts))
     half = np.maximum((ends - starts) / 2, 0.1)

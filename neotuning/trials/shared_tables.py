@@ -23,6 +23,7 @@ def _named(sessions: Sequence[str], block: neo.Block, *, loosely: bool) -> str |
     """A recording's session: by its name in any case or form, or `loosely` by a part or its folder."""
     name, origin = str(block.name), Path(block.file_origin or "")
     tests = [
+        lambda text: bool(origin.name) and names.key(text) == names.key(origin.parent.name + name),
         lambda text: text == name,
         lambda text: name.endswith(f"-{text}"),
         lambda text: names.key(text) in (names.key(name), names.key(origin.name)),
@@ -41,6 +42,26 @@ def _named(sessions: Sequence[str], block: neo.Block, *, loosely: bool) -> str |
         if longest and all(text in longest for text in own):
             return longest
     return None
+
+
+def _of_animal(table: Table, block: neo.Block) -> Table:
+    """Several animals may each have a "day1". Then the recording's path has to say whose it is."""
+    words = {
+        names.key(word)
+        for part in Path(block.file_origin or "").parts
+        for word in (part, *re.split(r"[\s_.-]+", part))
+    }
+    for column in table.matching(names.ANIMAL):
+        if len(animals := set(table.text(column)) - {""}) > 1:
+            if len(own := [animal for animal in animals if names.key(animal) in words]) != 1:
+                raise InputError(
+                    f"{table.path} has rows for {block.name} of several animals "
+                    f"({listing(sorted(animals))}). "
+                    "Put each recording in a folder that is named after its animal.",
+                    code="no_rows_for_recording",
+                )
+            table = table.rows(table.text(column) == own[0])
+    return table
 
 
 def _share_a_clock(table: Table, sessions: np.ndarray, wanted: Wanted) -> bool:
@@ -62,10 +83,11 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
     """The rows of one of the recordings that a table `served`. It never gets those of another."""
     columns = {column: table.text(column) for column in table.matching(names.SESSION)}
     present = {column: in_natural_order(filter(None, sessions)) for column, sessions in columns.items()}
-    apart = [c for c in columns if len(present[c]) > 1 and not _share_a_clock(table, columns[c], wanted)]
+    several = [c for c in columns if len(present[c]) > 1 and not find_column([c], wanted.label)]
+    apart = [c for c in several if not _share_a_clock(table, columns[c], wanted)]
     for column, sessions in columns.items():
         if own := _named(present[column], block, loosely=column in apart or len(served) > 1):
-            return table.rows(sessions == own)
+            return _of_animal(table.rows(sessions == own), block)
     if len(served) > 1:
         lacking = f" It has no rows for {block.name}." if columns else ""
         raise InputError(
@@ -81,7 +103,7 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
             if column in apart:
                 table = table.rows(matching(pd.Series(table.text(column), name=column), chosen))
             continue
-        way_out = Remedy("where", choices=tuple(f"{column}={text}" for text in present[column][:4]))
+        way_out = Note(Remedy("where"), f", by a value of {column!r}")
         is_sibling = re.search(r"\d", str(block.name)) and _alike(str(block.name)) in map(
             _alike, present[column]
         )
@@ -89,8 +111,7 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
         if (column in apart and has_times and not wanted.join) or is_sibling:
             raise InputError(
                 f"{table.path} has no rows for {block.name}: its column {column!r} names "
-                f"{listing(present[column], 6)}. "
-                "Add its rows, or say which are its own with ",
+                f"{listing(present[column], 6)}. Add its rows, or say which are its own with ",
                 way_out,
                 ".",
                 code="no_rows_for_recording",

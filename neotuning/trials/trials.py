@@ -37,6 +37,8 @@ class Trials:
     """Where the zero of each trial's own clock lies in the recording."""
     occurrences: Occurrences | None = None
     """Finds further events."""
+    pulses: str = ""
+    """The event whose occurrences the trials are, if any."""
     unrecorded: tuple[str, ...] = ()
     """Why some time was taken as not recorded; said only where that costs trials."""
 

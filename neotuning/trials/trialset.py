@@ -21,12 +21,13 @@ from neotuning.core.settings import Settings
 from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
+from neotuning.recording.pulses import has_slipped
 from neotuning.trials.choosing import trials_of_arrays, trials_of_block
 from neotuning.trials.design import Design, design_of
 from neotuning.trials.layout import OUTSIDE, Choices, Layout
 from neotuning.trials.pool import Pool
 from neotuning.trials.rows.base import Wanted
-from neotuning.trials.rows.tables import frame_rows
+from neotuning.trials.rows.tables import frame_rows, shows_sorting
 from neotuning.trials.to_neo import block_of_trials
 from neotuning.trials.trials import NOT_SELECTED, Trials, is_by_choice
 from neotuning.trials.unit_trials import UnitTrials, cut
@@ -41,6 +42,11 @@ class _Pairing(Settings):
     join: Texts = ()
     drop_pulses: Positions = ()
     drop_rows: Positions = ()
+
+    def require_table(self, trials: Any) -> None:
+        given = trials if isinstance(trials, list | tuple) else [trials]
+        if (self.join or self.drop_rows) and not any(isinstance(one, pd.DataFrame) for one in given):
+            raise InputError("join and drop_rows describe a pandas table. Pass one as trials=.")
 
 
 class TrialSet:
@@ -123,11 +129,7 @@ class TrialSet:
         """
         pairing = _Pairing(recorded=recorded, join=join, drop_pulses=drop_pulses, drop_rows=drop_rows)
         wanted = _wanted(label, align, time_unit, events=events, where=where or {}, **dict(pairing))
-        if (join or pairing.drop_rows) and not any(
-            isinstance(one, pd.DataFrame)
-            for one in (trials if isinstance(trials, list | tuple) else [trials])
-        ):
-            raise InputError("join and drop_rows describe a pandas table, but trials= is none.")
+        pairing.require_table(trials)
         blocks = as_blocks(data)
         tables = list(trials) if isinstance(trials, list | tuple) else [trials] * len(blocks)
         if len(tables) != len(blocks) or (len(blocks) > 1 and isinstance(trials, pd.DataFrame | np.ndarray)):
@@ -179,6 +181,7 @@ class TrialSet:
         """
         is_exact = len(parse_intervals(recorded)) > 1 or (isinstance(recorded, list) and len(recorded) == 1)
         pairing = _Pairing(recorded=ALL if is_exact else None, join=join, drop_rows=drop_rows)
+        pairing.require_table(trials)
         way_out = Remedy("recorded", [":".join(map(str, window)) for window in parse_intervals(recorded)[:1]])
         wanted = _wanted(label, align, time_unit, events=events, all_recorded=way_out, **dict(pairing))
         made = trials_of_arrays(
@@ -399,8 +402,7 @@ def pooled_trials(
     """Pool recordings. Units of other `kinds` are logged and left out."""
     pool = Pool(trials, shared_units)
     if label is not None and not isinstance(label, str):
-        if len(label) != len(pool.table):
-            raise InputError(f"There are {len(pool.table)} trials, but {len(label)} labels.")
+        _require_in_order(label, trials)
         values, in_degrees = _plain_values(label)
         pool.table["label"] = as_labels(pd.Series(values))
         label, angles = "label", angles or ("degrees" if in_degrees else None)
@@ -427,6 +429,26 @@ def _wanted(label: object, align: Any, time_unit: Any, **settings: Any) -> Wante
     return Wanted(
         label if isinstance(label, str) else None, align, time_unit=unit and unit_named(unit), **settings
     )
+
+
+def _require_in_order(labels: Sequence[Any], trials: Sequence[Trials]) -> None:
+    """Bare labels can only be paired in order."""
+    if len(labels) != (count := sum(len(own.table) for own in trials)):
+        raise InputError(f"There are {count} trials, but {len(labels)} labels.", code="unequal_counts")
+    if isinstance(labels, pd.Series) and shows_sorting(labels.index):
+        raise InputError(
+            "The labels seem to have been sorted: their index is out of order. Restore it with sort_index(), "
+            "or pass to_numpy() if the spikes are in the same order.",
+            code="sorted_table",
+        )
+    for own in trials:
+        if own.pulses and has_slipped(own.known_starts, has_every_row=True):
+            raise InputError(
+                f"The labels fit the occurrences of {own.pulses} in number, but their intervals show an "
+                "extra "
+                "pulse, so another is lost. Pass the labels as a column of a table in trials=, to see which.",
+                code="pairing_unclear",
+            )
 
 
 def _matters(note: Note, choices: Choices) -> bool:

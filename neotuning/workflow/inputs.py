@@ -5,19 +5,19 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import neo
 
-from neotuning.core.errors import InputError
+from neotuning.core.errors import InputError, listing
 from neotuning.core.files import file_name
 from neotuning.io.finding import sort_out, source_files
 from neotuning.io.registry import matching_readers, reader_by_ending
 from neotuning.io.source import Source
-from neotuning.io.tables.names import SESSION
-from neotuning.io.tables.reading import peek_table
+from neotuning.io.tables.names import ANIMAL, SESSION, key
+from neotuning.io.tables.reading import peek_table, read_table
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, paths_of
@@ -148,6 +148,25 @@ def _names_recordings(path: Path) -> bool:
     return False
 
 
+def _require_distinct_names(file: Path, recordings: set[Path], options: Mapping[str, Any]) -> None:
+    """Recordings of one name in different folders would each take the rows of that name."""
+    table, counts = read_table(file, options), Counter(key(path.name) for path in recordings)
+    if any(len(set(table.text(column))) > 1 for column in table.matching(ANIMAL)):
+        return
+    sessions = {key(text) for column in table.matching(SESSION) for text in set(table.text(column))}
+    if alike := sorted(
+        path for path in recordings if counts[key(path.name)] > 1 and key(path.name) in sessions
+    ):
+        raise InputError(
+            f"{file} has rows for {alike[0].name}, and several recordings have that name: "
+            f"{listing(alike, 4)}. "
+            "Put the folder in front of each name in the table, as in "
+            f"{alike[0].parent.name}/{alike[0].name}.",
+            code="no_rows_for_recording",
+            file=file,
+        )
+
+
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
     """A caution for each table or event file that would be taken as that of several recordings."""
     users: dict[Path, set[Path]] = {}
@@ -155,6 +174,9 @@ def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
         for file in companions(recipe, source):
             # One recording in two formats rightly has one table.
             users.setdefault(file, set()).add(Path(str(source.path)).with_suffix(""))
+    for file, own in users.items():
+        if len(own) > 1 and file.is_file() and recipe.definition.table and _names_recordings(file):
+            _require_distinct_names(file, own, recipe.definition.table_options)
     return [
         f"The one file {file.name} is used for {len(own)} recordings. That is right only if they share "
         "their trials, or it has a column 'recording' with their names. Otherwise write its path with "

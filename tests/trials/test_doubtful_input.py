@@ -174,3 +174,18 @@ def test_a_named_event_may_be_a_channel_and_reasons_have_codes():
     trials = nt.TrialSet.from_neo(segment, align="go", events=["reward"], window="0s:1s")
     log = trials.select(trial="<11").realign("reward").drop_log
     assert [reason.code for reason in log["reason"]] == ["no_event", "not_selected"]
+
+
+def test_milliseconds_read_as_seconds_beside_a_table():
+    segment = neo.Segment()
+    segment.spiketrains.append(neo.SpikeTrain(np.arange(1, 55000, 100.0), units="s", t_stop=55000))
+    table = pd.DataFrame({"go": STARTS, "direction": DIRECTIONS})
+    with pytest.raises(nt.InputError, match="time unit"):
+        nt.TrialSet.from_neo(segment, trials=table, time_unit="s", **USUAL)
+
+
+def test_units_by_name_in_each_trial_and_settings_without_a_table():
+    spikes, options = [{"a": [0.1], "b": []}, {"b": [0.2], "a": []}], {"recorded": "0s:1s", "time_unit": "s"}
+    assert nt.TrialSet.from_arrays(spikes, **options).spikes("b").offsets.tolist() == [0, 0, 1]
+    with pytest.raises(nt.InputError, match="pandas table"):
+        nt.TrialSet.from_arrays(spikes, drop_rows=1, **options)

@@ -217,3 +217,35 @@ def test_onsets_that_were_saved_with_few_digits(tmp_path, digits, is_coarse):
 def test_a_short_word_may_slip_but_a_genotype_does_not():
     assert labelled(["Up"] * 3 + ["up"] * 12 + ["down"] * 25).classes == ("down", "up")
     assert len(labelled(["Aa"] * 3 + ["aa"] * 12 + ["AA"] * 25).classes) == 3
+
+
+def test_the_syllable_na_and_a_session_that_is_the_label(tmp_path):
+    assert labelled(["ba", "da", "na", "pa"] * 10).classes == ("ba", "da", "na", "pa")
+    assert labelled(["left", "right", "NA", "left"] * 10).classes == ("left", "right")
+    table = serials(ONSETS, go=ONSETS, session=["pre", "post"] * 20)
+    assert from_file(tmp_path, named("rat7"), table, align="go", label="session").n_trials == 40
+
+
+@pytest.mark.parametrize(
+    "columns", [{"session": ["m2/day1", "m1/day1"]}, {"session": "day1", "animal": ["m2", "m1"]}]
+)
+def test_animals_that_each_have_a_day_1(tmp_path, columns):
+    block = named("day1")
+    block.file_origin = str(tmp_path / "m1" / "day1.csv")
+    table = two_days("", "").assign(
+        **{name: np.repeat(np.resize(own, 2), 40) for name, own in columns.items()}
+    )
+    assert true_serials(from_file(tmp_path, block, table, align="go")) == list(range(40))
+
+
+def test_a_batch_refuses_rows_that_two_recordings_would_take(tmp_path):
+    for animal in ("m1", "m2"):
+        (tmp_path / "data" / animal).mkdir(parents=True)
+        pd.DataFrame({"unit": 1, "time_s": ONSETS}).to_csv(
+            tmp_path / "data" / animal / "day1.csv", index=False
+        )
+    two_days("day1", "day2").to_csv(tmp_path / "all.csv", index=False)
+    definition = nt.TrialDefinition(table=tmp_path / "all.csv", **USUAL)
+    recipe = nt.Recipe(sources=[tmp_path / "data"], definition=definition, analyses=["rates"])
+    with pytest.raises(nt.InputError, match="m1/day1"):
+        nt.run_batch(recipe, tmp_path / "out", workers=1)

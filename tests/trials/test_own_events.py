@@ -118,3 +118,26 @@ def test_names_in_an_array_annotation_are_events():
     data.events.append(event)
     for trials in (None, "begin"):
         assert true_serials(nt.TrialSet.from_neo(data, trials=trials, align="go", **USUAL)) == EVERY
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_licks_are_not_taken_for_sync_pulses(seed):
+    random, onsets = np.random.default_rng(seed), 2 * onsets_of(n=7, seed=seed)
+    licks = np.concatenate([onset + np.r_[0, np.cumsum(random.normal(0.14, 0.015, 24))] for onset in onsets])
+    starts = onsets - random.uniform(1, 1.5, 7)
+    table = serials(onsets, start=starts, stop=starts + 3)
+    assert (
+        true_serials(nt.TrialSet.from_neo(probed(onsets, lick=licks), trials=table, align="lick", **USUAL))
+        == EVERY[:7]
+    )
+
+
+@pytest.mark.parametrize(
+    ("align", "numbered"), [("lick", True), ("lick after cue", True), ("lick after cue", False)]
+)
+def test_a_lick_of_a_trial_that_the_table_omits_is_nobodys(align, numbered):
+    table = serials(ONSETS, start=STARTS, **{"trial": EVERY} if numbered else {})[np.arange(40) % 10 > 0]
+    trials = nt.TrialSet.from_neo(
+        probed(ONSETS, lick=ONSETS[ANSWERED], cue=CUES), trials=table, align=align, **USUAL
+    )
+    assert true_serials(trials) == [serial for serial in ANSWERED if serial % 10]

@@ -244,3 +244,37 @@ def test_a_column_that_both_have_confirms_the_numbers(tmp_path):
         serials(ONSETS, trial=EVERY, side=sides),
     )
     assert true_serials(from_file(tmp_path, blocks, table[1:])) == EVERY[1:]
+
+
+@pytest.mark.parametrize("lost", [[], [0], [9]])
+def test_of_both_edges_the_first_marks_the_trial(tmp_path, lost):
+    data = probed(ONSETS, ttl=np.r_[np.delete(ONSETS, lost), ONSETS + 0.5])
+    trials = from_file(tmp_path, data, serials(ONSETS, onset=ONSETS + 500), align="ttl")
+    assert true_serials(trials) == np.delete(EVERY, lost).tolist()
+
+
+def test_time_outs_beside_a_numbered_table_are_no_lost_pulses(tmp_path):
+    onsets = onsets_of("nearly even") + 3 * (np.arange(40) > 17)
+    table = serials(onsets, trial=np.arange(1, 41))
+    assert true_serials(from_file(tmp_path, probed(onsets, ttl=onsets), table, align="ttl")) == EVERY
+
+
+def test_a_slip_shows_in_few_trials_and_beside_bare_labels(tmp_path):
+    onsets = onsets_of("even", 8)
+    data = probed(onsets, ttl=np.r_[np.delete(onsets, 5), onsets[2] + 1.2])
+    refusal(lambda: from_file(tmp_path, data, serials(onsets), align="ttl"), "pairing_unclear")
+    refusal(
+        lambda: nt.TrialSet.from_neo(data, label=range(8), align="ttl", window="0s:1s"), "pairing_unclear"
+    )
+
+
+def test_every_sign_of_sorting_is_heeded():
+    table = serials(ONSETS, rt=np.random.default_rng(0).random(40))
+    blocks = table.assign(block=np.arange(40) // 20, trial=np.arange(40) % 20)
+    joined = pd.concat([table[:20], table[20:].reset_index(drop=True)])
+    for frame in (joined, blocks, blocks.set_index(["block", "trial"]), table.reset_index()):
+        assert true_serials(beside_arrays(frame)) == EVERY
+        moved = frame.sort_values("rt", ignore_index=frame is not joined and frame.index.nlevels == 1)
+        refusal(lambda moved=moved: beside_arrays(moved), "sorted_table")
+    labels = table.sort_values("rt")["serial"]
+    refusal(lambda: nt.TrialSet.from_arrays([[[]]] * 40, recorded="0s:1s", label=labels), "sorted_table")

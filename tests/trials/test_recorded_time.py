@@ -201,3 +201,19 @@ def test_real_spikes_that_were_stored_only_after_each_stimulus(shared):
 def test_real_units_that_fire_only_just_before_each_event(shared):
     blocks = nt.read(shared / "data/spike2/File_spike2_1.smr")
     assert nt.TrialDefinition(align="ch12", window="-0.3s:0.5s").apply(blocks).n_trials == 246
+
+
+def test_an_artefact_does_not_end_a_pause():
+    spikes = only(steady([10] * 5), ONSETS[[20]] - 1, ONSETS[[35]] - 1, keep=False)
+    assert trials_of({unit: np.r_[times, ONSETS[27]] for unit, times in spikes.items()}).n_trials == 45
+
+
+def test_responses_that_last_as_long_as_their_stimulus_do_not_end_the_trial(tmp_path):
+    units = separate(LENGTHS)
+    rows = [
+        (unit, trial, 0.02 + time) for trial in range(60) for unit in range(3) for time in units[trial][unit]
+    ]
+    pd.DataFrame(rows, columns=["unit", "trial", "time_s"]).to_csv(tmp_path / "spikes.csv", index=False)
+    assert nt.TrialDefinition(window="0s:1.2s").apply(nt.read(tmp_path / "spikes.csv")).n_trials == 60
+    quick = only(steady([30]), ONSETS + 0.005, ONSETS + 1.005)
+    assert trials_of(quick, TABLE.assign(start=ONSETS, stop=ONSETS + 1), "-0.5s:1.2s").n_trials == 60

@@ -277,6 +277,7 @@ def _read(request: Request) -> list[neo.Block]:
         notes=notes,
         align=TIME_ZERO,
     )
+    block.segments[0].epochs[0].annotate(limits_inferred=width is None and "stop" not in request.options)
     return [block]
 
 

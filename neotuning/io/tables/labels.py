@@ -19,11 +19,12 @@ def missing_marks(counts: Mapping[str, int]) -> set[str]:
     if others and all(map(is_number, others)):
         return marks
     classes = {"none", "-"} if "+" in counts else {"none"}
-    nulls = sum(counts[text] for text in marks if text.lower() == "null")
-    # The null direction is shown about as often as the preferred one.
-    if others and nulls >= np.median([counts[text] for text in others]) / 2:
-        classes.add("null")
-    return {text for text in marks if text.lower() not in classes}
+    # The null direction is shown about as often as the preferred one, and the syllable "na" as "ba".
+    usual = np.median([counts[text] for text in others]) if others else np.inf
+    for word in ("null", "na"):
+        if sum(counts[text] for text in marks - {"NA"} if text.lower() == word) >= usual / 2:
+            classes.add(word)
+    return {text for text in marks if text.lower() not in classes or text == "NA"}
 
 
 def slips(counts: Mapping[str, int]) -> dict[str, str]:

@@ -140,11 +140,12 @@ class Table:
         among_words = not all(is_number(text) for text in texts if text)
         for mark in sorted(marks) if self.missing is None and any(texts) else ():
             if mark.lower() == "none" or (among_words and mark.lower() in PERHAPS_CLASSES):
+                listed = ("list the words that do mean no value, as in ", Remedy("options.missing", "NaN"))
+                way_out = listed if self.row_word == "line" else ("give it another name",)
                 self._note(
                     column,
-                    f"{mark!r} was read as a missing value. If it is a class, list the words that do mean "
-                    "no value, as in ",
-                    Remedy("options.missing", "NaN"),
+                    f"{mark!r} was read as a missing value. If it is a class, ",
+                    *way_out,
                     ".",
                     code="missing_word",
                 )

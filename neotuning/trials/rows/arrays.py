@@ -19,6 +19,11 @@ def given_trains(spikes: Any, time_unit: Any) -> dict[str, list[np.ndarray]]:
     """Each unit's trains in seconds and as ordered: one for each trial, or one for a whole recording."""
     if isinstance(spikes, Mapping):
         trains = {label_text(name): [times] for name, times in spikes.items()}
+    elif len(spikes) and all(isinstance(row, Mapping) for row in spikes):
+        names = dict.fromkeys(name for row in spikes for name in row)
+        if any(len(row) != len(names) for row in spikes):
+            raise InputError("Every trial must name the same units, with no times where they are silent.")
+        trains = {label_text(name): [row[name] for row in spikes] for name in names}
     elif len({len(row) for row in spikes}) == 1:
         trains = {str(unit): [row[unit] for row in spikes] for unit in range(len(spikes[0]))}
     else:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from neotuning.core.labels import column_text
@@ -9,6 +10,15 @@ from neotuning.core.measures import in_one_unit
 from neotuning.io.tables.frame import frame_table
 from neotuning.io.tables.table import Table
 from neotuning.trials.rows.base import TrialRows
+
+_SAVED_INDEX = ("index", "level_0", "Unnamed: 0")
+
+
+def shows_sorting(index: pd.Index) -> bool:
+    """Whether pandas' own row numbers are out of order. Those of joined tables merely start again."""
+    if index.name is not None or index.dtype.kind not in "iu" or index.is_monotonic_increasing:
+        return False
+    return bool(index.is_unique or np.mean(np.diff(index) == 1) < 0.6)
 
 
 def file_rows(table: Table) -> TrialRows:
@@ -33,7 +43,8 @@ def frame_rows(frame: pd.DataFrame, name: str = "the table", **fields: Any) -> T
             if (changed := text != column_text(series)).any():
                 series = series.astype(object).mask(changed, text)
         columns[str(header)] = series
-    index = frame.index
-    reordered = index.dtype.kind in "iu" and index.is_unique and not index.is_monotonic_increasing
+    saved = (pd.Index(frame[name].to_numpy()) for name in _SAVED_INDEX if name in frame)
     values = pd.DataFrame(columns, index=range(len(frame)))
-    return TrialRows(table, values, measures=measures, reordered=reordered and index.name is None, **fields)
+    return TrialRows(
+        table, values, measures=measures, reordered=any(map(shows_sorting, (frame.index, *saved))), **fields
+    )
