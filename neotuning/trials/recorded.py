@@ -6,6 +6,7 @@ import numpy as np
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.fields import ALL, WITHIN_TRIALS, parse_intervals
+from neotuning.core.labels import column_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.io.tables import names
@@ -30,7 +31,13 @@ def with_recorded_time(trials: Trials, facts: TrialFacts, wanted: Wanted) -> Tri
     if facts.separate:
         for event in (event for event in trials.events if names.key(event) in names.STOP):
             trials = until_stops(trials, trials.events[event].to_numpy(float), wanted)
-        return _until_spikes_end(trials, wanted) if facts.limits_inferred else trials
+        if not facts.limits_inferred:
+            return trials
+        known, silences = np.isfinite(trials.bounds[:, 0]), Silences(trials.recording.units)
+        (starts, stops), zeros = trials.bounds[known].T, np.resize(trials.origin, len(known))[known]
+        # Units that fire only once a stimulus is on also stop with it.
+        is_spontaneous = silences.count(starts, np.maximum(zeros, starts) + 0.005).any()
+        return _until_spikes_end(trials, silences, starts, stops, wanted) if is_spontaneous else trials
     silences = Silences(trials.recording.units)
     align = wanted.align if wanted.align and wanted.align in trials.events else trials.align
     return _without_pauses(_between_trials(trials, silences, align, wanted), silences, align, wanted)
@@ -110,24 +117,27 @@ def _between_trials(trials: Trials, silences: Silences, align: str, wanted: Want
     if is_late and not (last and last.edge.rounded == 0):
         return trials
 
-    # Each silence that touches a limit is a hole from that limit on, or else from an interval past its spike.
-    holes = np.full(silences.gaps.shape, np.nan)
-    for limit, side, widest in ((first, BEFORE, np.fmax), (last, AFTER, np.fmin)):
-        if limit:
-            times = limit.times[np.isfinite(limit.times)]
-            gap = silences.around(times + side * 0.05)
-            widest.at(holes[:, int(side == BEFORE)], gap[gap >= 0], times[gap >= 0])
-    touched = ~np.isnan(holes).all(axis=1)
-    gaps, holes = np.clip(silences.gaps[touched], -_FAR, _FAR), holes[touched]
-    narrowed = gaps + first.edge.interval * np.array([1, -1])
-    holes = merged(np.where(np.isnan(holes), narrowed, np.clip(holes, gaps[:, :1], gaps[:, 1:])))
-    if last:
-        # A trial without any spike lies within a silence, and was stored like the others.
-        holes = without(holes, merged(np.column_stack([first.times, last.times])))
-    if not any(inside(unit.recorded, holes.mean(axis=1)[1:-1]).any() for unit in trials.recording.units):
+    begins = first.times[np.isfinite(first.times)]
+    ends = last.times[np.isfinite(first.times)] if last else begins + _longest(begins, silences, first.edge)
+    # Only silences that touch a limit are gaps: others lie within trials that the table lacks.
+    touched = silences.around(np.r_[begins - 0.05, ends[np.isfinite(ends)] + 0.05])
+    gaps = np.clip(silences.gaps[np.unique(touched[touched >= 0])], -_FAR, _FAR)
+    holes = without(merged(gaps), merged(np.column_stack([begins, ends])))
+    if not inside(trials.recording.recorded, holes.mean(axis=1)[1:-1]).any():
         return trials
     cause = f"No unit has a spike from {last or 'the end'} of one trial until {first} of the next"
-    return inferred(trials, holes, cause, wanted)
+    trials = inferred(trials, holes, cause, wanted)
+    return trials if last else _until_spikes_end(trials, silences, begins, ends, wanted)
+
+
+def _longest(begins: np.ndarray, silences: Silences, edge: Edge) -> float:
+    """How long the longest trial's spikes last, and an interval more."""
+    begins = np.unique(begins)
+    before = silences.around(begins[1:] - 0.05)
+    lengths = (silences.gaps[before, 0] - begins[:-1])[before >= 0]
+    # A few may include a trial that the table lacks.
+    usual = lengths[lengths < np.median(np.diff(begins))]
+    return float(usual.max(initial=0) + edge.interval)
 
 
 def _without_pauses(trials: Trials, silences: Silences, align: str, wanted: Wanted) -> Trials:
@@ -138,6 +148,8 @@ def _without_pauses(trials: Trials, silences: Silences, align: str, wanted: Want
     pauses = pauses[
         (pauses[:, 1] > onsets.min(initial=np.inf)) & (pauses[:, 0] < onsets.max(initial=-np.inf))
     ]
+    if wanted.label in trials.table and sum(len(unit.spikes) > 0 for unit in trials.recording.units) < 3:
+        pauses = pauses[[not _is_one_block(trials, pause, align, str(wanted.label)) for pause in pauses]]
     if not len(pauses):
         return trials
     next_onsets = np.searchsorted(onsets, pauses + 0.1)
@@ -146,6 +158,15 @@ def _without_pauses(trials: Trials, silences: Silences, align: str, wanted: Want
         return trials
     spans = listing((f"{start:.1f} to {stop:.1f} s" for start, stop in pauses), 5)
     return inferred(trials, pauses, f"All units pause together, with no spike from {spans}", wanted)
+
+
+def _is_one_block(trials: Trials, pause: np.ndarray, align: str, label: str) -> bool:
+    """Whether a silence covers a run of one class and no more, as a neuron's own answer to it would."""
+    onsets = trials.events[align].dropna().sort_values()
+    labels = column_text(trials.table[label].loc[onsets.index])
+    first, last = np.searchsorted(onsets, pause + 0.1)
+    around = {*labels[max(first - 1, 0) : first], *labels[last : last + 1]}
+    return len(set(labels[first:last])) == 1 and labels[first] not in around
 
 
 def holds_all_spikes(trials: Trials, limits: np.ndarray) -> bool:
@@ -173,15 +194,11 @@ def until_stops(trials: Trials, stops: np.ndarray, wanted: Wanted) -> Trials:
     return inferred(trials, holes, "No unit has a spike after its trial's stop", wanted)
 
 
-def _until_spikes_end(trials: Trials, wanted: Wanted) -> Trials:
-    """Separate trials whose limit is a guess may differ in length: then all units stop at once."""
-    starts, stops = trials.bounds[np.isfinite(trials.bounds[:, 0])].T
-    if sum(len(unit.spikes) >= 3 * len(starts) for unit in trials.recording.units) < 3:
-        return trials
-    silences = Silences(trials.recording.units)
-    # Units that fire only once a stimulus is on also stop with it.
-    zeros = np.resize(trials.origin, len(trials.events))[np.isfinite(trials.bounds[:, 0])]
-    if not silences.count(starts, np.maximum(zeros, starts) + 0.005).any():
+def _until_spikes_end(
+    trials: Trials, silences: Silences, starts: np.ndarray, stops: np.ndarray, wanted: Wanted
+) -> Trials:
+    """Trials whose common length is a guess may differ in it: then several units all stop at once."""
+    if sum(len(unit.spikes) >= 3 * len(starts) for unit in trials.recording.units) < 2:
         return trials
     found = silences.around(stops - TIME_TOLERANCE)
     ends = np.where(found < 0, stops, np.maximum(silences.gaps[found, 0], starts))

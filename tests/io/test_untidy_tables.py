@@ -145,7 +145,8 @@ def test_which_words_are_missing_in_a_file_and_in_a_frame(tmp_path, cells, missi
     for table in (file, frame_table(pd.DataFrame({"label": cells}), missing=missing)):
         assert set(table.text("label")) - {""} == classes
         assert len(set(pd.Series(table.values("label")).dropna()) - {""}) == len(classes)
-        assert [note.remedies[0].setting for note in table.notes] == ["options.missing"] * noted
+        assert [note.code for note in table.notes] == ["missing_word"] * noted
+    assert [note.remedies[0].setting for note in file.notes] == ["options.missing"] * noted
 
 
 @pytest.mark.parametrize(

@@ -217,3 +217,19 @@ def test_responses_that_last_as_long_as_their_stimulus_do_not_end_the_trial(tmp_
     assert nt.TrialDefinition(window="0s:1.2s").apply(nt.read(tmp_path / "spikes.csv")).n_trials == 60
     quick = only(steady([30]), ONSETS + 0.005, ONSETS + 1.005)
     assert trials_of(quick, TABLE.assign(start=ONSETS, stop=ONSETS + 1), "-0.5s:1.2s").n_trials == 60
+
+
+def test_a_lone_unit_may_be_silent_for_a_whole_class():
+    table = TABLE.assign(side=np.repeat(["left", "right", "left"], 20))
+    assert trials_of(only(steady([30]), ONSETS[[20]] - 1, ONSETS[[40]] - 1, keep=False), table).n_trials == 60
+    assert trials_of(only(steady([100]), ONSETS[::2], ONSETS[::2] + 1), window="0s:1s").n_trials == 60
+
+
+@pytest.mark.parametrize("end", [{}, {"end": 20}])
+def test_real_trials_that_end_before_the_window_does(shared, end):
+    definition = nt.TrialDefinition(
+        align="PS", window="0s:1s", codes={"start": 700, "events": {"PS": 11}, **end}
+    )
+    trials = definition.apply(nt.read(shared / "data/gdf/winny131_23.gdf"))
+    assert trials.n_trials == 128
+    assert 60 <= trials.realign(window="0s:1.8s").n_trials <= 70
