@@ -68,8 +68,7 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str, offset: float)
     if ratio < 0.05 and (rate := max(map(len, spikes)) / (last - first)) < 1 and max(map(len, spikes)) >= 100:
         return Note(
             f"{spans}, in which no unit fires at more than {rate:.2g} Hz. The likely cause is a wrong time "
-            "unit "
-            "or sampling rate of the spikes: see ",
+            "unit or sampling rate of the spikes: see ",
             Remedy("time_unit"),
             ".",
             certain=bool(ratio < 0.005 and rate < 0.2),

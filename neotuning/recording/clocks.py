@@ -146,8 +146,7 @@ def fit_clock(
         raise InputError(
             f"The sync pulses do not fit one offset and drift: at best {n} agree within "
             f"{Seconds(tolerance)} ({counts}). Check that they are the same pulses, their time unit, and "
-            "that neither clock jumped or paused. If the pulses are only imprecise, raise the sync "
-            "tolerance."
+            "that neither clock jumped or paused. If the pulses are only imprecise, raise the sync tolerance."
         )
     middle = np.median(other)
     ambiguous = any(abs(rival(middle) - clock(middle)) > 4 * tolerance for rival, _ in rivals)

@@ -297,8 +297,7 @@ def _require_in_step(
     if apart or (rows.pulses and has_slipped(np.sort(starts), has_every_row=is_accounted_for)):
         raise InputError(
             f"{extra.table.path} fits the {len(starts)} trials of {rows.pulses or 'the recording'} in "
-            "number, "
-            "but rows may have slipped. ",
+            "number, but rows may have slipped. ",
             f"Paired in order, the times in {listing(clocks)} do not keep step with them. " * apart,
             _faults(rows, extra) if rows.pulses else Note("Sort it as the trials are"),
             ". If every row has its trial, in turn, give ",

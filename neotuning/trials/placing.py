@@ -172,8 +172,7 @@ def joined_times(rows: TrialRows, source: TimeColumns, pairing: Pairing, notes: 
                 f"The times in column {column!r} of {path} are on another clock than the recording's "
                 "trials, and "
                 "keep no fixed distance from them. Add a column 'start' with each trial's start on the "
-                "table's "
-                "clock, or count the times from it.",
+                "table's clock, or count the times from it.",
                 code="other_clock",
                 column=column,
             )

@@ -159,8 +159,7 @@ def _require_distinct_names(file: Path, recordings: set[Path], options: Mapping[
     ):
         raise InputError(
             f"{file} has rows for {alike[0].name}, and several recordings have that name: "
-            f"{listing(alike, 4)}. "
-            "Put the folder in front of each name in the table, as in "
+            f"{listing(alike, 4)}. Put the folder in front of each name in the table, as in "
             f"{alike[0].parent.name}/{alike[0].name}.",
             code="no_rows_for_recording",
             file=file,
