@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from neotuning.cli import main
-from tests.definition.sessions import STARTS, TRIALS
 from tests.io.writers import nev_packets, write_nev_packets, write_phy
+from tests.trials.sessions import STARTS, TRIALS
 
 # A unit that fires twice as fast for 120 degrees as for the directions on either side.
 SPIKES = pd.DataFrame(

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from neotuning.core.errors import InputError
 from neotuning.trials.definition import TrialDefinition
-from tests.definition.sessions import STARTS, TRIALS, assert_true_trials, session
 from tests.io.writers import continuous_block
+from tests.trials.sessions import STARTS, TRIALS, assert_true_trials, session
 
 
 def trials_of(codes, *, label=None, align=None, **declared):

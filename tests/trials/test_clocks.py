@@ -12,8 +12,8 @@ from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import fit_clock
 from neotuning.recording.convert import as_recording
 from neotuning.trials.definition import TrialDefinition
-from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved
 from tests.io.writers import continuous_block, write_nev, write_phy
+from tests.trials.sessions import LATENCIES, STARTS, TRIALS, saved
 
 PULSES = np.cumsum(np.random.default_rng(0).uniform(0.5, 3, 400))
 

@@ -11,8 +11,8 @@ import tomli_w
 from neotuning.core.errors import InputError, NeotuningWarning
 from neotuning.io.source import Source
 from neotuning.trials.definition import TrialDefinition
-from tests.definition.sessions import LATENCIES, STARTS, TRIALS, assert_true_trials, saved, session
 from tests.io.writers import write_phy
+from tests.trials.sessions import LATENCIES, STARTS, TRIALS, assert_true_trials, saved, session
 
 USUAL = TrialDefinition(label="direction", align="go", window="0s:1s", time_unit="s")
 CODES = {"port": [(start, "1") for start in STARTS]}

@@ -9,8 +9,8 @@ from neotuning.analyses.unit_decoding import UnitDecoding
 from neotuning.io.read import read
 from neotuning.io.source import Source
 from neotuning.trials.definition import TrialDefinition
-from tests.definition.sessions import saved
 from tests.io.writers import write_nev, write_nix, write_nwb, write_phy
+from tests.trials.sessions import saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 

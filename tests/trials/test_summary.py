@@ -8,8 +8,8 @@ from neotuning import simulate
 from neotuning.cli import main
 from neotuning.io.source import Source
 from neotuning.trials.summary import summarize
-from tests.definition.sessions import LATENCIES, STARTS, TRIALS, saved, session
 from tests.io.writers import write_nev, write_phy
+from tests.trials.sessions import LATENCIES, STARTS, TRIALS, saved, session
 
 pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
