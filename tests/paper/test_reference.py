@@ -1,5 +1,6 @@
-"""The whole command on both monkeys, against an independent computation."""
+"""The whole command on a monkey's recordings, against an independent computation."""
 
+import os
 import subprocess
 import sys
 
@@ -10,9 +11,10 @@ KEYS = ["measure", "condition", "period"]
 MONKEYS = {"monkey1": ("reaching", "joe"), "monkey2": ("reaching-monkey2", "lili")}
 
 
-@pytest.fixture(scope="module", params=MONKEYS)
-def monkey(request):
-    return request.param
+@pytest.fixture(scope="module")
+def monkey():
+    """One in each run: both would take CI too close to half an hour."""
+    return os.environ.get("NEOTUNING_MONKEY", "monkey1")
 
 
 @pytest.fixture(scope="module")
