@@ -64,6 +64,11 @@ class Result:
         return list(self._stored("summary", []))
 
     @property
+    def methods(self) -> list[str]:
+        """What was computed and how it was tested, as sentences for a manuscript. Old results have none."""
+        return list(self._stored("methods", []))
+
+    @property
     def notes(self) -> list[Note]:
         """What was assumed or left out, and where the data could mislead."""
         return notes_from(self._stored("notes", []), self._stored("note_data", []))

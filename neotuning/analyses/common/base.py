@@ -1,6 +1,7 @@
 """What an analysis is, and the registry of all of them."""
 
 import inspect
+import json
 import threading
 import warnings
 from abc import abstractmethod
@@ -114,6 +115,7 @@ class Analysis(Settings):
             ) from None
         data.attrs = context_of(usable) | data.attrs
         notes = list(dict.fromkeys([*usable.notes, *job.notes]))
+        data.attrs["methods"] = json.dumps(self.describe_methods(usable, data))
         record(data, self.name, self.model_dump(mode="json"), usable, self.summarize(data), notes)
         for note in notes:
             warnings.warn(note, NeotuningWarning, stacklevel=2)
@@ -140,6 +142,13 @@ class Analysis(Settings):
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         """The main figures, as a few sentences."""
+        return []
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        """What was computed and how it was tested, as sentences for a manuscript.
+
+        Add yours to those of ``super()``, which describe the parameters that analyses share.
+        """
         return []
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
