@@ -1,0 +1,26 @@
+"""Slow changes from trial to trial."""
+
+import math
+
+import numpy as np
+
+
+def slow_trend(values: np.ndarray, width: float) -> np.ndarray:
+    """A local linear fit along the first axis, with Gaussian weights whose SD is `width` trials.
+
+    Unlike a running mean it follows a straight line right to the first and last trial.
+    """
+    from scipy.signal import fftconvolve
+
+    if len(values) < 3:
+        return np.broadcast_to(values.mean(axis=0, dtype=float), values.shape).copy()
+    reach = min(math.ceil(4 * width), len(values) - 1)
+    lags = np.arange(-reach, reach + 1.0)[:, None]
+    weights, columns = np.exp(-0.5 * (lags / width) ** 2), values.reshape(len(values), -1).astype(float)
+
+    def moment(of: np.ndarray, power: int) -> np.ndarray:
+        return np.asarray(fftconvolve(of, weights * lags**power, mode="same", axes=0))
+
+    total, first, second = (moment(np.ones((len(values), 1)), power) for power in range(3))
+    fitted = (second * moment(columns, 0) - first * moment(columns, 1)) / (total * second - first**2)
+    return np.asarray(fitted.reshape(values.shape))
