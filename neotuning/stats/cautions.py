@@ -15,6 +15,7 @@ from neotuning.core.settings import Settings
 from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import class_means
 from neotuning.methods.smoothing import Smoothing
+from neotuning.stats.confounds import find_confounds, note_confounds
 from neotuning.stats.requirements import class_counts
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
@@ -37,6 +38,7 @@ def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
     blocked, stored_sorted = _once(trials, "blocks", lambda: blocked_recordings(trials))
     if getattr(analysis, "needs", "") != "nothing":
         _note_few_trials(trials, job)
+        note_confounds(_once(trials, "confounds", lambda: find_confounds(trials)), trials, analysis, job)
     if drifting:
         worst = (
             f"unit {unit} {low:.1f} and {high:.1f} Hz"
