@@ -105,6 +105,8 @@ class Recording:
     shared_units: bool = False
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    annotations: Mapping[str, Any] = field(default_factory=dict)
+    """The Block's single values, such as its `subject`."""
 
     @cached_property
     def recorded(self) -> np.ndarray:

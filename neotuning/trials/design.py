@@ -8,6 +8,7 @@ import pandas as pd
 from neotuning.core.errors import unknown
 from neotuning.core.labels import column_text
 from neotuning.trials.layout import Layout
+from neotuning.trials.subjects import trial_subjects
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Design:
     follows_time: np.ndarray
     """Whether `order` is known to be that in time: a file of separate trials may have been sorted."""
     groups: pd.DataFrame
-    """The name of each trial's `recording`."""
+    """The name of each trial's `recording`, and of its animal as `subject`, which is empty if unknown."""
     extent: np.ndarray
     """(trials, 2): each trial's own start and stop from its onset, NaN where unknown."""
     columns: pd.DataFrame
@@ -79,7 +80,9 @@ def design_of(layout: Layout) -> Design:
     return Design(
         (label,),
         *_order(layout, recording),
-        groups=pd.DataFrame({"recording": column_text(table["recording"])}),
+        groups=pd.DataFrame(
+            {"recording": column_text(table["recording"]), "subject": trial_subjects(layout)}
+        ),
         extent=bounds - layout.onsets[:, None],
         columns=table,
     )

@@ -28,6 +28,7 @@ from neotuning.trials.layout import OUTSIDE, Choices, Layout
 from neotuning.trials.pool import Pool
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.tables import frame_rows, shows_sorting
+from neotuning.trials.subjects import unit_subjects
 from neotuning.trials.to_neo import block_of_trials
 from neotuning.trials.trials import NOT_SELECTED, Trials, is_by_choice
 from neotuning.trials.unit_trials import UnitTrials, cut
@@ -343,7 +344,9 @@ class TrialSet:
 
     def to_block(self, *, margin: Any = "1 s") -> neo.Block:
         """A Segment for each aligned trial and a Group for each unit. The margin serves smoothing."""
-        table = self.table
+        table, subjects = self.table, self.design.groups["subject"]
+        if "subject" not in table and any(subjects):
+            table["subject"] = subjects
         annotations: dict[str, Any] = {"simulated": self.simulated}
         if self.label is not None and self.angles is not None and self.period == 360:
             degrees = self.angles[self.labels()].tolist()
@@ -498,6 +501,11 @@ def recorded_by_all(trials: TrialSet) -> tuple[float, float]:
     extents = {id(part.extent): part.extent for parts in trials._layout.parts.values() for part in parts}
     stacked = np.concatenate(list(extents.values()))
     return float(stacked[:, 0].max()), float(stacked[:, 1].min())
+
+
+def subjects_of(trials: TrialSet, column: str | None = None) -> np.ndarray:
+    """Each unit's animal as text, empty where it is unknown. Without a `column` it is found by its name."""
+    return unit_subjects(trials._layout, column)
 
 
 def selection_of(trials: TrialSet) -> tuple[str, ...]:

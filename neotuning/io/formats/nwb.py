@@ -256,6 +256,8 @@ def _read(request: Request) -> list[neo.Block]:
                 ) from error
             block = make_block(request.path, [_segment(request, nwb, notes)], notes)
     block.rec_datetime = nwb.session_start_time
+    if subject := getattr(nwb.subject, "subject_id", None):
+        block.annotate(subject=subject)
     return [block]
 
 

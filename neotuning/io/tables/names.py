@@ -42,6 +42,11 @@ PERHAPS_UNIT = ("id", "nid", "gid", "site", "siteid", "su", "unitlabel", "cluste
 """Names that mean the unit if no better one does, and their values repeat."""
 CHANNEL = _numbered("channel", "electrode", "tetrode", "shank", "chan", "ch", "elec", "tt")
 ANIMAL = _numbered("animal", "subject", "mouse", "rat", "monkey")
+SUBJECT = (
+    *ANIMAL,
+    *_numbered("subj", "participant", "patient", "macaque", "marmoset", "ferret", "bird", "fish", "fly"),
+)
+"""What the animal may be called where the data can confirm it."""
 PERHAPS_PLACE = _numbered("probe", "imec", "array", "bank", "area", "region", "brainarea", "hemisphere")
 """Names of where a unit was recorded, unless the column describes the trials."""
 TRIAL = _numbered("trial", "sweep", "repetition", "repeat", "rep")
