@@ -344,7 +344,9 @@ class TrialSet:
 
     def to_block(self, *, margin: Any = "1 s") -> neo.Block:
         """A Segment for each aligned trial and a Group for each unit. The margin serves smoothing."""
-        table, subjects = self.table, self.design.groups["subject"]
+        # The Segments get their times as events. A column of them would be on the recording's old clock.
+        timed = [name for name in self.events if name != self.label]
+        table, subjects = self.table.drop(columns=timed, errors="ignore"), self.design.groups["subject"]
         if "subject" not in table and any(subjects):
             table["subject"] = subjects
         annotations: dict[str, Any] = {"simulated": self.simulated}

@@ -1,5 +1,6 @@
 import neo
 import numpy as np
+import pandas as pd
 import pytest
 import quantities as pq
 from pynwb.file import Subject
@@ -40,6 +41,14 @@ def test_the_animal_is_found_wherever_it_is_stated():
 def test_the_animal_survives_a_block_of_trials():
     trials = pooled(recording(of_block={"subject": "a"}), recording(of_block={"subject": "b"}))
     assert subjects_of(pooled(trials.to_block())).tolist() == list("aabb")
+
+
+def test_trials_from_a_table_return_from_their_block():
+    table = pd.DataFrame({"go": [1.0, 2, 3, 4], "side": [0, 1, 0, 1], "mouse": "m"})
+    settings = {"label": "side", "align": "go", "window": "0s:0.5s"}
+    spikes = {"u": np.arange(0.05, 5, 0.1)}
+    trials = nt.TrialSet.from_arrays(spikes, recorded="0s:5s", trials=table, time_unit="s", **settings)
+    assert subjects_of(nt.TrialSet.from_neo(trials.to_block(), **settings)).tolist() == ["m"]
 
 
 def test_an_animal_that_is_shown_is_not_the_subject():
