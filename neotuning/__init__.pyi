@@ -51,6 +51,7 @@ from .plots.figures import save_plots as save_plots
 from .recording.angles import Angles as Angles
 from .recording.clocks import Sync as Sync
 from .report import write_report as write_report
+from .report.methods import methods_text as methods_text
 from .results.result import Result as Result
 from .simulation import simulate as simulate
 from .simulation import true_tuning as true_tuning

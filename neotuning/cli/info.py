@@ -103,15 +103,18 @@ def _table(title: str, columns: list[str], rows: list[list[Any]], most: int = _M
 def _show_result(path: str, as_json: bool) -> None:
     from neotuning.analyses.common.loading import load_result
     from neotuning.cli.running import describe
+    from neotuning.report.methods import methods_text
     from neotuning.report.page import cell_text
 
     result = load_result(path)
     notes = list(map(as_flags, result.notes))
     if as_json:
-        return print(json.dumps(result.provenance | {"summary": result.summary, "notes": notes}, indent=2))
+        told = {"summary": result.summary, "notes": notes, "methods": methods_text(result)}
+        return print(json.dumps(result.provenance | told, indent=2))
     say("\n  ".join([describe(result.name, result), *(f"Note: {note}" for note in notes)]))
     _table(
         "Parameters", ["name", "value"], [[k, cell_text(v)] for k, v in result.parameters.items()], most=100
     )
     variables = [[name, listing(v.dims), v.attrs.get("units")] for name, v in result.data.data_vars.items()]
-    return _table("Variables", ["name", "dimensions", "unit"], variables, most=100)
+    _table("Variables", ["name", "dimensions", "unit"], variables, most=100)
+    return say(f"\nMethods\n{methods_text(result)}")

@@ -82,7 +82,15 @@ def describe(name: str, result: Result) -> str:
         parts.append(f"{len(trials['classes'])} classes of {trials['label']}")
     parts.append(f"{start} to {stop} around {trials['align']}")
     heading = f"{name}{' (simulated data)' if result.data.attrs.get('simulated') else ''}: {', '.join(parts)}"
-    return "\n  ".join([heading, *result.summary])
+    return "\n  ".join([heading, *result.summary, *_how_tested(result)])
+
+
+def _how_tested(result: Result) -> list[str]:
+    """The methods of a result with p values, unless its summary names the test."""
+    has_test = any(name in result.data for name in ("p_value", "q_value"))
+    return [" ".join(["Methods:", *result.methods])] * (
+        has_test and bool(result.methods) and "tested" not in result.data.attrs
+    )
 
 
 def show_study(table: pd.DataFrame, out: Path, *, pooled: bool) -> None:

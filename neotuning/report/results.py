@@ -13,6 +13,7 @@ from neotuning.core.files import StrPath, require_new
 from neotuning.core.quantity import Seconds
 from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.extensions import available_analyses
+from neotuning.report.methods import methods_of, named_results
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
 from neotuning.results.result import Result
 from neotuning.trials.trials import NOT_SELECTED
@@ -31,21 +32,14 @@ def write_report(
     title: str | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write one HTML file with the results' summaries, warnings, figures, parameters and provenance.
+    """Write one HTML file with the results' summaries, warnings, figures, methods and provenance.
 
     Parameters
     ----------
     results
         A result, a list of them, or a dict whose keys become the headings.
     """
-    if isinstance(results, Mapping):
-        named = list(results.items())
-    else:
-        listed = [results] if isinstance(results, Result) else results
-        named = [(getattr(one, "name", ""), one) for one in listed]
-    if strange := [one for _, one in named if not isinstance(one, Result)]:
-        raise InputError(f"A report is made of results, not of {type(strange[0]).__name__} objects.")
-    write_results(named, path, title=title, overwrite=overwrite)
+    write_results(named_results(results), path, title=title, overwrite=overwrite)
 
 
 def write_results(
@@ -75,6 +69,8 @@ def write_results(
     sections += [
         _section(result, name, overviews.get(name), shared, common, wording) for name, result in named
     ]
+    methods = methods_of(named)
+    sections.append(Section("Methods", [*methods.paragraphs, Section("References", methods.references)]))
     simulated = any(result.data.attrs.get("simulated") for result in results)
     write_page(sections, path, title=title or _title(results), simulated=simulated, overwrite=overwrite)
 
