@@ -10,13 +10,23 @@ from pydantic import Field, field_validator
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.labels import as_number, label_text
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.settings import Settings
 
-_ANGLE_WORDS = re.compile(
-    r"direction|angle|orientation|theta|heading|(^|[^a-z])(dir|ori|ang|deg|rad)s?($|[^a-z])"
+# These are matched against `_words`.
+_ORIENTATION = re.compile(r"orient(a|ier)|\b(orient|orien|ornt|(stim|grating|gabor|bar|target|cue)?oris?)\b")
+_ANGLE = re.compile(r"direction|(?<!tri)(?<!rect)angle|theta|heading|\b(dir|ang|deg|rad)s?\b")
+_GRATING = re.compile(r"(grating|gabor|\bbar)s?( ?(angle|ang|theta|tilt|deg|rad)|$)")
+_BARE_ANGLE = re.compile(r"((stim|stimulus) ?)?(angle|ang|theta)s?( (deg|degrees|rad|radians))?")
+# What moves or has a front points one way, whatever its column is called.
+_POINTING = re.compile(r"direction|heading|\b(dirs?|head|body|face|gaze|view|arrow|motion|reach|phase)\b")
+_OTHER_QUANTITY = re.compile(
+    r"\b(time|onset|duration|dur|delay|ms|contrast|coherence|speed|power|freq|frequency|bandwidth|size)$"
 )
 _NO_ANGLE = (999, 9999, 65535, -999, -1000, -9999)
 _MOST_TARGETS = 24
+# In degrees, of radians that were written with two decimals.
+_ROUNDING = 0.3
 
 
 class Angles(Settings):
@@ -88,6 +98,10 @@ class Angles(Settings):
         return (values - first) * self.period / count
 
 
+class _GuessedOrientations(Angles):
+    """Nobody said that the period is 180, so a doubt about it is worth a note."""
+
+
 def _numbers(reading: Angles, labels: Sequence[str]) -> list[float]:
     return list(reading.mapping.values()) or [n for n in map(as_number, labels) if n is not None]
 
@@ -121,26 +135,66 @@ def doubts(reading: Angles, column: str, labels: Sequence[str]) -> list[str]:
             f"{column} was taken as degrees, but spans only {np.ptp(numbers):.3g}°, which tells little about "
             "a preferred direction. Check whether it holds radians or target numbers."
         ]
-    return []
+    if not isinstance(reading, _GuessedOrientations) or len(numbers) < 2:
+        return []
+    span = np.ptp(np.degrees(numbers) if reading.unit == "radians" else numbers)
+    if abs(span - 180) <= _ROUNDING:
+        doubt = f"so {label_text(min(numbers))} and {label_text(max(numbers))} are one class"
+    elif span < 180 and not _ORIENTATION.search(_words(column)) and not _GRATING.search(_words(column)):
+        doubt = "which repeat after 180°"
+    else:
+        return []
+    return [
+        Note(
+            f"{column} was taken as orientations, {doubt}. If it holds directions, give ",
+            Remedy("angles", reading.unit),
+            ".",
+            code="taken_as_orientations",
+            column=column,
+        )
+    ]
 
 
 def recognise_angles(column: str, labels: Sequence[str]) -> Angles | None:
     """The reading of a column that nobody described, where only one reading is plausible."""
     numbers = [number for number in map(as_number, labels) if number is not None]
+    name, values = _words(column), np.sort(numbers)
     if len(numbers) < max(2, len(labels)):
         return None
-    values = np.sort(numbers)
-    name = column.lower()
-    steps = np.diff(values)
-    if not _ANGLE_WORDS.search(name):
-        fills_circle = np.allclose(steps, 360 / len(values)) and 3 <= len(values) <= 72 and values[0] == 0
-        return Angles() if fills_circle else None
+    if not (_ANGLE.search(name) or _ORIENTATION.search(name)) or _OTHER_QUANTITY.search(name):
+        if values[0] == 0 and 3 <= len(values) <= 72 and _fills(values, 360):
+            return Angles()
+        reading = with_period(Angles(), column, labels)
+        return reading if reading.period == 180 else None
     if _are_radians(name, values):
-        return Angles(unit="radians", period=_period(name, np.degrees(values)))
+        return with_period(Angles(unit="radians"), column, labels)
+    steps = np.diff(values)
     # Small whole numbers, or ones in a row, are target numbers, whose places only the user knows.
     if np.ptp(values) < 45 or np.median(steps) <= 1 < 37 - len(values) or np.abs(values).max() > 360:
         return None
-    return Angles(period=_period(name, values))
+    return with_period(Angles(), column, labels)
+
+
+def with_period(reading: Angles, column: str, labels: Sequence[str]) -> Angles:
+    """A reading in degrees or radians, as directions or as orientations: the only place that decides."""
+    blanks = placeholders(labels)
+    numbers = np.unique(_numbers(reading, [label for label in labels if label not in blanks]))
+    if reading.mapping or not len(numbers):
+        return reading
+    degrees = np.degrees(numbers) if reading.unit == "radians" else numbers
+    if _are_orientations(_words(column), degrees):
+        return _GuessedOrientations(unit=reading.unit, period=180)
+    return Angles(unit=reading.unit)
+
+
+def _words(column: str) -> str:
+    """Such as "stim ori" for stimOri2."""
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", column)).lower()
+
+
+def _fills(degrees: np.ndarray, period: float, tolerance: float = 0.01) -> bool:
+    """Whether sorted angles divide the period evenly."""
+    return np.allclose(np.diff(degrees), period / len(degrees), rtol=0, atol=tolerance)
 
 
 def _are_radians(name: str, values: np.ndarray) -> bool:
@@ -148,11 +202,11 @@ def _are_radians(name: str, values: np.ndarray) -> bool:
     span, degrees = np.ptp(values), np.degrees(values)
     if np.abs(values).max() > 2 * math.pi + 0.05 or span > 2 * math.pi + 0.05 or np.all(values % 1 == 0):
         return False
-    if re.search(r"(^|[^a-z])rad", name) or np.allclose(degrees, degrees.round(), rtol=0, atol=0.004):
+    if re.search(r"\brad", name) or np.allclose(degrees, degrees.round(), rtol=0, atol=0.004):
         return True
     if span >= 1.5 and np.allclose(degrees, np.round(degrees / 7.5) * 7.5, rtol=0, atol=0.3):
         return True
-    for period in (2 * math.pi, math.pi) if "ori" in name else (2 * math.pi,):
+    for period in (2 * math.pi, math.pi) if _ORIENTATION.search(name) else (2 * math.pi,):
         within = values[0] >= -0.01 or np.abs(values).max() <= period / 2 + 0.01
         if (
             len(values) >= 30
@@ -171,5 +225,15 @@ def _are_radians(name: str, values: np.ndarray) -> bool:
     return False
 
 
-def _period(name: str, degrees: np.ndarray) -> float:
-    return 180.0 if re.search(r"(^|[^a-z])ori", name) and np.ptp(degrees) <= 180.3 else 360.0
+def _are_orientations(name: str, degrees: np.ndarray) -> bool:
+    """Labs also call a grating's direction its orientation, so the values have to keep to half a circle."""
+    span = np.ptp(degrees)
+    only_opposites = len(degrees) == 2 and span > 180 - _ROUNDING
+    if span > 180 + _ROUNDING or only_opposites or _POINTING.search(name) or _OTHER_QUANTITY.search(name):
+        return False
+    if _ORIENTATION.search(name):
+        return True
+    # Directions over half a circle would include both of its ends.
+    fills_half = len(degrees) >= 4 and _fills(degrees, 180, 2 * _ROUNDING)
+    in_eighths = len(degrees) == 8 and degrees[0] in (0, -90) and _fills(degrees, 180)
+    return in_eighths or (fills_half and bool(_GRATING.search(name) or _BARE_ANGLE.fullmatch(name)))

@@ -131,7 +131,7 @@ def _sort_columns(
         elif value.dimensionality.string in ("deg", "rad"):
             radians = value.dimensionality.string == "rad"
             columns[name] = np.round(np.degrees(value.magnitude), 4) if radians else value.magnitude[()]
-            angles.setdefault(name, Angles(period=180 if name.lower().startswith("orient") else 360))
+            angles.setdefault(name, Angles())
         elif _is_time(value):
             events[name] = in_seconds(value) + shift
         else:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError
+from neotuning.core.labels import column_text
 from neotuning.core.notes import Note, renamed
 from neotuning.core.quantity import unit_named
 from neotuning.io.option_values import UNUSED_TIME_UNIT
-from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column, respelt, with_bounds_named
-from neotuning.recording.angles import Angles
+from neotuning.recording.angles import Angles, with_period
 from neotuning.recording.recording import Recording
 from neotuning.trials.joining import joined
 from neotuning.trials.occurrences import Occurrences
@@ -142,9 +142,11 @@ def _described(trials: Trials, sources: list[TrialRows], label: str | None, note
         for column, unit in {**rows.table.units, **rows.measures}.items():
             name, unit = find_column(trials.table, column) or column, unit_named(unit) or unit
             if unit in ("degrees", "radians"):
-                angles[name] = Angles(unit=unit, period=180 if names.key(column).startswith("ori") else 360)
+                angles[name] = Angles(unit=unit)
             elif unit != "samples":
                 measures[name] = unit
+    for name in angles.keys() & set(trials.table):
+        angles[name] = with_period(angles[name], name, list(set(column_text(trials.table[name]))))
     if label and (column := find_column(trials.table, label) or ""):
         angles |= {label: angles[column]} if column in angles else {}
         measures |= {label: measures[column]} if column in measures else {}
