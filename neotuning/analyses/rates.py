@@ -1,6 +1,6 @@
 """Rasters, single-trial rates and mean rates by class."""
 
-from typing import Any
+from typing import Any, Literal
 
 import neo
 import numpy as np
@@ -8,7 +8,7 @@ import quantities as pq
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, Analysis, RateAnalysis, coordinates
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.methods.classes import class_means, class_variances
@@ -20,8 +20,31 @@ from neotuning.trials.trialset import TrialSet
 _MOST_KEPT_SAMPLES = 30_000_000
 
 
+class AverageParameters(Analysis):
+    """For `overall_rate`."""
+
+    average: Literal["trials", "classes"] = Field(
+        "trials",
+        description="A unit's overall rate is the mean of its trials, or of its classes (which depends on "
+        "the label).",
+    )
+
+
+def overall_rate(given: AverageParameters, rates: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """A unit's rate at each time, from (trials, times)."""
+    if given.average == "classes":
+        rates = class_means(rates, labels, labels.max() + 1)[np.unique(labels)]
+    return np.asarray(rates.mean(axis=0, dtype=float))
+
+
+def describe_average(given: AverageParameters) -> str:
+    """The overall rate, for the methods."""
+    over = "all its trials" if given.average == "trials" else "the means of its classes"
+    return f"A unit's overall rate was the mean over {over}."
+
+
 @ANALYSES.add
-class Rates(RateAnalysis):
+class Rates(AverageParameters, RateAnalysis):
     """Spike rasters and PSTHs.
 
     `rate` (unit, label, time) is the trial-averaged firing rate in Hz, and `rate_sem` its standard error.
@@ -61,15 +84,15 @@ class Rates(RateAnalysis):
             )
         require_memory(12 * samples * keep, "Keeping single trials", "Set single_trials=false.")
 
-        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
             rates, labels = self.rates(trials, unit, job), trials.labels(unit)
             summaries = class_means(rates, labels, n_classes), class_variances(rates, labels, n_classes)
-            return *summaries, rates if keep else None
+            return *summaries, overall_rate(self, rates, labels), rates if keep else None
 
-        means, variances, singles = zip(*job.map(of_unit, trials.units, "Rates"), strict=True)
+        means, variances, averages, singles = zip(*job.map(of_unit, trials.units, "Rates"), strict=True)
         dims, hertz = ("unit", "label", "time"), {"units": "Hz"}
         ranking = hertz | {"long_name": "Range over classes", "ranks": 1}
-        overall, spread = np.nanmean(means, axis=1), np.nanmax(means, axis=1) - np.nanmin(means, axis=1)
+        overall, spread = np.array(averages), np.nanmax(means, axis=1) - np.nanmin(means, axis=1)
         data = xr.Dataset(
             {
                 "rate": (dims, np.array(means), hertz),
@@ -89,6 +112,14 @@ class Rates(RateAnalysis):
         return [
             f"Mean rate {rates.mean():.1f} Hz over {len(rates)} units ({rates.min():.1f} to "
             f"{rates.max():.1f} Hz)."
+        ]
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "PSTHs were the means of the single-trial rates in each class, with standard errors over trials.",
+            describe_average(self),
+            "No statistical test was made.",
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

@@ -9,7 +9,22 @@ from pydantic import Field
 from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period
-from neotuning.analyses.common.parameter_groups import NullParameters, null_of
+from neotuning.analyses.common.parameter_groups import null_of
+from neotuning.analyses.preferred_angles import (
+    DirectionParameters,
+    angle_name,
+    draws_over_time,
+    significant,
+    significant_times,
+)
+from neotuning.analyses.tuning_curve_fits import (
+    HARMONICS,
+    SECOND_LOBE_GAIN,
+    Measures,
+    fits,
+    only_where,
+    two_lobes,
+)
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
@@ -18,24 +33,36 @@ from neotuning.methods import curve_fits
 from neotuning.methods.class_effects import shuffle_p
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
+from neotuning.methods.harmonics import harmonic_test
+from neotuning.methods.two_lobes import TWO_LOBE_DIRECTIONS
 from neotuning.plots import Plot
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.requirements import class_counts, most_trials, require_angles
 from neotuning.trials.trialset import TrialSet
 
-Measures = dict[str, np.ndarray]
-
-_HERTZ = "rate rate_sem modulation_depth cosine_offset cosine_amplitude von_mises_trough von_mises_height"
-_DEGREES = "preferred_direction direction_low direction_high von_mises_direction width"
+_HERTZ = (
+    "rate rate_sem modulation_depth cosine_offset cosine_amplitude von_mises_trough von_mises_height "
+    "two_lobe_trough two_lobe_height two_lobe_opposite_height"
+)
+_DEGREES = (
+    "preferred_direction direction_low direction_high von_mises_direction width "
+    "preferred_orientation two_lobe_orientation two_lobe_width"
+)
 _UNITS = dict.fromkeys(_HERTZ.split(), "Hz") | dict.fromkeys(_DEGREES.split(), "degrees")
-# Orientation is the second harmonic of directions, and the first of orientations.
-_HARMONICS = {360.0: {"direction": 1, "orientation": 2}, 180.0: {"orientation": 1}}
+
+_MEDIANS = {
+    "modulation_depth": "modulation depth {:.1f} Hz",
+    "cosine_r_squared": "R² of the cosine {:.2f}",
+    "von_mises_r_squared": "R² of the von Mises fit {:.2f}",
+    "width": "width {:.0f}°",
+}
+_LOBE_MEDIANS = {"two_lobe_r_squared": "R² {:.2f}", "two_lobe_width": "width of a lobe {:.0f}°"}
 
 
 @ANALYSES.add
-class TuningCurve(NullParameters, RateAnalysis):
-    """Each unit's rate by class, in a window and over time, with cosine and von Mises fits for directions."""
+class TuningCurve(DirectionParameters, RateAnalysis):
+    """Each unit's rate by class, in a window and over time, with fits for directions and orientations."""
 
     name = "tuning_curve"
     allows_missing_classes = True
@@ -73,11 +100,12 @@ class TuningCurve(NullParameters, RateAnalysis):
         def of_unit(unit: str) -> tuple[Measures, Measures, float]:
             counts, random = period.counts(trials, unit), self.random("shuffles", unit)
             labellings = true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, job)
-            return (
-                self._measure(trials, unit, counts[:, None] / period.duration, 1 / period.duration),
-                self._measure(trials, unit, self.rates(trials, unit, job), 1 / self._smoothing.exposure),
-                shuffle_p(counts, labellings),
-            )
+            rates = self.rates(trials, unit, job)
+            window = self._measure(trials, unit, counts[:, None] / period.duration, 1 / period.duration)
+            course = self._measure(trials, unit, rates, 1 / self._smoothing.exposure)
+            if trials.angles is not None:
+                self._test_angles(trials, labellings, (window, counts), (course, rates))
+            return window, course, shuffle_p(counts, labellings)
 
         in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
         variables: dict[str, Any] = {}
@@ -121,7 +149,36 @@ class TuningCurve(NullParameters, RateAnalysis):
             reach[:] = direction_interval(
                 rates, own_labels, weights, one_spike, self.confidence, self.resamples, random
             )
-        return measures | _fits(angles, means[present], reach, trials.period, self.ties == "first")
+        measures |= fits(angles, means[present], reach, trials.period, self.ties == "first")
+        if trials.period == 360 and n_classes >= TWO_LOBE_DIRECTIONS:
+            errors = measures["rate_sem"][present]
+            measures |= two_lobes(angles, means[present], errors, measures["von_mises_r_squared"])
+        return measures
+
+    def _test_angles(
+        self,
+        trials: TrialSet,
+        labellings: np.ndarray,
+        in_window: tuple[Measures, np.ndarray],
+        over_time: tuple[Measures, np.ndarray],
+    ) -> None:
+        """Add the p values of direction and orientation to the measures, and empty those that they deny."""
+        (window, counts), (course, rates) = in_window, over_time
+        angles, fewer = require_angles(trials, self.name), labellings[: 1 + draws_over_time(self)]
+        kinds = {"direction": 1} | HARMONICS.get(trials.period, {})
+        tests = {
+            harmonic: (
+                harmonic_test(counts[:, None], labellings, angles, harmonic),
+                harmonic_test(rates, fewer, angles, harmonic),
+            )
+            for harmonic in set(kinds.values())
+        }
+        for kind, harmonic in kinds.items():
+            whole, each = tests[harmonic]
+            passed = significant(self, whole.p)
+            window |= only_where(window, kind, passed) | {f"p_{kind}": whole.p}
+            times = significant_times(self, each, known=passed.item())
+            course |= only_where(course, kind, times) | {f"p_{kind}": each.p}
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
@@ -137,33 +194,83 @@ class TuningCurve(NullParameters, RateAnalysis):
             )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        tuned = data.isel(unit=tuning_curve_plots.is_tuned(data))
+        tuned, tested = data.isel(unit=tuning_curve_plots.is_tuned(data)), int(data["p_value"].count())
+        untested = data.sizes["unit"] - tested
+        if not tested:
+            return [f"Tuning in {data.attrs['count_window']} cannot be tested with this design."]
         lines = [
-            f"{tuned.sizes['unit']} of {data.sizes['unit']} units are tuned in {data.attrs['count_window']} "
+            f"{tuned.sizes['unit']} of {tested} units are tuned in {data.attrs['count_window']} "
             f"(false discovery rate {tuning_curve_plots.TUNED_Q})."
+            + f" {untested} more cannot be tested with this design."
+            * (untested > 0)
         ]
-        names = {
-            "modulation_depth": "modulation depth {:.1f} Hz",
-            "cosine_r_squared": "R² of the cosine {:.2f}",
-            "von_mises_r_squared": "R² of the von Mises fit {:.2f}",
-            "width": "width {:.0f}°",
-        }
-        medians = [
-            text.format(tuned[name].median().item())
-            for name, text in names.items()
-            if name in tuned and tuned[name].notnull().any()
-        ]
-        if medians:
-            lines.append(f"Their medians: {', '.join(medians)}.")
+        if medians := _medians(tuned, _MEDIANS):
+            lines.append(f"Their medians: {medians}.")
         if "width" in tuned and (limited := int(tuned["width_at_limit"].sum())):
             lines.append(f"The width of {limited} of them is only a bound: the directions are too far apart.")
+        kinds = [
+            f"a preferred {kind} in {int(tuned[f'preferred_{kind}'].count())}"
+            for kind in HARMONICS.get(data.attrs.get("period", 0), ())
+            if f"p_{kind}" in tuned
+            and tuned[f"p_{kind}"].count()
+            and (kind == "direction" or data.attrs["period"] == 180 or "has_two_lobes" in tuned)
+        ]
+        if kinds and self.direction_alpha < 1:
+            lines.append(f"There is {' and '.join(kinds)} of them (p <= {self.direction_alpha:g}).")
+        if (
+            "has_two_lobes" in tuned
+            and (lobed := tuned.isel(unit=tuned["has_two_lobes"].values)).sizes["unit"]
+        ):
+            lines.append(
+                f"Two opposite lobes describe {lobed.sizes['unit']} of them better than one. Their medians: "
+                f"{_medians(lobed, _LOBE_MEDIANS)}."
+            )
         return lines
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        sentences = [
+            *super().describe_methods(trials, data),
+            f"Tuning curves were the mean rates of each class from {data.attrs['count_window']}, and the "
+            "mean smoothed rates at each time.",
+            f"Tuning in that window was tested against {self.shuffles} draws from the null model, at a false "
+            f"discovery rate of {tuning_curve_plots.TUNED_Q} over units (Benjamini and Hochberg 1995).",
+        ]
+        if "cosine_offset" not in data or not data["cosine_offset"].count():
+            return sentences
+        sentences.append(
+            f"The preferred {angle_name(data)} was that of a cosine fitted to the class means by least "
+            f"squares. Its {100 * self.confidence:g}% interval followed Fieller (1954), with "
+            f"{self.resamples} studentised bootstrap resamples within classes, which take trials to be "
+            "independent."
+        )
+        if data["von_mises_trough"].count():
+            sentences.append("The width was the full width at half height of a fitted von Mises curve.")
+        if trials.period == 360 and data["p_orientation"].count():
+            sentences.append("The preferred orientation was half the phase of the second harmonic.")
+        if "has_two_lobes" in data:
+            sentences.append(
+                "A von Mises curve of the doubled angle, with a height for each of its two lobes, was "
+                f"preferred where it lowered the squared residuals by more than {SECOND_LOBE_GAIN} squared "
+                "standard errors."
+            )
+        if self.direction_alpha < 1:
+            sentences.append(
+                "A preferred angle and a width were reported only where the corresponding studentised "
+                f"harmonic had p <= {self.direction_alpha:g} against the same draws, without correction over "
+                "units."
+            )
+        return sentences
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         return tuning_curve_plots.overview(data)
 
     def unit_plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         return tuning_curve_plots.of_unit(data, time, self.confidence)
+
+
+def _medians(data: xr.Dataset, texts: dict[str, str]) -> str:
+    known = [name for name in texts if name in data and data[name].count()]
+    return ", ".join(texts[name].format(data[name].median().item()) for name in known)
 
 
 def _doubt(angles: np.ndarray) -> str | None:
@@ -180,32 +287,3 @@ def _doubt(angles: np.ndarray) -> str | None:
     if curve_fits.depends_on_shape(angles):
         return f"The directions are unevenly spaced, so {biased}; compare von_mises_direction"
     return None
-
-
-def _fits(
-    angles: np.ndarray, curves: np.ndarray, reach: np.ndarray, period: float, first_wins: bool
-) -> Measures:
-    cosine = curve_fits.fit_cosine(angles, curves)
-    von_mises = curve_fits.fit_von_mises(angles, curves, first_wins=first_wins)
-    to_degrees = period / (2 * np.pi)
-    direction = np.round(cosine.direction * to_degrees, 9) % period
-    measures = {
-        "preferred_direction": direction,
-        "direction_low": direction + reach[0] * to_degrees,
-        "direction_high": direction + reach[1] * to_degrees,
-        "cosine_offset": cosine.offset,
-        "cosine_amplitude": cosine.amplitude,
-        "cosine_r_squared": cosine.r_squared,
-        "von_mises_direction": von_mises.direction * to_degrees,
-        "von_mises_trough": von_mises.trough,
-        "von_mises_height": von_mises.height,
-        "von_mises_kappa": von_mises.kappa,
-        "von_mises_r_squared": von_mises.r_squared,
-        "width": von_mises.width * to_degrees,
-        "width_at_limit": von_mises.at_limit,
-    }
-    for name, harmonic in _HARMONICS.get(period, {}).items():
-        index = curve_fits.contrast(angles, curves, np.pi / harmonic, first_wins=first_wins)
-        measures[f"{name}_index"] = index
-        measures[f"{name}_selectivity"] = curve_fits.selectivity(angles, curves, harmonic)
-    return measures

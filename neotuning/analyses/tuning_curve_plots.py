@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from neotuning.analyses.preferred_angles import angle_name
 from neotuning.methods.curve_fits import von_mises_shape
+from neotuning.methods.two_lobes import lobes
 from neotuning.plots import (
     Axis,
     Bars,
@@ -39,39 +41,62 @@ def is_tuned(data: xr.Dataset) -> np.ndarray:
 def overview(data: xr.Dataset) -> list[Plot]:
     depth = data[f"modulation_depth{_LATER}"].assign_attrs(long_name="Modulation depth")
     plots = [_all_curves(data), over_time(data.assign(depth=depth), "depth")]
-    if "angle" not in data.coords or data["preferred_direction"].isnull().all():
+    if "angle" not in data.coords:
         return [*plots, histogram(data["modulation_depth"])]
-    tuned, period = data.isel(unit=is_tuned(data)), data.attrs["period"]
-    directions = data[f"preferred_direction{_LATER}"].where(data[f"direction_low{_LATER}"].notnull())
-    known = tuned["direction_low"].notnull().values
-    points = unit_points(tuned, "preferred_direction", "cosine_amplitude", known)
-    plots += [
-        unit_map(
-            data,
-            directions.assign_attrs(long_name="Preferred direction", units="degrees"),
-            title="Preferred direction, where it has an interval",
-            limits=(0, period),
-            colors="cyclic",
-            order=np.argsort(data["preferred_direction"].values, kind="stable"),
-        ),
-        Plot("Tuned units", [points], angle_axis(data), Axis("Cosine amplitude (Hz)"), polar=period == 360),
-    ]
-    if tuned["width"].notnull().any():
-        fits = unit_points(tuned, "cosine_r_squared", "von_mises_r_squared")
-        plots += [
-            _widths(tuned),
+    tuned, of_angles = data.isel(unit=is_tuned(data)), []
+    if data[f"preferred_direction{_LATER}"].count():
+        of_angles.append(_directions(data))
+    if tuned["preferred_direction"].count():
+        points = unit_points(
+            tuned, "preferred_direction", "cosine_amplitude", tuned["direction_low"].notnull().values
+        )
+        amplitude, polar = Axis("Cosine amplitude (Hz)"), data.attrs["period"] == 360
+        of_angles.append(Plot("Tuned units", [points], angle_axis(data), amplitude, polar=polar))
+    lobed = tuned["has_two_lobes"].values if "has_two_lobes" in tuned else np.zeros(tuned.sizes["unit"], bool)
+    if (single := tuned.isel(unit=~lobed))["width"].count():
+        fits = unit_points(single, "cosine_r_squared", "von_mises_r_squared")
+        of_angles += [
+            _widths(single, "width", "Width of tuned units" + " with one lobe" * bool(lobed.any())),
             Plot("Fits of tuned units", [fits], Axis("R² of the cosine"), Axis("R² of the von Mises fit")),
         ]
-    return plots
+    if lobed.any():
+        of_angles += _two_lobed(tuned.isel(unit=lobed))
+    return [*plots, *(of_angles or [histogram(data["modulation_depth"])])]
 
 
-def _widths(tuned: xr.Dataset) -> Plot:
-    edges, widths = np.linspace(0, tuned.attrs["period"], 19), tuned["width"].values.round(1)
+def _directions(data: xr.Dataset) -> Plot:
+    directions = data[f"preferred_direction{_LATER}"].where(data[f"direction_low{_LATER}"].notnull())
+    name = f"Preferred {angle_name(data)}"
+    return unit_map(
+        data,
+        directions.assign_attrs(long_name=name, units="degrees"),
+        title=f"{name}, where it has an interval",
+        limits=(0, data.attrs["period"]),
+        colors="cyclic",
+        order=np.argsort(data["preferred_direction"].values, kind="stable"),
+    )
+
+
+def _two_lobed(units: xr.Dataset) -> list[Plot]:
+    units = units.assign_attrs(period=180)
+    heights = units["two_lobe_height"], units["two_lobe_opposite_height"]
+    units = units.assign(ratio=np.minimum(*heights) / np.maximum(*heights))
+    points = unit_points(units, "preferred_orientation", "ratio")
+    return [
+        Plot(
+            "Units with two lobes", [points], angle_axis(units), Axis("Lower / higher lobe", limits=(0, 1.05))
+        ),
+        _widths(units, "two_lobe_width", "Width of their lobes"),
+    ]
+
+
+def _widths(tuned: xr.Dataset, name: str, title: str) -> Plot:
+    edges, widths = np.linspace(0, tuned.attrs["period"], 19), tuned[name].values.round(1)
     layers = [
         count_bars(widths, edges, label="only a bound", color="grey"),
-        count_bars(widths[~tuned["width_at_limit"].values], edges, label="fitted"),
+        count_bars(widths[~tuned[f"{name}_at_limit"].values], edges, label="fitted"),
     ]
-    return Plot("Width of tuned units", layers, Axis("Full width at half height (degrees)"), Axis("Units"))
+    return Plot(title, layers, Axis("Full width at half height (degrees)"), Axis("Units"))
 
 
 def _all_curves(data: xr.Dataset) -> Plot:
@@ -99,7 +124,8 @@ def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plo
     highest = np.nanmax(data[f"rate{_LATER}"].values + data[f"rate_sem{_LATER}"].values)
     scale = Axis("Rate (Hz)", limits=(0, 1.1 * float(highest) or 1))
     moving = _curve(data, now, f"Tuning at {times[index]:g} s", confidence, scale, polar=True)
-    title = f"{data.attrs['count_window']} (p = {data['p_value'].item():.3g})"
+    p_value = data["p_value"].item()
+    title = f"{data.attrs['count_window']} ({f'p = {p_value:.3g}' if np.isfinite(p_value) else 'not tested'})"
     plots = [replace(moving, at_time=True), _curve(data, in_window, title, confidence, Axis("Rate (Hz)"))]
     depths = Plot("Modulation depth", [Curve(times, depth)], time_axis(data), Axis("Best - worst class (Hz)"))
     if "angle" in data.coords and data[f"preferred_direction{_LATER}"].notnull().any():
@@ -127,20 +153,9 @@ def _curve(
     # An orientation is drawn at both of its ends.
     turns = np.arange(0, 360, period) if polar else np.zeros(1)
     fine = np.linspace(0, 360 if polar else period, 181)
-    layers: list[Layer] = []
-    if np.isfinite(values["preferred_direction"]):
-        wave = np.cos((fine - values["preferred_direction"]) * 2 * np.pi / period)
-        cosine = values["cosine_offset"] + values["cosine_amplitude"] * wave
-        label = _fit_label("cosine", values["cosine_r_squared"])
-        layers.append(
-            Curve(fine, cosine.clip(min=0) if polar else cosine, label=label, color=0, style="dashed")
-        )
-    if np.isfinite(values["von_mises_direction"]):
-        distance = (fine - values["von_mises_direction"]) * 2 * np.pi / period
-        shape = von_mises_shape(distance, values["von_mises_kappa"])
-        fitted = values["von_mises_trough"] + values["von_mises_height"] * shape
-        label = _fit_label("von Mises", values["von_mises_r_squared"])
-        layers.append(Curve(fine, fitted.clip(min=0) if polar else fitted, label=label, color=1))
+    layers: list[Layer] = [
+        replace(fit, y=np.maximum(fit.y, 0)) if polar else fit for fit in _fitted(values, fine, period)
+    ]
     if polar and scale.limits and np.isfinite(values["direction_low"]):
         arc = np.r_[np.linspace(values["direction_low"], values["direction_high"], 30), np.nan]
         arcs = (turns[:, None] + arc).ravel()
@@ -150,6 +165,28 @@ def _curve(
     y, spread = np.tile(rates, len(turns)), np.tile(errors, len(turns))
     layers += [_error_bars(x, y, spread), Points(x, y, label="mean ± SEM", color="ink")]
     return Plot(title, layers, Axis() if polar else angle_axis(data), scale, polar=polar)
+
+
+def _fitted(values: dict[str, np.ndarray], angles: np.ndarray, period: float) -> list[Curve]:
+    """Two lobes where they are the better description, and else the fits that have a direction."""
+    if values.get("has_two_lobes"):
+        near, far = lobes(np.radians(angles - values["two_lobe_orientation"]), values["two_lobe_kappa"])
+        raised = values["two_lobe_height"] * near + values["two_lobe_opposite_height"] * far
+        label = _fit_label("two lobes", values["two_lobe_r_squared"])
+        return [Curve(angles, values["two_lobe_trough"] + raised, label=label, color=1)]
+    curves = []
+    if np.isfinite(values["preferred_direction"]):
+        wave = np.cos((angles - values["preferred_direction"]) * 2 * np.pi / period)
+        cosine = values["cosine_offset"] + values["cosine_amplitude"] * wave
+        label = _fit_label("cosine", values["cosine_r_squared"])
+        curves.append(Curve(angles, cosine, label=label, color=0, style="dashed"))
+    if np.isfinite(values["von_mises_direction"]):
+        distance = (angles - values["von_mises_direction"]) * 2 * np.pi / period
+        shape = von_mises_shape(distance, values["von_mises_kappa"])
+        fitted = values["von_mises_trough"] + values["von_mises_height"] * shape
+        label = _fit_label("von Mises", values["von_mises_r_squared"])
+        curves.append(Curve(angles, fitted, label=label, color=1))
+    return curves
 
 
 def _fit_label(name: str, r_squared: np.ndarray) -> str:
@@ -164,7 +201,7 @@ def _error_bars(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> Curve:
 def angle_axis(data: xr.Dataset, name: str = "") -> Axis:
     period = data.attrs["period"]
     ticks = {float(angle): f"{angle:g}" for angle in np.linspace(0, period, 5)}
-    name = name or ("Orientation" if period == 180 else "Direction")
+    name = name or angle_name(data).capitalize()
     return Axis(f"{name} (degrees)", limits=(-0.03 * period, 1.03 * period), ticks=ticks)
 
 
@@ -182,12 +219,18 @@ def _direction_over_time(data: xr.Dataset, confidence: float) -> Plot:
     shown, lower, upper = (
         np.insert(np.where(known, values + shift, np.nan), jumps, np.nan) for values in (direction, low, high)
     )
+    vague = ~known & np.isfinite(direction)
     layers: list[Layer] = [
-        Points(times[~known], (direction + shift)[~known], label="not determined", color="grey"),
+        Points(
+            times[vague], (direction + shift)[vague], label="not determined" * bool(vague.any()), color="grey"
+        ),
         Curve(np.insert(times, jumps, times[jumps]), shown, low=lower, high=upper),
     ]
     ticks = {float(angle): f"{angle % period:g}" for angle in bottom + np.linspace(0, period, 5)}
     axis = replace(angle_axis(data), limits=(bottom, bottom + period), ticks=ticks)
     return Plot(
-        f"Preferred direction, {100 * confidence:g}% interval at each time", layers, time_axis(data), axis
+        f"Preferred {angle_name(data)}, {100 * confidence:g}% interval at each time",
+        layers,
+        time_axis(data),
+        axis,
     )

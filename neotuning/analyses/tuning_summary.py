@@ -17,10 +17,10 @@ from neotuning.analyses.common.periods import (
     periods_or_default,
     within,
 )
-from neotuning.analyses.tuning_vector import TuningVector
+from neotuning.analyses.rates import AverageParameters, describe_average, overall_rate
+from neotuning.analyses.tuning_vector import TuningVector, describe_vectors
 from neotuning.core.job import Job
-from neotuning.core.quantity import Window
-from neotuning.methods.classes import class_means
+from neotuning.core.quantity import Seconds, Window
 from neotuning.methods.missing import known_correlation, known_mean
 from neotuning.methods.tuning import vector_weights
 from neotuning.plots import Axis, Bars, Guide, Plot
@@ -32,7 +32,7 @@ _VECTOR_MEASURES = ("z", "z_per_axis", "angular_deviation")
 
 
 @ANALYSES.add
-class TuningSummary(DecoderParameters, RateAnalysis):
+class TuningSummary(AverageParameters, DecoderParameters, RateAnalysis):
     """Means of z, angular deviation, p_correct and rate over periods, and their correlations.
 
     Means run over time and then over units. `correlation` runs over time within a unit and is then averaged;
@@ -60,9 +60,7 @@ class TuningSummary(DecoderParameters, RateAnalysis):
         engine, rates = additive_of(self, job), self._rates_of(trials, job)
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            labels = trials.labels(unit)
-            rate = class_means(rates(unit), labels, len(trials.classes)).mean(axis=0)
-            return engine.p_correct(rates, unit), rate
+            return engine.p_correct(rates, unit), overall_rate(self, rates(unit), trials.labels(unit))
 
         p_correct, rate = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
         curves = xr.Dataset(coords=coordinates(trials, self.times(trials)))
@@ -73,7 +71,7 @@ class TuningSummary(DecoderParameters, RateAnalysis):
             )
         else:
             shared = {name: getattr(self, name) for name in [*RateAnalysis.model_fields, "draws"]}
-            vectors = TuningVector(**shared).compute(trials, job)
+            vectors = TuningVector(**shared)._vectors(trials, job)
             curves.update(vectors[list(_VECTOR_MEASURES)])
         curves["p_correct"] = ("unit", "time"), p_correct, P_CORRECT
         curves["rate"] = ("unit", "time"), rate, {"long_name": "Rate", "units": "Hz"}
@@ -119,6 +117,20 @@ class TuningSummary(DecoderParameters, RateAnalysis):
                 for period, means in zip(data["period"].values, data["period_mean"].values, strict=True)
             ),
             f"Mean correlations over time: {listed(data['pair'].values, data['correlation'].values)}.",
+        ]
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        span = period_or_default(data["time"].values, self.correlation_period)
+        return [
+            *super().describe_methods(trials, data),
+            *([describe_vectors(self.draws)] if "z" in data else []),
+            describe_average(self),
+            f"Each measure was averaged over time ({'; '.join(data['period'].values)}) and then over units. "
+            f"Pearson's correlations between the measures ran over time ({Seconds(span[0])} to "
+            f"{Seconds(span[1])}) within each unit, and were averaged over units without a test.",
+            "The correlation of rate and decoding probability across units was tested at each time with "
+            "Student's t, without correction. That test treats units as independent, which units of one "
+            "recording or animal need not be.",
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

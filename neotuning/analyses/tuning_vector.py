@@ -6,19 +6,32 @@ import numpy as np
 import xarray as xr
 
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
+from neotuning.analyses.common.parameter_groups import null_of
+from neotuning.analyses.preferred_angles import (
+    DirectionParameters,
+    angle_name,
+    draws_over_time,
+    significant,
+    significant_times,
+)
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
-from neotuning.methods.tuning import Tuning, tuning_vectors, vector_weights
-from neotuning.plots import Axis, Guide, Plot, Vectors, time_axis
+from neotuning.methods.harmonics import harmonic_test
+from neotuning.methods.missing import known_mean
+from neotuning.methods.tuning import Tuning, chance_levels, tuning_vectors, vector_weights
+from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Vectors, time_axis
 from neotuning.results.default_plots import over_time, unit_map
+from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
 
 _MOST_ARROWS = 45
+_CHANCE_DRAWS = 10
+_DIMS, _HERTZ, _DEGREES = ("unit", "time"), {"units": "Hz"}, {"units": "degrees"}
 
 
 @ANALYSES.add
-class TuningVector(RateAnalysis):
+class TuningVector(DirectionParameters, RateAnalysis):
     """Each unit's preferred direction over time, and how reliable it is from trial to trial."""
 
     name = "tuning_vector"
@@ -28,6 +41,7 @@ class TuningVector(RateAnalysis):
     draws: int = count_field(50, "Random sets of one trial for each direction.", least=2)
 
     def prepare(self, trials: TrialSet) -> TrialSet:
+        null_of(self, trials)
         usable = super().prepare(trials)
         angles = require_angles(usable, self.name)
         undefined = [
@@ -41,6 +55,42 @@ class TuningVector(RateAnalysis):
         return usable.drop_units(dict.fromkeys(undefined, "too few directions for a tuning vector"))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        data, angles, null = (
+            self._vectors(trials, job),
+            require_angles(trials, self.name),
+            null_of(self, trials),
+        )
+
+        def of_unit(unit: str) -> tuple[np.ndarray, ...]:
+            rates, random = self.rates(trials, unit, job), self.random("shuffles", unit)
+            labellings = true_and_drawn(
+                null, trials.design, trials.rows(unit), draws_over_time(self), random, job
+            )
+            test = harmonic_test(rates, labellings, angles, 1)
+            chance = chance_levels(rates, labellings[1 : 1 + _CHANCE_DRAWS], angles, self.draws, random)
+            return test.p_adjusted, significant_times(self, test), *chance
+
+        p_values, directed, z, deviation = map(
+            np.array, zip(*job.map(of_unit, trials.units, "Chance levels"), strict=True)
+        )
+        # Not the peak of z, which is often where a unit is nearly silent.
+        peak = np.arange(len(z)), data["amplitude"].values.argmax(axis=1)
+        amplitude, direction = data["amplitude"].values[peak], data["preferred_direction"].values[peak]
+        direction[~significant(self, p_values[peak])] = np.nan
+        peak_time = np.where(amplitude > 0, data["time"].values[peak[1]], np.nan)
+        return data.assign(
+            peak_direction=("unit", direction, _DEGREES),
+            peak_amplitude=("unit", amplitude, _HERTZ),
+            peak_amplitude_time=("unit", peak_time, {"units": "s"}),
+            p_direction=("unit", p_values[peak], {"long_name": "p of the direction at the peak"}),
+            has_direction=(_DIMS, directed & data["preferred_direction"].notnull().values),
+            z_chance=(_DIMS, z),
+            z_per_axis_chance=(_DIMS, z * math.sqrt(2)),
+            angular_deviation_chance=(_DIMS, deviation * trials.period / (2 * np.pi), _DEGREES),
+        )
+
+    def _vectors(self, trials: TrialSet, job: Job) -> xr.Dataset:
+        """The measures over time, without any test."""
         angles, times = require_angles(trials, self.name), self.times(trials)
 
         def of_unit(unit: str) -> Tuning | None:
@@ -52,41 +102,66 @@ class TuningVector(RateAnalysis):
         to_degrees = trials.period / (2 * np.pi)
         direction = np.round(np.angle(vector) * to_degrees, 9) % trials.period
         direction[vector == 0] = np.nan
-        # Not the peak of z, which is often where a unit is nearly silent.
-        peak = np.arange(len(z)), np.abs(vector).argmax(axis=1)
-        peak_time = np.where(vector[peak] != 0, times[peak[1]], np.nan)
-        dims, hertz, degrees = ("unit", "time"), {"units": "Hz"}, {"units": "degrees"}
         return xr.Dataset(
             {
-                "preferred_direction": (dims, direction, degrees),
-                "amplitude": (dims, np.abs(vector), hertz),
-                "vector_x": (dims, vector.real, hertz),
-                "vector_y": (dims, vector.imag, hertz),
-                "sigma": (dims, sigma, hertz),
-                "z": (dims, z, {"long_name": "z"}),
-                "z_per_axis": (dims, z * math.sqrt(2), {"long_name": "z per axis"}),
-                "angular_deviation": (dims, deviation * to_degrees, degrees),
-                "peak_direction": ("unit", direction[peak], degrees),
-                "peak_amplitude": ("unit", np.abs(vector)[peak], hertz),
-                "peak_amplitude_time": ("unit", peak_time, {"units": "s"}),
+                "preferred_direction": (_DIMS, direction, _DEGREES),
+                "amplitude": (_DIMS, np.abs(vector), _HERTZ),
+                "vector_x": (_DIMS, vector.real, _HERTZ),
+                "vector_y": (_DIMS, vector.imag, _HERTZ),
+                "sigma": (_DIMS, sigma, _HERTZ),
+                "z": (_DIMS, z, {"long_name": "z"}),
+                "z_per_axis": (_DIMS, z * math.sqrt(2), {"long_name": "z per axis"}),
+                "angular_deviation": (_DIMS, deviation * to_degrees, _DEGREES),
             },
             coords=coordinates(trials, times),
         )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        z, deviation = data["z"].fillna(0).mean("unit"), data["angular_deviation"].mean("unit")
-        best = int(z.values.argmax())
-        return [
-            f"Tuning is most reliable at {data['time'].values[best]:g} s: mean z {z.values[best]:.2f}, "
-            f"mean angular deviation {deviation.values[best]:.0f}° ({_chance(data):.0f}° is chance), "
-            f"{data.sizes['unit']} units."
+        best = data.isel(time=int(data["z"].fillna(0).mean("unit").values.argmax()))
+        z, z_chance = (best[name].fillna(0).mean().item() for name in ("z", "z_chance"))
+        deviation, chance = (known_mean(best[f"angular_deviation{end}"].values, 0) for end in ("", "_chance"))
+        lines = [
+            f"Tuning is most reliable at {best['time'].item():g} s: mean z {z:.2f}, mean angular deviation "
+            f"{deviation:.0f}°, {data.sizes['unit']} units."
+            + f" With these trials chance gives {z_chance:.2f} and {chance:.0f}°."
+            * bool(np.isfinite(chance))
         ]
+        if not data["p_direction"].count():
+            lines.append(f"A preferred {angle_name(data)} cannot be tested with this design.")
+        elif self.direction_alpha < 1:
+            lines.append(
+                f"There is a preferred {angle_name(data)} in {int(data['peak_direction'].count())} of "
+                f"them where the vector is longest (p <= {self.direction_alpha:g}, corrected for all times)."
+            )
+        return lines
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        name = angle_name(data)
+        sentences = [
+            *super().describe_methods(trials, data),
+            describe_vectors(self.draws),
+            f"Their chance levels were their means under {_CHANCE_DRAWS} draws from the null model.",
+        ]
+        if self.direction_alpha < 1:
+            sentences.append(
+                f"A unit's preferred {name} was read where its vector was longest, and reported only if the "
+                f"studentised first harmonic there had p <= {self.direction_alpha:g} against its largest "
+                f"value at any time in each of {draws_over_time(self)} draws (Nichols and Holmes 2002)."
+            )
+        return sentences
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        order = np.argsort(data["peak_direction"].values, kind="stable")
-        period = data.attrs["period"]
+        name, shown = f"Preferred {angle_name(data)}", data["preferred_direction"]
+        is_tested = "has_direction" in data and self.direction_alpha < 1
         directions = unit_map(
-            data, data["preferred_direction"], limits=(0, period), colors="cyclic", order=order
+            data,
+            (shown.where(data["has_direction"]) if is_tested else shown).assign_attrs(
+                long_name=name, units="degrees"
+            ),
+            title=f"{name}, where significant" if is_tested else "",
+            limits=(0, data.attrs["period"]),
+            colors="cyclic",
+            order=np.argsort(data["peak_direction"].values, kind="stable"),
         )
         return [*self._reliability(data), unit_map(data, data["z"]), directions]
 
@@ -96,18 +171,31 @@ class TuningVector(RateAnalysis):
             *(shown[name].values for name in ("time", "amplitude", "preferred_direction")),
             period=data.attrs["period"],
         )
+        undirected = "has_direction" in data and not data["has_direction"].any()
+        title = "Tuning vector" + f" (no significant {angle_name(data)})" * undirected
         return [
-            Plot("Tuning vector", [arrows], time_axis(data), Axis("Amplitude (Hz)")),
+            Plot(title, [arrows], time_axis(data), Axis("Amplitude (Hz)")),
             *self._reliability(data),
         ]
 
     @staticmethod
     def _reliability(data: xr.Dataset) -> list[Plot]:
-        return [
-            over_time(data, "z"),
-            over_time(data, "angular_deviation", Guide(_chance(data), label="chance")),
-        ]
+        return [over_time(data, name, *_chance(data, name)) for name in ("z", "angular_deviation")]
 
 
-def _chance(data: xr.Dataset) -> float:
-    return float(math.sqrt(2) * data.attrs["period"] / (2 * math.pi))
+def describe_vectors(draws: int) -> str:
+    """The vector and its reliability, for the methods."""
+    return (
+        "A unit's tuning vector was the first harmonic of its class means at each time. Its reliability z "
+        "(the length over the standard deviation of single-trial vectors) and its angular deviation came "
+        f"from {draws} random sets of one trial for each class (Rickert et al. 2009)."
+    )
+
+
+def _chance(data: xr.Dataset, name: str) -> list[Layer]:
+    if f"{name}_chance" not in data:
+        # An older result knows only the limit that no sample reaches.
+        limit = math.sqrt(2) * data.attrs["period"] / (2 * math.pi)
+        return [Guide(limit, label="uniform")] if name == "angular_deviation" else []
+    levels = known_mean(np.atleast_2d(data[f"{name}_chance"].values), 0)
+    return [Curve(data["time"].values, levels, label="chance", color="grey", style="dotted")]

@@ -4,6 +4,7 @@ Curves are (classes, curves): mean rates at `angles`, which are radians with the
 turn. Every class weighs the same. What the angles cannot determine is NaN.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +75,7 @@ def fit_cosine(angles: np.ndarray, curves: np.ndarray) -> Cosine:
     vector[np.abs(vector) <= _ROUND_OFF * np.abs(curves).max(axis=0)] = 0
     wave = (np.exp(-1j * angles)[:, None] * vector).real
     offset = (curves - wave).mean(axis=0)
-    fit = _r_squared(curves, offset + wave)
+    fit = r_squared(curves, offset + wave)
     return Cosine(
         offset,
         np.abs(vector),
@@ -112,28 +113,24 @@ def fit_von_mises(angles: np.ndarray, curves: np.ndarray, *, first_wins: bool = 
     if len(arcs) < VON_MISES_DIRECTIONS:
         missing = np.full(n_curves, np.nan)
         return VonMises(missing, missing, missing, missing, missing, np.zeros(n_curves, bool), missing)
-    # The search is over asinh(kappa), in which steps change the shape about equally.
-    table = np.linspace(0, 9, 2000)
-    limit = float(np.interp(-np.median(arcs), -von_mises_width(np.sinh(table)), table))
+    limit = sharpest(float(np.median(arcs)))
     centred = (curves - curves.mean(axis=0)).T
 
     turns, sharpnesses = np.linspace(0, _TURN, max(72, 4 * len(arcs)), endpoint=False), np.linspace(-1, 1, 21)
     grid = np.stack(np.meshgrid(turns, limit * sharpnesses), axis=-1).reshape(-1, 2)
     templates, allowed = _templates(angles, grid)
     best = grid[allowed][(centred @ templates[allowed].T).argmax(axis=1)]
-    moves = np.array([(a, b) for a in (0, -1, 1) for b in (0, -1, 1)]) * [turns[1], limit / 10]
-    for step in 0.7 ** np.arange(_REFINEMENTS):
-        tried = best[:, None] + step * moves
-        tried[..., 1] = tried[..., 1].clip(-limit, limit)
-        templates, allowed = _templates(angles, tried)
-        match = np.where(allowed, np.einsum("cmk,ck->cm", templates, centred), -np.inf)
-        best = tried[np.arange(n_curves), match.argmax(axis=1)]
 
+    def match(tried: np.ndarray) -> np.ndarray:
+        templates, allowed = _templates(angles, tried)
+        return np.where(allowed, np.einsum("cmk,ck->cm", templates, centred), -np.inf)
+
+    best = refined(match, best, (turns[1], limit / 10), limit)
     direction, kappa = best[:, 0] % _TURN, np.sinh(best[:, 1])
     shape = von_mises_shape(angles[:, None] - direction, kappa)
     height = (centred.T * shape).mean(axis=0) / shape.var(axis=0)
     trough = curves.mean(axis=0) - height * shape.mean(axis=0)
-    flat = _is_flat(curves)
+    flat = is_flat(curves)
     undecided = flat if first_wins else flat | _has_rival(angles, centred, best, float(np.median(arcs)) / 2)
     half_seen = np.minimum(shape.max(axis=0), 1 - shape.min(axis=0)) < 0.51
     return VonMises(
@@ -143,8 +140,26 @@ def fit_von_mises(angles: np.ndarray, curves: np.ndarray, *, first_wins: bool = 
         kappa=np.where(flat, np.nan, kappa),
         width=np.where(flat, np.nan, von_mises_width(kappa)),
         at_limit=~flat & ((np.abs(best[:, 1]) > 0.995 * limit) | half_seen),
-        r_squared=_r_squared(curves, trough + height * shape),
+        r_squared=r_squared(curves, trough + height * shape),
     )
+
+
+def sharpest(width: float) -> float:
+    """asinh(kappa) of a peak of this width. Searches use that scale, where steps change the shape alike."""
+    table = np.linspace(0, 9, 2000)
+    return float(np.interp(-width, -von_mises_width(np.sinh(table)), table))
+
+
+def refined(
+    match: Callable[[np.ndarray], np.ndarray], best: np.ndarray, steps: tuple[float, float], limit: float
+) -> np.ndarray:
+    """Move each curve's angle and asinh(kappa) in shrinking steps. `match` scores (curves, tried, 2)."""
+    moves = np.array([(a, b) for a in (0, -1, 1) for b in (0, -1, 1)]) * steps
+    for step in 0.7 ** np.arange(_REFINEMENTS):
+        tried = best[:, None] + step * moves
+        tried[..., 1] = tried[..., 1].clip(-limit, limit)
+        best = tried[np.arange(len(best)), match(tried).argmax(axis=1)]
+    return best
 
 
 def _templates(angles: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -190,14 +205,19 @@ def contrast(
         return np.asarray((best - other) / (best + other))
 
 
+def shows_harmonic(angles: np.ndarray, harmonic: int) -> bool:
+    """Whether the angles determine the first or second harmonic, with no gap that hides much of a wave."""
+    arcs, widest = gaps(angles), (np.pi - _SAME_ANGLE, _TURN / 3 + _SAME_ANGLE)[harmonic - 1]
+    return len(arcs) > 2 * harmonic and bool(arcs.max() <= widest)
+
+
 def selectivity(angles: np.ndarray, curves: np.ndarray, harmonic: int) -> np.ndarray:
     """|sum of rate * exp(i harmonic angle)| / sum of rates: one minus the circular variance.
 
     With uneven angles that sum would make a flat curve look selective, so it is taken from a fit of the
     harmonics up to this one, as long as no gap hides a large part of a wave.
     """
-    arcs = gaps(angles)
-    if len(arcs) <= 2 * harmonic or arcs.max() > (np.pi - _SAME_ANGLE, _TURN / 3 + _SAME_ANGLE)[harmonic - 1]:
+    if not shows_harmonic(angles, harmonic):
         return np.full(curves.shape[1], np.nan)
     phases = angles[:, None] * np.arange(1, harmonic + 1)
     fit = np.linalg.pinv(np.column_stack([np.ones(len(angles)), np.cos(phases), np.sin(phases)])) @ curves
@@ -206,10 +226,10 @@ def selectivity(angles: np.ndarray, curves: np.ndarray, harmonic: int) -> np.nda
     return np.where(fit[0] > 0, np.minimum(share, 1), np.nan)
 
 
-def _is_flat(curves: np.ndarray) -> np.ndarray:
+def is_flat(curves: np.ndarray) -> np.ndarray:
     return np.asarray(np.ptp(curves, axis=0) <= _ROUND_OFF * np.abs(curves).max(axis=0))
 
 
-def _r_squared(curves: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-    variance = np.where(_is_flat(curves), np.nan, curves.var(axis=0))
+def r_squared(curves: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    variance = np.where(is_flat(curves), np.nan, curves.var(axis=0))
     return np.asarray(np.maximum(1 - ((curves - fitted) ** 2).mean(axis=0) / variance, 0))

@@ -1,10 +1,12 @@
 """The tuning vector and its reliability (Rickert et al. 2009, Eq. 1-7)."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from neotuning.methods.classes import class_means
+from neotuning.methods.missing import known_mean
 
 # Rates are float32, so equal ones can cancel to this share of their size instead of to zero.
 _ROUND_OFF = 1e-6
@@ -45,11 +47,35 @@ def tuning_vectors(
         return None
     mean = _weighted(weights, class_means(rates, labels, len(angles))[present])
     draws = np.array([random.choice(np.flatnonzero(labels == label), n_draws) for label in present])
-    vectors = _weighted(weights, rates[draws].astype(float))
-    sigma = np.sqrt(np.mean(np.abs(vectors - mean) ** 2, axis=0))
+    return _reliability(mean, _weighted(weights, rates[draws].astype(float)))
+
+
+def chance_levels(
+    rates: np.ndarray, labellings: np.ndarray, angles: np.ndarray, n_draws: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean z and angular deviation under labellings that the rates know nothing of.
+
+    They reach 0 and sqrt(2) only with endless trials and draws: the mean vector of a sample is never zero.
+    """
+    weights_of = cache(lambda present: vector_weights(angles[list(present)]))
+    found = []
+    for labels in labellings:
+        present, sizes = np.unique(labels, return_counts=True)
+        if (weights := weights_of(tuple(present))) is not None:
+            ordered, firsts = rates[labels.argsort(kind="stable")], (sizes.cumsum() - sizes)[:, None]
+            means = np.add.reduceat(ordered, firsts[:, 0], dtype=float) / sizes[:, None]
+            drawn = ordered[firsts + random.integers(sizes[:, None], size=(len(sizes), n_draws))]
+            one = _reliability(_weighted(weights, means), _weighted(weights.astype(np.complex64), drawn))
+            found.append((one.z, one.angular_deviation))
+    z, deviation = known_mean(np.reshape(found, (-1, 2, rates.shape[1])), 0)
+    return z, deviation
+
+
+def _reliability(mean: np.ndarray, vectors: np.ndarray) -> Tuning:
+    sigma = np.sqrt(np.mean(np.abs(vectors - mean.astype(vectors.dtype)) ** 2, axis=0))
     sigma[sigma <= _ROUND_OFF * np.abs(mean)] = 0
     lengths = np.abs(vectors)
-    directions = np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
+    directions = vectors * (1 / np.where(lengths > 1e-30, lengths, np.inf))
     return Tuning(
         vector=mean,
         sigma=sigma,

@@ -58,9 +58,9 @@ def _of_direction() -> dict[str, nt.Analysis]:
     timing = nt.TaskTime(sizes=protocol.COMPARED_SIZES, test_step=POPULATIONS["step"], **UNITS)
     return {
         "summary": nt.TuningSummary(
-            periods=[span("preparation"), execution], correlation_period=task, **UNITS
+            periods=[span("preparation"), execution], correlation_period=task, average="classes", **UNITS
         ),
-        "vector": nt.TuningVector(**RATES),
+        "vector": nt.TuningVector(direction_alpha=1, **RATES),
         "significance": exact,
         "shortcut": exact.replace(test="paper_shortcut", shortcut_periods=["0s:1s", execution], shuffles=100),
         "population": nt.PopulationDecoding(sizes=protocol.SIZES, repeats=100, bound_by="cue", **POPULATIONS),
@@ -74,7 +74,7 @@ def _of_direction() -> dict[str, nt.Analysis]:
 
 def _of_cue() -> dict[str, nt.Analysis]:
     return {
-        "cue_summary": nt.TuningSummary(periods=[span("preparation")], **UNITS),
+        "cue_summary": nt.TuningSummary(periods=[span("preparation")], average="classes", **UNITS),
         "cue_significance": nt.Significance(shuffles=999, alpha=0.001, **UNITS),
         "cue_population": nt.PopulationDecoding(sizes=[100], repeats=20, shuffles=0, **POPULATIONS),
     }

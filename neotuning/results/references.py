@@ -13,6 +13,7 @@ REFERENCES = {
         "Denker M, Yegenoglu A, Grün S (2018) Collaborative HPC-enabled workflows on the HBP Collaboratory "
         "using the Elephant framework. Neuroinformatics 2018, P19. doi:10.12751/incf.ni2018.0019"
     ),
+    "Fieller 1954": "Fieller EC (1954) Some problems in interval estimation. J R Stat Soc B 16:175-185.",
     "Garcia et al. 2014": (
         "Garcia S, Guarino D, Jaillet F, Jennings T, Pröpper R, Rautenberg PL, Rodgers CC, Sobolev A, "
         "Wachtler T, Yger P, Davison AP (2014) Neo: an object model for handling electrophysiology data in "

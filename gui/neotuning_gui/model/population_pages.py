@@ -44,7 +44,9 @@ MEASURES = {
     "Significant episodes": Measure("significance", "p_correct", "P(correct)", only_where="significant"),
     "Tuning amplitude": Measure("tuning_vector", "amplitude", "Amplitude (Hz)"),
     "Tuning z": Measure("tuning_vector", "z", "z"),
-    "Preferred direction": Measure("tuning_vector", "preferred_direction", "Direction (degrees)"),
+    "Preferred direction": Measure(
+        "tuning_vector", "preferred_direction", "Direction (degrees)", only_where="has_direction"
+    ),
 }
 SORTINGS = ("Time of peak", "Height of peak", "As in the table")
 
@@ -54,7 +56,8 @@ def _values(entry: Entry, measure: Measure) -> np.ndarray:
     values = data[measure.variable].transpose("unit", "time").values.astype(float)
     if measure.relative:
         values = values / np.maximum(values.max(axis=1, keepdims=True), 1e-9)
-    return np.where(data[measure.only_where].values, values, np.nan) if measure.only_where else values
+    # An older result may lack the variable.
+    return np.where(data[measure.only_where].values, values, np.nan) if measure.only_where in data else values
 
 
 def sorted_units(entry: Entry, measure: Measure, sorting: str, in_table: list[str]) -> list[str]:

@@ -102,6 +102,7 @@ def unit_columns(session: Session) -> list[UnitColumn]:
     columns = []
     for entry, stale in _shown_entries(session):
         data, analysis = entry.result.data, entry.order.analysis
+        periods = {"direction": data.attrs.get("period"), "orientation": 180.0}
         for name, variable in data.data_vars.items():
             if variable.dims == ("unit",):
                 unit = str(variable.attrs.get("units", "")).replace("degrees", "°")
@@ -113,7 +114,7 @@ def unit_columns(session: Session) -> list[UnitColumn]:
                     unit,
                     f"{meaning}, from {entry.title}" + "\nOut of date" * stale,
                     stale,
-                    data.attrs.get("period") if unit == "°" and str(name).endswith("direction") else None,
+                    periods.get(str(name).rpartition("_")[2]) if unit == "°" else None,
                     analysis in OVERVIEW and (analysis, name) not in _FIRST,
                 )
                 columns.append(column)
