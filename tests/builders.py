@@ -4,6 +4,7 @@ import numpy as np
 
 import neotuning as nt
 from neotuning.core.plugins import LOADER, Loader
+from neotuning.stats.plan import Request, planned
 
 
 def one_unit(trains, labels=None, recorded="-1s:2s", window="-300ms:1300ms", **options):
@@ -45,3 +46,7 @@ def forget_plugins(monkeypatch):
     for name, fresh in vars(Loader()).items():
         if name != "registries":
             monkeypatch.setattr(LOADER, name, fresh)
+
+
+def permutation(trials):
+    return planned(trials, Request(null="permutation"))[0].null

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
+from neotuning.analyses.common import ANALYSES, coordinates, count_field
 from neotuning.analyses.common.decoding_output import against_chance, chance_line, measures, units_text
 from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default, within
@@ -20,7 +20,7 @@ from neotuning.methods.missing import known_mean
 from neotuning.methods.posterior import score
 from neotuning.plots import Axis, Curve, Layer, Plot
 from neotuning.results.default_plots import unit_points
-from neotuning.stats.requirements import require_classes, with_enough_trials
+from neotuning.stats.requirements import with_enough_trials
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_SIZE = 10
@@ -28,7 +28,7 @@ _NOT_TESTED = -1
 
 
 @ANALYSES.add
-class BestUnits(SizesParameters, RateAnalysis):
+class BestUnits(SizesParameters):
     """How well the best few units decode together, beside as many random ones.
 
     Units are ranked by their own mean p_correct in a period. By default the trials are divided into folds,
@@ -50,9 +50,8 @@ class BestUnits(SizesParameters, RateAnalysis):
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         if self.selection == "held_out":
-            require_classes(trials, self.name)
             # One to test, and two so that the selection can itself leave one out.
-            trials = with_enough_trials(trials, self.min_trials + 1)
+            trials = with_enough_trials(self._comparable(trials), self.min_trials + 1)
         usable = super().prepare(trials)
         self._sampler(usable)
         period_or_default(self.times(usable), self.period)
@@ -140,6 +139,18 @@ class BestUnits(SizesParameters, RateAnalysis):
                 "is optimistic. selection=held_out avoids this.",
                 code="selected_on_test_trials",
             )
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "Units were ranked by their own mean P(correct) "
+            + (
+                "on all trials"
+                if self.selection == "paper"
+                else f"without the test trials of {self.folds} folds"
+            )
+            + f", and the best were compared with {self.repeats} random populations, without a test.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         inside, period = in_period(data, self.period)

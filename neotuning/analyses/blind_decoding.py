@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, Column, coordinates
 from neotuning.analyses.common.decoding_output import P_CORRECT, against_chance, measure_axis, units_text
 from neotuning.analyses.common.parameter_groups import Sizes, SizesParameters, additive_of, sampler_of_sizes
 from neotuning.analyses.common.periods import (
@@ -34,7 +34,7 @@ _TOLD = {"": "told neither", "_time_known": "told the time", "_context_known": "
 
 
 @ANALYSES.add
-class BlindDecoding(SizesParameters, RateAnalysis):
+class BlindDecoding(SizesParameters):
     """Decoding without being told the time or the context, by summing the likelihood over both."""
 
     name = "blind_decoding"
@@ -51,6 +51,7 @@ class BlindDecoding(SizesParameters, RateAnalysis):
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         if self.context is not None and trials.label is not None:
+            trials = self._comparable(trials)
             short = scarce_cells(trials, self.context, 2)
             reason = f"fewer than 2 trials of some {trials.label} in some {self.context}"
             if len(short) == len(trials.units):
@@ -75,14 +76,15 @@ class BlindDecoding(SizesParameters, RateAnalysis):
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes, engine = self.times(trials), len(trials.classes), additive_of(self, job)
-        decoder = engine.decoder(self._rates_of(trials, job))
+        rates_of = self._rates_of(trials, job)
+        decoder = engine.decoder(rates_of)
         contexts, cells = self._cells(trials)
         shape = (len(contexts), n_classes, len(times), len(times))
         size = 4 * (2 * job.jobs + 2) * most_trials(trials) * np.prod(shape, dtype=float)
         require_memory(size, "Every time under the model of every time", "Use a longer step or fewer jobs.")
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            rates, own = self.rates(trials, unit, job), cells[trials.rows(unit)]
+            rates, own = rates_of(unit), cells[trials.rows(unit)]
             logs = np.empty((len(own), *shape), dtype=np.float32)
             for index in range(len(contexts)):
                 inside = own // n_classes == index
@@ -127,6 +129,14 @@ class BlindDecoding(SizesParameters, RateAnalysis):
         if self.context is None:
             return {"p_correct": "not told the time", "p_correct_time_known": _TOLD["_time_known"]}
         return {f"p_correct{end}": text for end, text in (_TOLD | {"_both_known": "told both"}).items()}
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            f"Likelihoods were summed over all times{f' and values of {self.context}' * bool(self.context)}, "
+            "of which "
+            "the decoder was not told (Rickert et al. 2009). Scores were not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         (inside, period), lines = in_period(data, self.period), []

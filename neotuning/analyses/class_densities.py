@@ -70,6 +70,13 @@ class ClassDensities(RateAnalysis):
             coords=coordinates(trials, times) | {"rate": (("unit", "point"), grids, {"units": "Hz"})},
         )
 
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "Each class's distribution of rates was estimated by a Gaussian kernel density, reflected at "
+            "zero (Rickert et al. 2009), without a test.",
+        ]
+
     def summarize(self, data: xr.Dataset) -> list[str]:
         best = _clearest(data)
         return [

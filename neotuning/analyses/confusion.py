@@ -7,19 +7,20 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.decoding_output import described, main_measure, measures, population_text
+from neotuning.analyses.common.design_parameters import NullParameters, plan_of
 from neotuning.analyses.common.parameter_groups import OneSizeParameters, engine_of, sampler_of_one_size
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.decoding.engines import Task
 from neotuning.decoding.samplers import RealTrials, Sampler
+from neotuning.decoding.scoring import tasks_of
 from neotuning.methods.classes import class_means
 from neotuning.methods.confusions import angular_distances, angular_error, mutual_information
 from neotuning.methods.posterior import decisions, posteriors
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, class_axis, time_axis
 from neotuning.results.default_plots import shown_time
-from neotuning.stats.nulls import Permutation
 from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
 
@@ -27,7 +28,7 @@ _MATRIX = ("label", "decoded", "time")
 
 
 @ANALYSES.add
-class Confusion(OneSizeParameters, RateAnalysis):
+class Confusion(NullParameters, OneSizeParameters):
     """Confusion matrices over time, with mutual information, error in degrees and single-trial posteriors."""
 
     name = "confusion"
@@ -44,7 +45,7 @@ class Confusion(OneSizeParameters, RateAnalysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
         engine, sampler = engine_of(self, job), sampler_of_one_size(self, trials, job)
-        rates, draws = self._rates_of(trials, job), SharedDraws(trials, self.seed, Permutation())
+        rates, draws = self._rates_of(trials, job), SharedDraws(trials, self.seed, plan_of(self, trials).null)
         # Each shuffle is decoded by the very same populations, so its information has the same bias.
         everyone = sampler.populations(trials, 1 + self.shuffles)
         require_memory(
@@ -53,14 +54,12 @@ class Confusion(OneSizeParameters, RateAnalysis):
             "Use a longer step, or fewer repeats or shuffles.",
         )
         known = 1.0 if engine.probabilistic else np.nan
-        task = Task(sampler, everyone, partial(draws.true_and_shuffled, count=self.shuffles))
-
-        def matrices(evidence: np.ndarray) -> list[np.ndarray]:
-            return [
-                class_means(part(evidence), sampler.labels, n_classes) for part in (decisions, posteriors)
-            ]
-
-        means = sampler.mean_of_repeats(engine.held_out(rates, task, matrices))
+        labellings = partial(draws.true_and_shuffled, count=self.shuffles)
+        found: dict[int, list[np.ndarray]] = {}
+        for numbers, task in tasks_of(sampler, dict(enumerate(everyone)), labellings):
+            matrices = partial(_matrices, labels=task.sampler.labels)
+            found.update(zip(numbers, engine.held_out(rates, task, matrices), strict=True))
+        means = sampler.mean_of_repeats([found[number] for number in range(len(everyone))])
         confusion, posterior = means[0, 0], means[0, 1] * known
         bias = np.mean([mutual_information(shuffled) for shuffled in means[1:, 0]], axis=0)
         bits = {"units": "bits"}
@@ -88,6 +87,13 @@ class Confusion(OneSizeParameters, RateAnalysis):
         )
         draws.caution(job)
         return described(data, sampler, engine)
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "The information in the confusion matrix was compared with its mean under the null model, which "
+            "shows its bias. It was not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         peak = data.isel(time=data[main_measure(data)].values.argmax())
@@ -138,6 +144,10 @@ class Confusion(OneSizeParameters, RateAnalysis):
                 Plot("Angular error", [Curve(times, data["error"].values), chance], time_axis(data), degrees)
             )
         return plots
+
+
+def _matrices(evidence: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+    return [class_means(part(evidence), labels, evidence.shape[1]) for part in (decisions, posteriors)]
 
 
 def _single_trials(trials: TrialSet, sampler: Sampler) -> tuple[np.ndarray, dict[str, Any]]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, Column, coordinates
 from neotuning.analyses.common.decoding_output import (
     P_CORRECT,
     against_chance,
@@ -32,7 +32,7 @@ _MOST_PANELS = 6
 
 
 @ANALYSES.add
-class ContextDecoding(SizesParameters, RateAnalysis):
+class ContextDecoding(SizesParameters):
     """How well populations decode when trained on the test trial's context, on all contexts, or on another.
 
     `training` is "known" (the same context), "unknown" (all pooled) or "generalized" (one other context,
@@ -49,6 +49,7 @@ class ContextDecoding(SizesParameters, RateAnalysis):
         contexts = require_conditions(trials, self.context, "context")
         if (trials.design.column(self.context) == "").any():
             trials = trials.select({self.context: contexts})
+        trials = self._comparable(trials)
         reasons = {
             unit: f"fewer than {self.min_trials} trials of {trials.label} {label} in {self.context} {context}"
             for unit, (context, label) in scarce_cells(trials, self.context, self.min_trials).items()
@@ -108,6 +109,13 @@ class ContextDecoding(SizesParameters, RateAnalysis):
                 "n_units": list(sampler.sizes),
             },
         )
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            f"Decoders were trained on trials with the test trial's {self.context}, on all trials, and on "
+            "those with another. The differences were not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         inside, period = in_period(data, None)

@@ -1,4 +1,4 @@
-"""Decoding from pseudo-populations of chosen sizes."""
+"""Decoding from populations of chosen sizes."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,20 +9,22 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates, count_field
+from neotuning.analyses.common import ANALYSES, Column, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
     chance_line,
     main_measure,
     measure_axis,
     measures,
+    trials_text,
     units_text,
 )
+from neotuning.analyses.common.design_parameters import NullParameters, plan_of
 from neotuning.analyses.common.parameter_groups import (
     PRIOR_HELP,
-    PSEUDO_TRIALS_HELP,
     REPEATS_HELP,
     SIZES_HELP,
     EngineParameters,
+    PopulationParameters,
     Sizes,
     engine_of,
     population_sizes,
@@ -32,11 +34,11 @@ from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
-from neotuning.decoding.engines import Engine, Task
+from neotuning.decoding.engines import Engine
 from neotuning.decoding.samplers import Population, Sampler, random_populations
+from neotuning.decoding.scoring import population_scores
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
 from neotuning.results.default_plots import shown_time
-from neotuning.stats.nulls import Permutation
 from neotuning.stats.requirements import class_counts
 from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
@@ -46,15 +48,15 @@ _TITLES = {"p_correct": "Decoding probability", "accuracy": "Accuracy"}
 
 
 @ANALYSES.add
-class PopulationDecoding(EngineParameters, RateAnalysis):
+class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters):
     """How well random populations of units decode the class at each time, on trials that were held out."""
 
     name = "population_decoding"
+    _follows_running = True
 
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
     period: Window | None = Field(None, description=f"The times that the summary covers. {FROM_ZERO_HELP}")
     repeats: int | None = count_field(None, REPEATS_HELP.format(" of each size", _USUAL_REPEATS))
-    pseudo_trials: int = count_field(20, PSEUDO_TRIALS_HELP)
     disjoint: bool = Field(
         False, description="Use each unit in only one population of a size, as the paper did."
     )
@@ -78,7 +80,7 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
     def _sampler(self, trials: TrialSet, engine: Engine, job: Job | None = None) -> Sampler:
         sizes = population_sizes(self.sizes, len(trials.units))
         return replace(
-            pseudo_trials_of(self, trials, self.pseudo_trials, job),
+            pseudo_trials_of(self, trials, job),
             sizes=self.sizes or tuple(size for size in sizes if size >= engine.fewest_units) or sizes,
             repeats=engine.repeats(self.repeats, _USUAL_REPEATS),
         )
@@ -96,13 +98,14 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         times, n_classes = self.times(trials), len(trials.classes)
-        engine, draws = engine_of(self, job), SharedDraws(trials, self.seed, Permutation())
+        engine, plan = engine_of(self, job), plan_of(self, trials)
+        draws = SharedDraws(trials, self.seed, plan.null)
         sampler = self._sampler(trials, engine, job)
         sizes, populations = list(sampler.sizes), self._populations(trials, sampler, engine)
         counts = class_counts(trials).sum(axis=0) if self.prior == "empirical" else np.ones(n_classes)
-        prior, scorer = np.log(counts / counts.max()).astype(np.float32)[:, None], engine.scorer(sampler)
-        task = Task(sampler, populations, partial(draws.true_and_shuffled, count=self.shuffles))
-        scores = np.array(engine.held_out(self._rates_of(trials, job), task, lambda e: scorer(e + prior)))
+        prior, rates = np.log(counts / counts.max()).astype(np.float32)[:, None], self._rates_of(trials, job)
+        labellings = partial(draws.true_and_shuffled, count=self.shuffles)
+        scores = population_scores(engine, rates, sampler, populations, labellings, log_prior=prior)
         size_of = np.array([len(population.units) for population in populations])
         is_real = np.array([population.variant == 0 for population in populations])
         real_scores = [scores[is_real & (size_of == size)] for size in sizes]
@@ -121,6 +124,8 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
         if self.shuffles:
             draws.caution(job)
             baseline = np.array([scores[~is_real & (size_of == size)].mean(axis=0) for size in sizes])
+            if not plan.can_test(trials, np.arange(trials.n_trials)):
+                baseline[:] = np.nan
             for index, name in enumerate(_TITLES):
                 data[f"{name}_shuffled"] = dims, baseline[:, index]
         if self.bound_by is not None:
@@ -132,14 +137,24 @@ class PopulationDecoding(EngineParameters, RateAnalysis):
         for size in data["n_units"].values:
             curves = inside.sel(n_units=size)
             main, accuracy = curves[name], curves["accuracy"]
-            shuffled = f", shuffled {curves[f'{name}_shuffled'].mean().item():.3f}" if self.shuffles else ""
+            level = curves[f"{name}_shuffled"].mean().item() if self.shuffles else np.nan
+            shuffled = f", shuffled {level:.3f}" if np.isfinite(level) else ""
             hits = f"; accuracy {accuracy.mean().item():.3f}, peak {accuracy.max().item():.3f}"
             lines.append(
                 f"{units_text(size)}: mean {name} {main.mean().item():.3f} from {period}"
                 f"{shuffled}, chance {data['chance'].item():.3f}; peak {main.max().item():.3f} at "
                 f"{main.idxmax().item():g} s{hits * (name == 'p_correct')}."
             )
-        return lines
+        return [*lines, f"Decoded on {trials_text(data)}."]
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        sizes = ", ".join(map(str, data["n_units"].values))
+        drawn = "disjoint populations" if self.disjoint else f"{data.attrs['repeats']} random populations"
+        return [
+            *super().describe_methods(trials, data),
+            f"Scores were averaged over {drawn} of each size ({sizes} units), each on {self.pseudo_trials} "
+            "trials of every class. They were not tested for significance.",
+        ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, sizes, main = data["time"].values, data["n_units"].values, main_measure(data)

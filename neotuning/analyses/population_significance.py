@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
+from neotuning.analyses.common import ANALYSES, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
     described,
     main_measure,
@@ -17,28 +17,27 @@ from neotuning.analyses.common.decoding_output import (
     population_text,
     significant_spans,
 )
+from neotuning.analyses.common.design_parameters import NullParameters, plan_of
 from neotuning.analyses.common.parameter_groups import (
     REPEATS_HELP,
-    NullParameters,
     OneSizeParameters,
     engine_of,
-    null_of,
     sampler_of_one_size,
 )
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
-from neotuning.decoding.engines import Engine, RatesOf, Task
+from neotuning.decoding.engines import Engine, RatesOf
 from neotuning.decoding.samplers import Sampler
+from neotuning.decoding.scoring import population_scores
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Spans, time_axis
 from neotuning.stats.corrections import correct, require_shuffles, runs
 from neotuning.stats.latency import half_height_latency, half_sample_interval
+from neotuning.stats.plan_text import correction_text
 from neotuning.stats.requirements import class_counts
-from neotuning.stats.shared_trials import SharedDraws
+from neotuning.stats.shared_trials import LABELLINGS_AT_ONCE, SharedDraws
 from neotuning.trials.trialset import TrialSet
 
-# The random streams are keyed by batch, so this number is part of what a seed means.
-_LABELLINGS_AT_ONCE = 20
 _FEWEST_HALVES = 10
 _FEWEST_TO_HALVE = 4
 _CORRECTIONS = {
@@ -49,11 +48,12 @@ _CORRECTIONS = {
 
 
 @ANALYSES.add
-class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
+class PopulationSignificance(NullParameters, OneSizeParameters):
     """When a population decodes better than with shuffled labels, and its latency with an interval."""
 
     name = "population_significance"
     usual_repeats = 5
+    _follows_running = True
 
     shuffles: int = Field(
         199, ge=2, le=MAX_SHUFFLES, description="Shuffles of the labels, the same at all times."
@@ -76,7 +76,6 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         return self
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        null_of(self, trials)
         usable = super().prepare(trials)
         sampler_of_one_size(self, usable)
         return usable
@@ -86,11 +85,14 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         require_memory(80 * self.shuffles * len(times), "The shuffles", "Use fewer, or a longer step.")
         sampler = sampler_of_one_size(self, trials, job)
         curves = partial(_curves, engine, self._rates_of(trials, job))
-        draws = SharedDraws(trials, self.seed, null_of(self, trials))
+        plan = plan_of(self, trials)
+        draws = SharedDraws(trials, self.seed, plan.null)
         draws.caution(job)
         # Every labelling is scored by the same populations and draws, so the true one is exchangeable.
-        observed = curves(sampler, lambda unit, *_: trials.labels(unit)[None], 1, "Decoding")
-        null = curves(sampler, draws.shuffles, self.shuffles, "Shuffling")
+        observed = curves(sampler, lambda unit, kept, **_: trials.labels(unit)[None], 1, "Decoding")
+        null = np.full((self.shuffles, *observed.shape[1:]), np.nan)
+        if plan.can_test(trials, np.arange(trials.n_trials)):
+            null = curves(sampler, draws.shuffles, self.shuffles, "Shuffling")
         name, index = ("p_correct", 0) if engine.probabilistic else ("accuracy", 1)
         statistics = np.concatenate([observed, null])[:, index]
         p_adjusted = correct(statistics[None], self.correction)[0]
@@ -108,7 +110,7 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         if self.half_samples and np.isfinite(latency):
             halves = np.empty((0, len(times)))
             if np.median(class_counts(trials)) >= _FEWEST_TO_HALVE:
-                halves = curves(sampler.halved(), draws.halves, self.half_samples, "Latency")[:, index]
+                halves = curves(sampler, draws.halves, self.half_samples, "Latency")[:, index]
             found = np.array([half_height_latency(times, curve - level, significant) for curve in halves])
             if len(found) and not np.isnan(found).any():
                 interval = half_sample_interval(latency, np.maximum(found, times[0]))
@@ -139,7 +141,18 @@ class PopulationSignificance(NullParameters, OneSizeParameters, RateAnalysis):
         )
         return described(data, sampler, engine)
 
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        test = (
+            "Units that were recorded together got the same draws. At each time, p was the share of "
+            "labellings, "
+            "the true one included, that the population decoded at least as well (Phipson and Smyth 2010). "
+            f"It was significant at {self.alpha:g}, {correction_text(self.correction)}."
+        )
+        return [*super().describe_methods(trials, data), *[test] * bool(data["p_value"].notnull().any())]
+
     def summarize(self, data: xr.Dataset) -> list[str]:
+        if data["p_value"].isnull().all():
+            return []
         times, stretches = data["time"].values, runs(data["significant"].values)
         test = f"(p <= {self.alpha:g}, {_CORRECTIONS[self.correction]}, {self.shuffles} shuffles)"
         if not len(stretches):
@@ -185,19 +198,19 @@ def _curves(
     engine: Engine,
     rates: RatesOf,
     sampler: Sampler,
-    labellings: Callable[[str, int, int], np.ndarray],
+    labellings: Callable[..., np.ndarray],
     count: int,
     stage: str,
 ) -> np.ndarray:
     """Both measures as (labellings, 2, times), each the mean over the populations."""
-    scorer, starts = engine.scorer(sampler), range(0, count, _LABELLINGS_AT_ONCE)
-    populations = sampler.populations(rates.trials, min(count, _LABELLINGS_AT_ONCE))
+    starts = range(0, count, LABELLINGS_AT_ONCE)
+    populations = sampler.populations(rates.trials, min(count, LABELLINGS_AT_ONCE))
 
     def of_batch(batch: int) -> np.ndarray:
-        size = min(_LABELLINGS_AT_ONCE, count - starts[batch])
+        size = min(LABELLINGS_AT_ONCE, count - starts[batch])
         title = f"{stage} {batch + 1}/{len(starts)}" if len(starts) > 1 else stage
+        some = partial(labellings, count=size, first=starts[batch])
         everyone = populations[: size * sampler.repeats]
-        task = Task(sampler, everyone, lambda unit: labellings(unit, size, batch), stage=title)
-        return sampler.mean_of_repeats(engine.held_out(rates, task, scorer))
+        return sampler.mean_of_repeats(population_scores(engine, rates, sampler, everyone, some, stage=title))
 
     return np.concatenate([of_batch(batch) for batch in range(len(starts))])

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common.parameter_groups import NullParameters
+from neotuning.analyses.common.design_parameters import NullParameters
 from neotuning.methods.harmonics import HarmonicTest
 
 _FEWEST_DRAWS = 199

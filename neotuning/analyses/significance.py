@@ -1,38 +1,53 @@
 """When each unit is significantly tuned."""
 
-from typing import Literal, Self
+from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 from scipy.special import ndtr
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line, significant_spans
-from neotuning.analyses.common.parameter_groups import DecoderParameters, NullParameters, additive_of, null_of
+from neotuning.analyses.common.design_parameters import NullParameters, plan_of
+from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
 from neotuning.analyses.common.periods import within
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.core.quantity import Window
 from neotuning.decoding.decoder import Decoder
+from neotuning.decoding.engines import RatesOf
+from neotuning.methods.missing import known_mean
 from neotuning.plots import Axis, Curve, HeatMap, Layer, Plot, time_axis
 from neotuning.results.default_plots import histogram, unit_map
-from neotuning.stats.corrections import TIE, Correction, correct, false_discovery_q, require_shuffles
+from neotuning.stats.corrections import (
+    TIE,
+    Correction,
+    correct,
+    false_discovery_q,
+    reachable_level,
+    require_shuffles,
+)
 from neotuning.stats.episodes import episode_variables
 from neotuning.stats.nulls import true_and_drawn
+from neotuning.stats.plan_text import correction_text
 from neotuning.stats.requirements import most_trials
+from neotuning.stats.shared_trials import groups_of_units
 from neotuning.trials.trialset import TrialSet
 
 
 @ANALYSES.add
-class Significance(NullParameters, DecoderParameters, RateAnalysis):
+class Significance(NullParameters, DecoderParameters):
     """Permutation test of single-unit decoding at each time.
 
     Returns `p_value` (unit, time), `p_adjusted` after `correction`, and each unit's episodes of tuning.
     """
 
     name = "significance"
+    _follows_running = True
+    _balances = False
 
     shuffles: int = Field(
         999, ge=2, le=MAX_SHUFFLES, description="Shuffles of the labels, the same at all times."
@@ -41,7 +56,8 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
         None,
         gt=0,
         lt=1,
-        description="The level. Empty: 0.001 without a correction, as in the paper, and 0.05 with.",
+        description="The level. Empty: 0.001 without a correction, as in the paper, or the lowest that the "
+        "null model can reach; 0.05 with one.",
     )
     correction: Correction = Field(
         "none",
@@ -74,7 +90,6 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
         return self
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        null_of(self, trials)
         usable = super().prepare(trials)
         times = self.times(usable)
         for window in [*(self.shortcut_periods or ()), self.episode_window]:
@@ -87,21 +102,14 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
         return usable
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        times, null = self.times(trials), null_of(self, trials)
-        rates = self._rates_of(trials, job)
-        decoder = additive_of(self, job).decoder(rates)
+        times, rates = self.times(trials), self._rates_of(trials, job)
+        decoder, level = additive_of(self, job).decoder(rates), self._reachable_level(trials, job)
         test = self._exact if self.test == "exact" else self._shortcut
-
-        def of_unit(unit: str) -> np.ndarray:
-            random = self.random("shuffles", unit)
-            labellings = true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, job)
-            return test(trials, rates(unit), labellings, decoder)
-
-        rows = np.array(list(job.map(of_unit, trials.units, "Shuffling")))
+        rows = np.array(list(job.map(partial(test, rates, decoder), trials.units, "Shuffling")))
         p_correct, baseline, p_value, p_adjusted, p_max = rows.swapaxes(0, 1)
         if self.correction == "fdr":
             p_adjusted = false_discovery_q(p_value)
-        significant = p_adjusted <= self._level * (1 + 1e-9)
+        significant = p_adjusted <= level * (1 + 1e-9)
         dims = ("unit", "time")
         data = xr.Dataset(
             {
@@ -110,36 +118,65 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
                 "p_value": (dims, p_value),
                 "p_adjusted": (dims, p_adjusted),
                 "significant": (dims, significant),
-                "significant_fraction": ("time", significant.mean(axis=0), {"long_name": "Tuned fraction"}),
-                "mean_p_correct": ("time", p_correct.mean(axis=0), {"long_name": "Mean P(correct)"}),
-                "peak_p_correct": ("unit", p_correct.max(axis=1), {"long_name": "Peak P(correct)"}),
+                "significant_fraction": (
+                    "time",
+                    known_mean(np.where(np.isnan(p_value), np.nan, significant), 0),
+                    {"long_name": "Tuned fraction"},
+                ),
+                "mean_p_correct": ("time", known_mean(p_correct, 0), {"long_name": "Mean P(correct)"}),
+                "peak_p_correct": (
+                    "unit",
+                    np.fmax.reduce(p_correct, axis=1),
+                    {"long_name": "Peak P(correct)"},
+                ),
                 "chance": 1 / len(trials.classes),
-                "alpha": self._level,
+                "alpha": level,
             },
             coords=coordinates(trials, times),
         )
         if self.test == "exact":
-            p_unit = p_max.min(axis=1)
+            p_unit = np.fmin.reduce(p_max, axis=1)
             data["p_unit"] = "unit", p_unit, {"long_name": "p, corrected over time"}
             data["q_unit"] = "unit", false_discovery_q(p_unit), {"long_name": "q, over time and units"}
         inside = within(times, self.episode_window)
         episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units)
         return data.assign(episodes | _distribution(p_correct))
 
-    def _exact(
-        self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, decoder: Decoder
-    ) -> np.ndarray:
-        scores = decoder._p_correct(rates, labellings)
-        # Where all trials are alike there is no evidence, whatever the round-off.
-        scores[:, np.ptp(rates, axis=0) == 0] = 1 / len(trials.classes)
+    def _reachable_level(self, trials: TrialSet, job: Job) -> float:
+        null = plan_of(self, trials).null
+        limits = [null.lowest_p(trials.design, trials.rows(unit)) for unit, *_ in groups_of_units(trials)]
+        lowest = np.median([limit for limit in limits if limit < 1] or [0])
+        level = self.alpha or reachable_level(self._level, lowest, self.shuffles)
+        if level != self._level or lowest > level:
+            job.note(
+                f"This design has so few distinct draws that no p value falls much below {lowest:.2g}"
+                + (", which is above alpha." if lowest > level else f", so the level is {level:g}."),
+                code="coarse_p_values",
+            )
+        return level
+
+    def _labellings(self, trials: TrialSet, unit: str, kept: np.ndarray | None = None) -> np.ndarray:
+        null, random = plan_of(self, trials).null, self.random("shuffles", unit)
+        return true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, kept)
+
+    def _exact(self, rates: RatesOf, decoder: Decoder, unit: str) -> np.ndarray:
+        trials, own = rates.trials, rates(unit)
+        scores = np.full((1 + self.shuffles, rates.n_times), np.nan)
+        for span in rates.spans:
+            if (running := rates.running(unit, span)) is not None:
+                part = own[running, span.times]
+                found = decoder._p_correct(part, self._labellings(trials, unit, span.kept))
+                # Where all trials are alike there is no evidence, whatever the round-off.
+                scores[:, span.times] = np.where(np.ptp(part, axis=0) == 0, 1 / len(trials.classes), found)
+        if not plan_of(self, trials).can_test(trials, trials.rows(unit)):
+            scores[1:] = np.nan
         methods: set[Correction] = {"none", "max", self.correction}
         p = {method: correct(scores[None], method)[0] for method in methods}
         return np.array([scores[0], scores[1:].mean(axis=0), p["none"], p[self.correction], p["max"]])
 
-    def _shortcut(
-        self, trials: TrialSet, rates: np.ndarray, labellings: np.ndarray, decoder: Decoder
-    ) -> np.ndarray:
-        times = self.times(trials)
+    def _shortcut(self, rates_of: RatesOf, decoder: Decoder, unit: str) -> np.ndarray:
+        trials, rates = rates_of.trials, rates_of(unit)
+        times, labellings = self.times(trials), self._labellings(trials, unit)
         periods = np.array(self.shortcut_periods or [trials.window], dtype=float)
         means = np.column_stack([rates[:, within(times, period)].mean(axis=1) for period in periods])
         chance = decoder._p_correct(means, labellings[1:])
@@ -165,12 +202,35 @@ class Significance(NullParameters, DecoderParameters, RateAnalysis):
                 code="too_few_shuffles",
             )
 
+    def _request(self, trials: TrialSet) -> dict[str, Any]:
+        return super()._request(trials) | {"follows_running": self.test == "exact"}
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        sentences = super().describe_methods(trials, data)
+        if data["p_value"].isnull().all():
+            return sentences
+        if self.test == "paper_shortcut":
+            shortcut = (
+                "Each time was compared with a normal fit to the null distribution of a period's mean rate"
+            )
+            return [*sentences, f"{shortcut} (Rickert et al. 2009), which overstates significance."]
+        return [
+            *sentences,
+            "For each unit and time, p was the share of labellings, the true one included, with at least the "
+            f"observed P(correct) (Phipson and Smyth 2010). It was significant at {data['alpha'].item():g}, "
+            f"{correction_text(self.correction)}.",
+            f"Whether a unit was tuned at any time was {correction_text('max')} and "
+            f"{correction_text('fdr')}.",
+        ]
+
     def summarize(self, data: xr.Dataset) -> list[str]:
         fraction, n_units = data["significant_fraction"], data.sizes["unit"]
+        if fraction.isnull().all():
+            return []
         how = "uncorrected" if self.correction == "none" else f"correction: {self.correction}"
         lines = [
             f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time "
-            f"(p <= {self._level:g}, {how}); at most {fraction.max().item():.0%} at once, "
+            f"(p <= {data['alpha'].item():g}, {how}); at most {fraction.max().item():.0%} at once, "
             f"at {fraction.idxmax().item():g} s."
         ]
         if "q_unit" in data:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
+from neotuning.analyses.common import ANALYSES, coordinates, count_field
 from neotuning.analyses.common.decoding_output import MEASURES, against_chance, main_measure, measures
 from neotuning.analyses.common.parameter_groups import EngineParameters, engine_of
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
@@ -21,7 +21,7 @@ from neotuning.trials.trialset import TrialSet
 
 
 @ANALYSES.add
-class SimultaneousDecoding(EngineParameters, RateAnalysis):
+class SimultaneousDecoding(EngineParameters):
     """Each recording's units decoded on their real trials, beside the same units with trials shuffled.
 
     Shuffling each unit's trials within the classes keeps its tuning and removes its noise correlations.
@@ -53,7 +53,7 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
             measures(dims, real),
             coords=coordinates(trials, self.times(trials), units=False)
             | {"recording": [one.recording for one in found]},
-            attrs={"repeats": repeats, **engine.provenance(len(trials.classes))},
+            attrs={"repeats": repeats, "trial_type": "real", **engine.provenance(len(trials.classes))},
         )
         for index, name in enumerate(MEASURES):
             for end, values in (("", shuffled), ("_5th_percentile", low), ("_95th_percentile", high)):
@@ -87,6 +87,13 @@ class SimultaneousDecoding(EngineParameters, RateAnalysis):
     def _period_means(self, data: xr.Dataset) -> tuple[str, np.ndarray, np.ndarray]:
         (inside, period), name = in_period(data, self.period), main_measure(data)
         return period, inside[name].values.mean(axis=1), inside[f"{name}_trial_shuffled"].values.mean(axis=1)
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            f"To remove noise correlations, each unit's trials were shuffled within the classes "
+            f"{data.attrs['repeats']} times. The difference was not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         (period, real, shuffled), sizes = self._period_means(data), data["n_units"].values

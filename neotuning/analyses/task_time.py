@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.decoding_output import against_chance, measures, size_axis, units_text
 from neotuning.analyses.common.parameter_groups import SizesParameters, additive_of, sampler_of_sizes
 from neotuning.core.errors import InputError
@@ -24,7 +24,7 @@ from neotuning.trials.trialset import TrialSet
 
 
 @ANALYSES.add
-class TaskTime(SizesParameters, RateAnalysis):
+class TaskTime(SizesParameters):
     """How well populations tell the time within the trial, and decode the class at the time they infer.
 
     A pseudo-trial's rates at one moment are compared with each unit's mean rate over its other trials, and
@@ -135,6 +135,13 @@ class TaskTime(SizesParameters, RateAnalysis):
         for among, logs in job.map(of_unit, units_of(populations), "Decoding at the inferred time"):
             sums[among] += logs
         return sampler.mean_of_repeats([score(total, sampler.labels) for total in sums])
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "The time within the trial was inferred as the one whose mean rates in the other trials had the "
+            "least squared error (Rickert et al. 2009). Scores were not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         lines = []

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.decoding_output import (
     MEASURES,
     chance_line,
@@ -26,7 +26,7 @@ SQUARED_STEP_HELP = "The interval between time points. The work grows with the s
 
 
 @ANALYSES.add
-class TemporalGeneralization(OneSizeParameters, RateAnalysis):
+class TemporalGeneralization(OneSizeParameters):
     """Whether the code is stable: a decoder trained at one time is tested at all, on other trials."""
 
     name = "temporal_generalization"
@@ -49,6 +49,13 @@ class TemporalGeneralization(OneSizeParameters, RateAnalysis):
             | {"train_time": ("train_time", times, {"units": "s"})},
         )
         return described(data, sampler, engine)
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "The decoder of each time was also applied to the held-out trials at every other time (Meyers et "
+            "al. 2008). Scores were not tested for significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         name, times, chance = main_measure(data), data["time"].values, data["chance"].item()

@@ -9,7 +9,8 @@ from pydantic import Field
 from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period
-from neotuning.analyses.common.parameter_groups import null_of
+from neotuning.analyses.common.design_parameters import plan_of
+from neotuning.analyses.common.window_test import Statistic, window_sample
 from neotuning.analyses.preferred_angles import (
     DirectionParameters,
     angle_name,
@@ -30,14 +31,12 @@ from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.core.quantity import Window
 from neotuning.methods import curve_fits
-from neotuning.methods.class_effects import shuffle_p
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
 from neotuning.methods.harmonics import harmonic_test
 from neotuning.methods.two_lobes import TWO_LOBE_DIRECTIONS
 from neotuning.plots import Plot
 from neotuning.stats.corrections import false_discovery_q
-from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.requirements import class_counts, most_trials, require_angles
 from neotuning.trials.trialset import TrialSet
 
@@ -66,6 +65,7 @@ class TuningCurve(DirectionParameters, RateAnalysis):
 
     name = "tuning_curve"
     allows_missing_classes = True
+    _balances = False
 
     count_window: Window | None = Field(
         None, description="Where spikes are counted. Empty: from time zero to the end of the trials' window."
@@ -75,13 +75,17 @@ class TuningCurve(DirectionParameters, RateAnalysis):
     shuffles: int = Field(
         999, ge=19, le=MAX_SHUFFLES, description="Shuffles of the labels, to test for tuning in the window."
     )
+    statistic: Statistic = Field(
+        "auto",
+        description="Of that test: Welch's F, or the F with pooled variance. auto: Welch's if classes are "
+        "unequal.",
+    )
     ties: Literal["shared", "first"] = Field(
         "shared",
         description="Where classes tie for the highest rate: favour none, or take the first (biased).",
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        null_of(self, trials)
         usable = super().prepare(trials)
         self._period(usable)
         lone = [unit for unit in usable.units if len(np.unique(usable.labels(unit))) < 2]
@@ -91,21 +95,31 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         require_memory(size, "The tuning curves", "Use a longer step, or fewer resamples and shuffles.")
         return usable
 
+    def _request(self, trials: TrialSet) -> dict[str, Any]:
+        return super()._request(trials) | {"counted": self._period(trials).duration, "follows_running": True}
+
     def _period(self, trials: TrialSet) -> Period:
         return Period.of(trials, "count_window", self.count_window)
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        period, null = self._period(trials), null_of(self, trials)
+        period, plan = self._period(trials), plan_of(self, trials)
+        rates_of = self._rates_of(trials, job)
 
         def of_unit(unit: str) -> tuple[Measures, Measures, float]:
-            counts, random = period.counts(trials, unit), self.random("shuffles", unit)
-            labellings = true_and_drawn(null, trials.design, trials.rows(unit), self.shuffles, random, job)
-            rates = self.rates(trials, unit, job)
-            window = self._measure(trials, unit, counts[:, None] / period.duration, 1 / period.duration)
-            course = self._measure(trials, unit, rates, 1 / self._smoothing.exposure)
+            sample, labels = window_sample(plan, trials, unit, period, self.shuffles), trials.labels(unit)
+            window = self._measure(
+                trials, unit, sample.rates[:, None], sample.labellings[0], 1 / period.duration
+            )
+            rates, tested, courses = self.rates(trials, unit, job), rates_of(unit), []
+            for span in rates_of.spans:
+                own = slice(None) if span.kept is None else span.kept[trials.rows(unit)]
+                part = rates[own, span.times], labels[own], 1 / self._smoothing.exposure
+                courses.append(self._measure(trials, unit, *part))
+            course = {name: np.concatenate([part[name] for part in courses], axis=-1) for name in courses[0]}
             if trials.angles is not None:
-                self._test_angles(trials, labellings, (window, counts), (course, rates))
-            return window, course, shuffle_p(counts, labellings)
+                tested = tested[slice(None) if sample.kept is None else sample.kept]
+                self._test_angles(trials, sample.labellings, (window, sample.values), (course, tested))
+            return window, course, sample.p_value(self.statistic)
 
         in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
         variables: dict[str, Any] = {}
@@ -130,9 +144,11 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         data["modulation_depth"].attrs["ranks"] = 1
         return data
 
-    def _measure(self, trials: TrialSet, unit: str, rates: np.ndarray, one_spike: float) -> Measures:
+    def _measure(
+        self, trials: TrialSet, unit: str, rates: np.ndarray, labels: np.ndarray, one_spike: float
+    ) -> Measures:
         """Every measure of each column of `rates`, along the last axis."""
-        labels, n_classes = trials.labels(unit), len(trials.classes)
+        n_classes = len(trials.classes)
         present, own_labels = np.unique(labels, return_inverse=True)
         means, sizes = class_means(rates, labels, n_classes), np.bincount(labels, minlength=n_classes)
         measures = {

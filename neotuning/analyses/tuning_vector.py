@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
-from neotuning.analyses.common.parameter_groups import null_of
+from neotuning.analyses.common.design_parameters import plan_of
 from neotuning.analyses.preferred_angles import (
     DirectionParameters,
     angle_name,
@@ -37,11 +37,11 @@ class TuningVector(DirectionParameters, RateAnalysis):
     name = "tuning_vector"
     needs = "angles"
     allows_missing_classes = True
+    _balances = False
 
     draws: int = count_field(50, "Random sets of one trial for each direction.", least=2)
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        null_of(self, trials)
         usable = super().prepare(trials)
         angles = require_angles(usable, self.name)
         undefined = [
@@ -58,14 +58,12 @@ class TuningVector(DirectionParameters, RateAnalysis):
         data, angles, null = (
             self._vectors(trials, job),
             require_angles(trials, self.name),
-            null_of(self, trials),
+            plan_of(self, trials).null,
         )
 
         def of_unit(unit: str) -> tuple[np.ndarray, ...]:
             rates, random = self.rates(trials, unit, job), self.random("shuffles", unit)
-            labellings = true_and_drawn(
-                null, trials.design, trials.rows(unit), draws_over_time(self), random, job
-            )
+            labellings = true_and_drawn(null, trials.design, trials.rows(unit), draws_over_time(self), random)
             test = harmonic_test(rates, labellings, angles, 1)
             chance = chance_levels(rates, labellings[1 : 1 + _CHANCE_DRAWS], angles, self.draws, random)
             return test.p_adjusted, significant_times(self, test), *chance

@@ -1,26 +1,28 @@
 """Decoding from one unit at a time."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.decoding_output import chance_line, measures
 from neotuning.analyses.common.parameter_groups import PRIOR_HELP, DecoderParameters, additive_of
 from neotuning.core.job import Job
-from neotuning.methods.posterior import held_out_log_prior, score
+from neotuning.methods.missing import known_mean
 from neotuning.plots import Plot
 from neotuning.results.default_plots import histogram, over_time, unit_map
 from neotuning.trials.trialset import TrialSet
 
 
 @ANALYSES.add
-class UnitDecoding(DecoderParameters, RateAnalysis):
+class UnitDecoding(DecoderParameters):
     """How well each unit alone tells the classes apart at each time, leaving one trial out."""
 
     name = "unit_decoding"
+    _follows_running = True
 
     prior: Literal["uniform", "empirical"] = Field("uniform", description=PRIOR_HELP)
 
@@ -28,23 +30,28 @@ class UnitDecoding(DecoderParameters, RateAnalysis):
         times, n_classes = self.times(trials), len(trials.classes)
         engine, rates = additive_of(self, job), self._rates_of(trials, job)
 
-        def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            logs, labels = engine.likelihoods(rates, unit)[0], trials.labels(unit)
-            if self.prior == "empirical":
-                logs = logs + held_out_log_prior(labels, n_classes)[:, :, None]
-            return score(logs, labels)
-
+        of_unit = partial(engine.unit_scores, rates, with_prior=self.prior == "empirical")
         p_correct, accuracy = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
         return xr.Dataset(
             {
                 **measures(("unit", "time"), (p_correct, accuracy)),
-                "peak_p_correct": ("unit", p_correct.max(axis=1), {"long_name": "Peak P(correct)"}),
-                "peak_time": ("unit", times[p_correct.argmax(axis=1)], {"units": "s"}),
-                "mean_p_correct": ("time", p_correct.mean(axis=0), {"long_name": "Mean P(correct)"}),
+                "peak_p_correct": (
+                    "unit",
+                    np.fmax.reduce(p_correct, axis=1),
+                    {"long_name": "Peak P(correct)"},
+                ),
+                "peak_time": ("unit", times[np.nan_to_num(p_correct).argmax(axis=1)], {"units": "s"}),
+                "mean_p_correct": ("time", known_mean(p_correct, 0), {"long_name": "Mean P(correct)"}),
                 "chance": 1 / n_classes,
             },
             coords=coordinates(trials, times),
         )
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [
+            *super().describe_methods(trials, data),
+            "Each unit was decoded alone, without a test of significance.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         mean, peaks = data["mean_p_correct"], data["peak_p_correct"]

@@ -62,7 +62,7 @@ class Decoder(ABC):
         return logs
 
     def _p_correct(self, rates: np.ndarray, labellings: np.ndarray) -> np.ndarray:
-        """Leave-one-out p_correct (labellings, times), for permutations of one set of labels."""
+        """Leave-one-out p_correct (labellings, times)."""
         scores = []
         for first in range(0, len(labellings), _LABELLINGS_AT_ONCE):
             self.check()

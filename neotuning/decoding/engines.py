@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,10 +16,21 @@ from neotuning.decoding.classifiers import Classifier, classifier_kind, make_cla
 from neotuning.decoding.decoder import Decoder
 from neotuning.decoding.samplers import Population, Sampler, units_of
 from neotuning.decoding.sums import Score, summed_scores
-from neotuning.methods.posterior import score
+from neotuning.methods.posterior import held_out_log_prior, score
+from neotuning.stats.running import Span
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_FOLDS = 5
+_MODELS = {
+    "kde": "kernel density estimates of each unit's rate (Rickert et al. 2009)",
+    "gaussian": "Gaussian models of each unit's square-root rate",
+    "student": "Student's t models of each unit's square-root rate",
+    "poisson": "Poisson models of each unit's rate",
+    "max_correlation": "a maximum correlation classifier on z-scored rates (Meyers et al. 2008)",
+    "lda": "linear discriminant analysis with shrinkage on z-scored rates",
+    "logistic": "logistic regression on z-scored rates",
+    "svm": "a linear support vector machine on z-scored rates",
+}
 
 
 @dataclass(frozen=True)
@@ -33,9 +44,31 @@ class RatesOf:
     estimate: Callable[[TrialSet, str, Job], np.ndarray]
     derived: Callable[[str, Hashable, Callable[[], np.ndarray]], np.ndarray]
     """Computes, or recalls, an array that follows from a unit's rates and a key alone."""
+    spans: Sequence[Span] = (Span(slice(None)),)
+    """Which trials can be compared at which times."""
 
     def __call__(self, unit: str) -> np.ndarray:
         return self.estimate(self.trials, unit, self.job)
+
+    def during(self, span: Span) -> "RatesOf":
+        """The rates at the times of one span."""
+        if span.kept is None:
+            return self
+        return replace(
+            self,
+            n_times=span.times.stop - span.times.start,
+            estimate=lambda *whose: self.estimate(*whose)[:, span.times],
+            derived=lambda unit, key, compute: self.derived(unit, (key, span.times.start), compute),
+            spans=(Span(slice(None), span.kept),),
+        )
+
+    def running(self, unit: str, span: Span) -> np.ndarray | None:
+        """Mark the unit's trials that a span keeps; None if they are too few to decode."""
+        rows, n_classes = self.trials.rows(unit), len(self.trials.classes)
+        if span.kept is None:
+            return np.ones(len(rows), dtype=bool)
+        own = span.kept[rows]
+        return own if np.bincount(self.trials.labels(unit)[own], minlength=n_classes).min() >= 2 else None
 
 
 @dataclass(frozen=True)
@@ -79,6 +112,11 @@ class Engine(ABC):
     def repeats(self, asked: int | None, usual: int) -> int:
         return asked or (min(usual, 5) if self.slow else usual)
 
+    @property
+    @abstractmethod
+    def method(self) -> str:
+        """How it decodes, for a manuscript."""
+
     def provenance(self, n_classes: int) -> dict[str, str]:
         """Attributes for a result, with the settings that its parameters do not show."""
         return {}
@@ -87,12 +125,16 @@ class Engine(ABC):
     def held_out(self, rates: RatesOf, task: Task, summarize: Callable[[np.ndarray], Score]) -> list[Score]:
         """Summarize each population's evidence about its trials."""
 
-    def scorer(self, sampler: Sampler) -> Callable[[np.ndarray], np.ndarray]:
+    def scorer(
+        self, sampler: Sampler, log_prior: np.ndarray | None = None
+    ) -> Callable[[np.ndarray], np.ndarray]:
         """From evidence to p_correct, which is NaN without probabilities, and accuracy."""
         known = 1.0 if self.probabilistic else np.nan
 
         def scores(evidence: np.ndarray) -> np.ndarray:
-            p_correct, accuracy = score(evidence, sampler.labels)
+            p_correct, accuracy = score(
+                evidence if log_prior is None else evidence + log_prior, sampler.labels
+            )
             return np.array([p_correct * known, accuracy])
 
         return scores
@@ -107,6 +149,15 @@ class Additive(Engine):
 
     def __post_init__(self) -> None:
         self.name = self.model.name
+
+    @property
+    def method(self) -> str:
+        model = _MODELS.get(self.name, f"the model {self.name!r}")
+        width = f" with a bandwidth of {self.bandwidth:g} Hz" if self.bandwidth and self.name == "kde" else ""
+        return (
+            f"The class was decoded at each time by Bayes' rule from {model}{width}, with units taken as "
+            "independent and each trial left out of its own training data."
+        )
 
     def decoder(self, rates: RatesOf) -> Decoder:
         return self.model(
@@ -131,9 +182,24 @@ class Additive(Engine):
             return compute()
         return rates.derived(unit, (self.model, self.bandwidth, decoder.n_classes, labels.tobytes()), compute)
 
+    def unit_scores(self, rates: RatesOf, unit: str, *, with_prior: bool = False) -> np.ndarray:
+        """One unit's leave-one-out p_correct and accuracy (2, times); NaN where too few of its trials run."""
+        scores = np.full((2, rates.n_times), np.nan)
+        for span in rates.spans:
+            if (own := rates.running(unit, span)) is not None:
+                labels = rates.trials.labels(unit)
+                logs = self._unit_evidence(rates.during(span), unit, np.where(own, labels, -1)[None], False)[
+                    0
+                ]
+                logs, labels = (logs, labels) if own.all() else (logs[own], labels[own])
+                if with_prior:
+                    logs = logs + held_out_log_prior(labels, logs.shape[1])[:, :, None]
+                scores[:, span.times] = score(logs, labels)
+        return scores
+
     def p_correct(self, rates: RatesOf, unit: str) -> np.ndarray:
-        """One unit's leave-one-out p_correct at each time."""
-        return score(self.likelihoods(rates, unit)[0], rates.trials.labels(unit))[0]
+        """The first of `unit_scores`."""
+        return np.asarray(self.unit_scores(rates, unit)[0])
 
     def subtract_max(self, logs: np.ndarray, unit: str, among: int | tuple[int, ...]) -> np.ndarray:
         """Subtract the largest log likelihood in place, so that float32 sums over units keep their precision.
@@ -193,6 +259,14 @@ class CrossValidated(Engine):
     def __post_init__(self) -> None:
         kind = classifier_kind(self.name)
         self.fewest_units, self.slow, self.in_folds = kind.fewest_units, kind.slow, True
+
+    @property
+    def method(self) -> str:
+        model = _MODELS.get(self.name, f"the classifier {self.name.removeprefix('estimator ')}")
+        return (
+            f"The class was decoded at each time by {model}, in {self.folds or _USUAL_FOLDS}-fold stratified "
+            "cross-validation."
+        )
 
     @cached_property
     def probabilistic(self) -> bool:

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import ClassVar, Self
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -48,8 +48,6 @@ def units_of(populations: Sequence[Population]) -> list[str]:
 class Sampler(ABC):
     """Random populations, and a way to make their trials from their units'. A label of -1 is never used."""
 
-    trial_type: ClassVar[str]
-
     seed: int
     sizes: tuple[int, ...] = ()
     repeats: int = 1
@@ -64,14 +62,19 @@ class Sampler(ABC):
         ]
         return [replace(one, variant=variant) for variant in range(variants) for one in drawn]
 
-    def mean_of_repeats(self, scores: Sequence[object]) -> np.ndarray:
+    def mean_of_repeats(self, scores: Sequence[object] | np.ndarray) -> np.ndarray:
         """The mean score of each size or variant, from scores in the order of `populations`."""
         values = np.array(scores, dtype=float)
         return np.asarray(values.reshape(-1, self.repeats, *values.shape[1:]).mean(axis=1))
 
-    def halved(self) -> Self:
-        """The sampler for labellings that leave out half of each class."""
+    def with_counts(self, counts: Sequence[int]) -> Self:
+        """The sampler for labellings with so many trials of each class."""
         return self
+
+    @property
+    @abstractmethod
+    def trial_type(self) -> str:
+        """Either "real" or "pseudo", or "mixed" for real trials of each recording joined at random."""
 
     @property
     @abstractmethod
@@ -93,19 +96,32 @@ class Sampler(ABC):
 
 @dataclass(frozen=True)
 class PseudoTrials(Sampler):
-    """Trials made of one independently drawn trial of each unit, `count` for each class."""
+    """Trials made of one drawn trial of each unit, `count` for each class.
 
-    trial_type = "pseudo"
+    Units draw independently, except that each group of `together` draws the same trials, and so keeps the
+    noise that its units share.
+    """
 
     n_classes: int
     count: int
+    together: Sequence[Sequence[str]] = field(default=(), compare=False)
+
+    @cached_property
+    def _leaders(self) -> dict[str, str]:
+        return {unit: first for group in self.together for first in [min(group)] for unit in group}
+
+    @property
+    def trial_type(self) -> str:
+        if len(self.together) == 1:
+            return "real"
+        return "mixed" if any(len(group) > 1 for group in self.together) else "pseudo"
 
     @property
     def labels(self) -> np.ndarray:
         return np.repeat(np.arange(self.n_classes), self.count)
 
     def draw(self, unit: str, labels: np.ndarray, repeat: int) -> np.ndarray:
-        random = random_stream(self.seed, "pseudo-trials", unit, repeat)
+        random = random_stream(self.seed, "pseudo-trials", self._leaders.get(unit, unit), repeat)
         return draw_trials(labels, self.n_classes, (1, self.count), random).ravel()
 
     def fold_of(self, folds: int) -> np.ndarray:
@@ -127,13 +143,15 @@ class RealTrials(Sampler):
     If `shuffled`, each unit's trials are permuted within the classes, which removes noise correlations.
     """
 
-    trial_type = "real"
-
     counts: tuple[int, ...]
     shuffled: bool = False
 
-    def halved(self) -> Self:
-        return replace(self, counts=tuple(max(2, count // 2) for count in self.counts))
+    def with_counts(self, counts: Sequence[int]) -> Self:
+        return replace(self, counts=tuple(counts))
+
+    @property
+    def trial_type(self) -> str:
+        return "real"
 
     @property
     def labels(self) -> np.ndarray:

@@ -1,9 +1,9 @@
 """Whether values differ between classes at all."""
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
-from neotuning.methods.classes import one_hot
+from neotuning.methods.classes import class_sums, one_hot
 
 
 def explained_variance(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -27,10 +27,37 @@ def anova_p(values: np.ndarray, labels: np.ndarray, fitted: int = 0) -> np.ndarr
     return np.asarray(fdtrc(between, inside, share * inside / (np.maximum(1 - share, 1e-300) * between)))
 
 
+def _share_as_large(statistics: np.ndarray) -> float:
+    return float(np.mean(statistics >= statistics[0] * (1 - 1e-9) - 1e-12))
+
+
 def shuffle_p(values: np.ndarray, labellings: np.ndarray) -> float:
     """The share of labellings, the true first one included, whose class means differ at least as much."""
-    n_classes, centred = labellings[0].max() + 1, values - values.mean()
-    cells = labellings + n_classes * np.arange(len(labellings))[:, None]
-    sums = np.bincount(cells.ravel(), np.tile(centred, len(labellings)), n_classes * len(labellings))
-    between = sums.reshape(-1, n_classes) ** 2 @ (1 / np.maximum(np.bincount(labellings[0]), 1))
-    return float(np.mean(between >= between[0] * (1 - 1e-9) - 1e-12))
+    sums, sizes = class_sums(values - values.mean(), labellings), class_sums(None, labellings)
+    return _share_as_large((sums**2 / np.maximum(sizes, 1)).sum(axis=1))
+
+
+def welch_shuffle_p(values: np.ndarray, labellings: np.ndarray, least_variance: float = 0.0) -> float:
+    """As `shuffle_p` by Welch's F (1951), which weighs each class by its own variance.
+
+    A few counts are often equal by chance, so no class is taken to vary less than `least_variance`, unless
+    all trials together do.
+    """
+    if not np.ptp(values):
+        return 1.0
+    centred, present = values - values.mean(), np.unique(labellings[0])
+    sums, squares, sizes = (class_sums(part, labellings)[:, present] for part in (centred, centred**2, None))
+    means, freedom = sums / np.maximum(sizes, 1), np.maximum(sizes - 1, 1)
+    floor = np.clip(least_variance, 1e-9 * centred.var(), centred.var())
+    weights = sizes / np.maximum((squares - sums * means) / freedom, floor)
+    shares, n_classes = weights / weights.sum(axis=1, keepdims=True), len(present)
+    between = (weights * (means - (shares * means).sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
+    doubt = 2 * (n_classes - 2) / (n_classes**2 - 1) * ((1 - shares) ** 2 / freedom).sum(axis=1)
+    return _share_as_large(between / (1 + doubt))
+
+
+def are_unequal(labels: np.ndarray) -> bool:
+    """Whether the classes differ in size by half or more, and by more than chance would make them."""
+    sizes = np.unique(labels, return_counts=True)[1]
+    chi_square = ((sizes - sizes.mean()) ** 2).sum() / sizes.mean()
+    return bool(sizes.max() >= 1.5 * sizes.min() and chdtrc(len(sizes) - 1, chi_square) <= 0.05)

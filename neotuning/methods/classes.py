@@ -24,6 +24,23 @@ def class_variances(values: np.ndarray, labels: np.ndarray, n_classes: int) -> n
     return variances
 
 
+def class_sums(values: np.ndarray | None, labellings: np.ndarray) -> np.ndarray:
+    """(labellings, classes); without values, the trials of each class."""
+    n_classes = labellings.max() + 1
+    cells = labellings + n_classes * np.arange(len(labellings))[:, None]
+    weights = None if values is None else np.tile(values, len(labellings))
+    return np.bincount(cells.ravel(), weights, n_classes * len(labellings)).reshape(-1, n_classes)
+
+
+def with_equal_sizes(labellings: np.ndarray) -> list[np.ndarray | slice]:
+    """The labellings in groups whose classes have the same sizes."""
+    sizes = class_sums(None, labellings)
+    if (sizes == sizes[0]).all():
+        return [slice(None)]
+    kinds = np.unique(sizes, axis=0, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
+
+
 def draw_trials(
     labels: np.ndarray, n_classes: int, shape: tuple[int, int], random: np.random.Generator
 ) -> np.ndarray:

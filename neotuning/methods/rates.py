@@ -11,6 +11,8 @@ from neotuning.methods.smoothing import Smoothing, elephant, ticks_per_step
 
 # The FFT leaves round-off where a unit is silent, which would otherwise decide ties and directions.
 _SILENCE = 1e-6
+# Only far outside a trial, where its rate is not used, is less of the kernel recorded.
+_LEAST_SHARE = 0.01
 _SAMPLES_PER_TRAIN = 2**15
 _SAMPLES_PER_CALL = 2**20
 _MOST_SAMPLES_PER_TRIAL = 2e7
@@ -42,7 +44,7 @@ def estimate_rates(
     if short.any():
         distinct, which = np.unique(spans[short, 0] + 1j * spans[short, 1], return_inverse=True)
         shares = smoothing.recorded_share(np.column_stack([distinct.real, distinct.imag]), times)
-        rates[short] /= shares.astype(np.float32)[which]
+        rates[short] /= np.maximum(shares, _LEAST_SHARE).astype(np.float32)[which]
     return rates
 
 

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from neotuning.methods.classes import class_means
+
 
 def slow_trend(values: np.ndarray, width: float) -> np.ndarray:
     """A local linear fit along the first axis, with Gaussian weights whose SD is `width` trials.
@@ -24,3 +26,19 @@ def slow_trend(values: np.ndarray, width: float) -> np.ndarray:
     total, first, second = (moment(np.ones((len(values), 1)), power) for power in range(3))
     fitted = (second * moment(columns, 0) - first * moment(columns, 1)) / (total * second - first**2)
     return np.asarray(fitted.reshape(values.shape))
+
+
+def group_effects(values: np.ndarray, groups: np.ndarray, *, shrunk: bool = False) -> np.ndarray:
+    """How far the mean of each trial's group lies from the mean of all trials.
+
+    Taking whole effects away makes the trials of a small group anticorrelated. `shrunk` ones leave the
+    groups as far apart as chance would put them, which leaves the trials uncorrelated.
+    """
+    names, codes = np.unique(groups, return_inverse=True)
+    centred = values - values.mean(axis=0)
+    effects = class_means(centred, codes, len(names))[codes]
+    if shrunk and 1 < len(names) < len(values):
+        between = (effects**2).sum(axis=0) / (len(names) - 1)
+        within = ((centred - effects) ** 2).sum(axis=0) / (len(values) - len(names))
+        effects *= 1 - np.sqrt(within / np.maximum(np.maximum(between, within), 1e-300))
+    return np.asarray(effects)

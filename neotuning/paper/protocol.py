@@ -42,6 +42,14 @@ COMPARED_SIZES = (10, 50)
 RATES: dict[str, Any] = {"sigma": "65 ms", "step": "10 ms", "estimator": "direct"}
 UNITS = RATES | {"decoder": "kde", "bandwidth": "5 Hz"}
 POPULATIONS = UNITS | {"step": "50 ms"}
+METHODS: dict[str, Any] = {
+    "null": "permutation",
+    "detrend": False,
+    "ended_trials": "include",
+    "close_trials": "include",
+    "trial_type": "pseudo",
+}
+"""The paper's ways where the defaults differ, for every analysis that has the parameter."""
 
 
 def span(period: str) -> tuple[Seconds, Seconds]:

@@ -128,7 +128,9 @@ def analyse(
         report = None if progress is None else partial(_report, progress, stage)
         try:
             chosen = step.trials()
-            analysis, shortfall = _within_reach(step.analysis.replace(seed=seed), chosen)
+            fields = type(step.analysis).model_fields
+            methods = {name: value for name, value in protocol.METHODS.items() if name in fields}
+            analysis, shortfall = _within_reach(step.analysis.replace(seed=seed, **methods), chosen)
             with warnings.catch_warnings():
                 # The report lists them once, and not again for every step.
                 warnings.simplefilter("ignore", nt.NeotuningWarning)

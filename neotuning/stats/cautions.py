@@ -6,16 +6,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
+from neotuning.core.notes import Note
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import class_means
 from neotuning.methods.smoothing import Smoothing
 from neotuning.stats.confounds import find_confounds, note_confounds
+from neotuning.stats.plan import Request, planned
+from neotuning.stats.plan_text import order_findings
 from neotuning.stats.requirements import class_counts
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
@@ -35,7 +38,6 @@ _KNOWN: WeakKeyDictionary[TrialSet, dict[Hashable, Any]] = WeakKeyDictionary()
 def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
     """Few trials, drift, and labels in blocks. `analysis` tells which remedies can be offered."""
     drifting = _once(trials, "drift", lambda: drifting_units(trials))
-    blocked, stored_sorted = _once(trials, "blocks", lambda: blocked_recordings(trials))
     if getattr(analysis, "needs", "") != "nothing":
         _note_few_trials(trials, job)
         note_confounds(_once(trials, "confounds", lambda: find_confounds(trials)), trials, analysis, job)
@@ -50,21 +52,10 @@ def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
             "change slowly. Check the sorting, or select the stable trials or units.",
             code="drift",
         )
-    if blocked:
-        where = f" in {listing(blocked, _NAMED)}" if trials.design.groups["recording"].nunique() > 1 else ""
-        run = np.median(list(blocked.values()))
-        job.note(
-            f"The values of {trials.label} come in blocks{where}, about {run:.0f} trials in a row, so any "
-            f"slow change of rate looks like tuning.{_remedy(analysis)}",
-            code="labels_in_blocks",
-        )
-    elif stored_sorted:
-        job.note(
-            f"The trials are listed in blocks of equal {trials.label}. That does no harm if they were only "
-            "sorted afterwards. If they were recorded in that order, any slow change of rate looks like "
-            "tuning, and no shuffle can tell the two apart.",
-            code="labels_sorted",
-        )
+    if not hasattr(analysis, "control") and len(trials.classes) > 1:
+        plan = planned(trials, Request(null="permutation"))[0]
+        for note in order_findings(plan, str(trials.label), Note(" significance allows for that.")):
+            job.note(note)
 
 
 def _once(trials: TrialSet, key: Hashable, compute: Callable[[], Any]) -> Any:
@@ -72,16 +63,6 @@ def _once(trials: TrialSet, key: Hashable, compute: Callable[[], Any]) -> Any:
     if key not in known:
         known[key] = compute()
     return known[key]
-
-
-def _remedy(analysis: Settings) -> str:
-    if getattr(analysis, "shuffle_within", None) or getattr(analysis, "shuffle_span", None):
-        return " The shuffles allow for changes that are slower than their own blocks."
-    who = "Set" if "shuffle_within" in type(analysis).model_fields else "To test it, run significance and set"
-    return (
-        f" {who} shuffle_within to a column whose blocks hold several classes, or shuffle_span to a number "
-        "of trials, so that labels are shuffled only among neighbours."
-    )
 
 
 def _note_few_trials(trials: TrialSet, job: Job) -> None:
@@ -135,47 +116,6 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
         if p_value * len(found) <= _FALSE_ALARMS:
             drifting.setdefault(unit, (low, high))
     return drifting
-
-
-def blocked_recordings(trials: TrialSet) -> tuple[dict[str, float], bool]:
-    """The mean run of equal labels where it is far too long for chance, and whether any file is only sorted.
-
-    Trials that a file stores one by one have no clock, so if they are listed class by class, that may be
-    the file's order and not the experiment's.
-    """
-    design, all_labels = trials.design, trials.labels()
-    recording, names = pd.factorize(design.groups["recording"])
-    blocked, stored_sorted = {}, False
-    for own in in_order(recording, design.order):
-        labels = all_labels[own]
-        runs = 1 + int(np.count_nonzero(np.diff(labels)))
-        expected, spread = _chance_runs(np.bincount(labels))
-        if runs - 1 >= 0.6 * (expected - 1) or runs - expected >= ndtri(_FALSE_ALARMS / len(names)) * spread:
-            continue
-        if not design.follows_time[own].all() and _is_sorted(labels, design.columns.iloc[own], runs):
-            stored_sorted = True
-        else:
-            blocked[str(names[recording[own[0]]])] = len(own) / runs
-    return blocked, stored_sorted
-
-
-def _chance_runs(sizes: np.ndarray) -> tuple[float, float]:
-    """The mean and standard deviation of the number of runs in a random order of classes of these sizes."""
-    n, squares, cubes = (float(np.sum(sizes.astype(float) ** power)) for power in (1, 2, 3))
-    variance = (squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * max(n - 1, 1))
-    return n + 1 - squares / n, max(variance, 0) ** 0.5
-
-
-def _is_sorted(labels: np.ndarray, table: pd.DataFrame, runs: int) -> bool:
-    """Whether each class is one run, in all or within each value of a column such as the condition."""
-    n_classes = len(np.unique(labels))
-    if runs == n_classes:
-        return True
-    for _, column in table.astype(str).items():
-        outer, values = pd.factorize(column, use_na_sentinel=False)
-        if np.count_nonzero(np.diff(outer)) + 1 == len(values) and runs == len(values) * n_classes:
-            return True
-    return False
 
 
 def note_smoothing(trials: TrialSet, smoothing: Smoothing, times: np.ndarray, job: Job) -> None:

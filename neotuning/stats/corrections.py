@@ -12,6 +12,7 @@ Correction = Literal["none", "max", "cluster", "fdr"]
 # Statistics this close are tied: the same trials in another order differ by float32's round-off.
 TIE = 2e-6
 _LEAST_SPREAD = 1e-4
+_LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
 
 
 def shuffles_needed(alpha: float) -> int:
@@ -28,15 +29,26 @@ def require_shuffles(shuffles: int, alpha: float) -> None:
         )
 
 
+def reachable_level(wanted: float, lowest_p: float, shuffles: int) -> float:
+    """`wanted`, or else the lowest usual level that a null model with few distinct draws can reach."""
+    if lowest_p <= wanted / 10:
+        return wanted
+    reachable = 1.5 * lowest_p + 1 / (1 + shuffles)
+    return next((level for level in _LEVELS if level >= max(wanted, reachable)), max(wanted, _LEVELS[-1]))
+
+
 def correct(statistics: np.ndarray, method: Correction) -> np.ndarray:
     """P values (units, times) from statistics (units, 1 + shuffles, times).
 
     "max" and "cluster" control each unit's family-wise error over time, and "fdr" the false discovery rate
     over units at each time. Units that are too many to hold can be passed one by one, and then pooled by
-    `false_discovery_q`.
+    `false_discovery_q`. A time whose statistics are NaN is not tested.
     """
     over_time = max_statistic_p if method == "max" else cluster_p if method == "cluster" else pointwise_p
-    p_values = np.array([over_time(of_unit) for of_unit in statistics])
+    p_values = np.full(statistics.shape[::2], np.nan)
+    for of_unit, own in zip(statistics, p_values, strict=True):
+        if (tested := np.isfinite(of_unit).all(axis=0)).any():
+            own[tested] = over_time(of_unit if tested.all() else of_unit[:, tested])
     return false_discovery_q(p_values) if method == "fdr" else p_values
 
 
@@ -69,10 +81,17 @@ def cluster_p(statistics: np.ndarray, forming: float = 0.05) -> np.ndarray:
 
 
 def false_discovery_q(p_values: np.ndarray) -> np.ndarray:
-    """Benjamini and Hochberg's adjusted p values along the first axis."""
+    """Benjamini and Hochberg's adjusted p values along the first axis, among those that are not NaN."""
     from scipy.stats import false_discovery_control
 
-    return np.asarray(false_discovery_control(p_values, axis=0)).reshape(p_values.shape)
+    if (tested := np.isfinite(p_values)).all():
+        return np.asarray(false_discovery_control(p_values, axis=0)).reshape(p_values.shape)
+    if p_values.ndim > 1:
+        return np.apply_along_axis(false_discovery_q, 0, p_values)
+    q_values = np.full(len(p_values), np.nan)
+    if tested.any():
+        q_values[tested] = false_discovery_control(p_values[tested])
+    return q_values
 
 
 def runs(flags: np.ndarray) -> np.ndarray:

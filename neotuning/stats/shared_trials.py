@@ -4,18 +4,47 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job, random_stream
 from neotuning.core.labels import in_natural_order
-from neotuning.stats.nulls import Null
+from neotuning.stats.nulls import GivenLabels, Null
 from neotuning.trials.trialset import TrialSet
+
+LABELLINGS_AT_ONCE = 20
+"""Random streams are keyed by batch, so this number is part of what a seed means."""
+
+_LEAST_COMMON_SHARE = 0.7
 
 
 def all_together(trials: TrialSet) -> bool:
     """Whether every unit has the same trials."""
-    first = trials.rows(trials.units[0])
-    return all(np.array_equal(trials.rows(unit), first) for unit in trials.units)
+    return len(groups_of_units(trials)) == 1
+
+
+def groups_of_units(trials: TrialSet) -> list[list[str]]:
+    """The units in groups that have the same trials."""
+    groups = defaultdict(list)
+    for unit in trials.units:
+        groups[trials.rows(unit).tobytes()].append(unit)
+    return list(groups.values())
+
+
+def common_trials(trials: TrialSet) -> np.ndarray:
+    """Mark the trials that all units of their recording have, or all of its trials if too few are such."""
+    recording = pd.factorize(trials.design.groups["recording"])[0]
+    seen, groups = np.zeros(trials.n_trials), np.zeros(recording.max() + 1)
+    for rows in (trials.rows(group[0]) for group in groups_of_units(trials)):
+        seen[rows] += 1
+        groups[np.unique(recording[rows])] += 1
+    common, n_classes = seen == groups[recording], len(trials.classes)
+    cells = recording * n_classes + trials.labels()
+    had, left = (
+        np.bincount(cells, w, len(groups) * n_classes).reshape(-1, n_classes) for w in (None, common)
+    )
+    suffice = (left.sum(axis=1) >= _LEAST_COMMON_SHARE * had.sum(axis=1)) & (left >= had / 2).all(axis=1)
+    return np.asarray(common | ~suffice[recording])
 
 
 class SharedDraws:
@@ -32,30 +61,35 @@ class SharedDraws:
         for unit in trials.units:
             self._unit_set_hash[trials.rows(unit)] += random_stream(0, unit).integers(2**64, dtype=np.uint64)
 
-    def shuffles(self, unit: str, count: int, batch: int = 0) -> np.ndarray:
-        """Shuffled labels (count, trials). Each `batch` has its own."""
+    def shuffles(
+        self, unit: str, kept: np.ndarray | None = None, *, count: int, first: int = 0
+    ) -> np.ndarray:
+        """Shuffled labels (count, trials) that follow `first` others. Only `kept` trials change places."""
         design, rows = self._trials.design, self._trials.rows(unit)
         drawn = np.empty((count, len(rows)), dtype=rows.dtype)
-        for tag, own in self._strata(unit):
-            random = random_stream(self._seed, "shared shuffles", tag, batch)
-            drawn[:, own] = self._null.draw(design, rows[own], count, random)
+        whole = isinstance(self._null, GivenLabels)
+        for tag, own in [(0, np.arange(len(rows)))] if whole else self._strata(unit):
+            random = random_stream(self._seed, "shared shuffles", tag, first // LABELLINGS_AT_ONCE)
+            drawn[:, own] = self._null.draw(design, rows[own], count, random, kept=kept, first=first)
         return np.asarray(design.targets[0].values[drawn])
 
-    def true_and_shuffled(self, unit: str, count: int) -> np.ndarray:
+    def true_and_shuffled(self, unit: str, kept: np.ndarray | None = None, *, count: int) -> np.ndarray:
         """Labels (1 + count, trials), the true ones first."""
-        return np.vstack([self._trials.labels(unit), self.shuffles(unit, count)])
+        return np.vstack([self._trials.labels(unit), self.shuffles(unit, kept, count=count)])
 
-    def halves(self, unit: str, count: int, batch: int = 0) -> np.ndarray:
+    def halves(self, unit: str, kept: np.ndarray | None = None, *, count: int, first: int = 0) -> np.ndarray:
         """Labels (count, trials) with -1 for a random half of each class, leaving at least two."""
-        labels = self._trials.labels(unit)
+        labels, batch = self._trials.labels(unit), first // LABELLINGS_AT_ONCE
+        if kept is not None:
+            labels = np.where(kept[self._trials.rows(unit)], labels, -1)
         lots = np.empty((count, len(labels)))
         for tag, own in self._strata(unit):
             lots[:, own] = random_stream(self._seed, "halves", tag, batch).random((count, len(own)))
         halved = np.full(lots.shape, -1, dtype=np.intp)
         for label in np.unique(labels):
             members = np.flatnonzero(labels == label)
-            kept = members[np.argsort(lots[:, members], axis=1)[:, : max(2, len(members) // 2)]]
-            np.put_along_axis(halved, kept, label, axis=1)
+            half = members[np.argsort(lots[:, members], axis=1)[:, : max(2, len(members) // 2)]]
+            np.put_along_axis(halved, half, label, axis=1)
         return halved
 
     def caution(self, job: Job) -> None:
@@ -66,7 +100,7 @@ class SharedDraws:
             np.column_stack([key.astype(np.uint64) for key in keys]), axis=0, return_inverse=True
         )[1]
         n_classes = np.bincount(np.unique(np.column_stack([stratum, labels]), axis=0)[:, 0])
-        if (stuck := np.mean(n_classes[stratum.ravel()][seen] == 1)) > 0.5:
+        if (stuck := np.mean(n_classes[stratum.ravel()][seen] == 1)) > 0.5 and stuck < 1:
             job.note(
                 f"Shuffling cannot change {stuck:.0%} of the labels, so the shuffled level lies above "
                 "chance. Labels move only within a block, and among trials that the same units recorded.",

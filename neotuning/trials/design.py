@@ -25,6 +25,19 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
+class Neighbours:
+    """The trials that came just before and after each one, whether or not they are analysed."""
+
+    clock: np.ndarray
+    """Each trial's own onset in its recording."""
+    onsets: np.ndarray
+    """(trials, 2): the previous and the next onset, counted from the trial's own; NaN if unknown."""
+    previous_stop: np.ndarray
+    labels: np.ndarray
+    """(trials, 3): a number for the previous label, the trial's own and the next; -1 if unknown."""
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """The experiment, with a row for each trial of the trial set."""
 
@@ -39,6 +52,7 @@ class Design:
     """(trials, 2): each trial's own start and stop from its onset, NaN where unknown."""
     columns: pd.DataFrame
     """The trial table, any column of which can be a condition or a block."""
+    neighbours: Neighbours
 
     def column(self, name: str) -> np.ndarray:
         """A column's value in every trial, as text."""
@@ -53,15 +67,30 @@ def in_order(keys: np.ndarray, position: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
+def _has_clock(layout: Layout) -> np.ndarray:
+    """For each recording, whether its trials lie where they happened, and were not laid end to end."""
+    return np.array([not recording.restarts for recording in layout.pool.recordings])
+
+
+def _neighbours(layout: Layout) -> Neighbours:
+    pool, labels = layout.pool, pd.factorize(layout.all_labels)[0]
+    onsets, stops = (pool.events[name].to_numpy(float) for name in (layout.align, "stop"))
+    valid = np.flatnonzero(np.isfinite(onsets) & _has_clock(layout)[pool.recording_of_row])
+    beside = np.full((len(onsets), 2), -1)
+    for own in (valid[part] for part in in_order(pool.recording_of_row[valid], onsets[valid])):
+        beside[own[1:], 0], beside[own[:-1], 1] = own[:-1], own[1:]
+    previous, following = beside[layout.rows].T
+    return Neighbours(
+        layout.onsets,
+        np.r_[onsets, np.nan][beside[layout.rows]] - layout.onsets[:, None],
+        np.r_[stops, np.nan][previous] - layout.onsets,
+        np.r_[labels, -1][np.column_stack([previous, layout.rows, following])],
+    )
+
+
 def _order(layout: Layout, recording: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     position = layout.onsets.copy()
-    # Separately stored trials were laid end to end with gaps, so none of them reaches another.
-    continuous = [
-        recording[part.rows[0]]
-        for part in {id(part.rows): part for parts in layout.parts.values() for part in parts}.values()
-        if np.any(part.extent[:-1, 1] > np.abs(np.diff(layout.onsets[part.rows])))
-    ]
-    follows_time = np.isin(recording, continuous)
+    follows_time = _has_clock(layout)[recording]
     numbers = pd.to_numeric(layout.pool.table["trial"].iloc[layout.rows], errors="coerce").to_numpy(float)
     for own in in_order(recording, layout.onsets):
         # A file that was sorted afterwards may still number its trials as they came.
@@ -85,4 +114,5 @@ def design_of(layout: Layout) -> Design:
         ),
         extent=bounds - layout.onsets[:, None],
         columns=table,
+        neighbours=_neighbours(layout),
     )

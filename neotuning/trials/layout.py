@@ -38,6 +38,8 @@ class Choices:
     """The columns in `selection`."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Units, with the reason."""
+    set_aside_for: object = None
+    """What an analysis chose these very trials for, so that it does not choose among them again."""
 
 
 @dataclass(frozen=True)
@@ -64,14 +66,14 @@ class Layout:
         self._units = {name: found for name, found in pool.units.items() if name not in choices.left_out}
         self._require_units()
         self._require_trials()
-        labels, among = self._labels()
+        self.all_labels, among = self._labels()
         self.align, onsets = self._onsets()
         self.window = choices.window or self._usual_window(onsets)
         self._drop_uncovered(onsets)
         self.rows = np.flatnonzero(self.reasons == "")
         self.onsets = onsets[self.rows]
         self.parts = self._parts()
-        self._classify(labels, among)
+        self._classify(self.all_labels, among)
         self._note_neighbours(onsets)
 
     def _drop(self, rows: np.ndarray, reason: Note) -> None:
@@ -273,9 +275,7 @@ class Layout:
             gap = Seconds(f"{np.median(np.minimum(before, after)[self.rows][reaches]):.2g}")
             self.notes.append(
                 f"In {reaches.sum():,} of {len(reaches):,} trials the window reaches past another trial's "
-                f"{self.align}, about {gap} away, so what it shows there may belong to that trial. Trials "
-                "that lie closer than the kernel or the counting window is wide share their spikes, which "
-                "makes p values too small and decoding too good."
+                f"{self.align}, about {gap} away, so what it shows there may belong to that trial."
             )
 
     def _angle_reading(self, classes: list[str], among: list[str]) -> Angles | None:

@@ -382,6 +382,8 @@ class TrialSet:
         return self._layout.parts[unit]
 
     def _with(self, choices: Choices, **changes: Any) -> "TrialSet":
+        if changes.keys() != {"left_out"}:
+            choices = replace(choices, set_aside_for=None)
         choices = replace(choices, **changes)
         return TrialSet(
             Layout(
@@ -487,8 +489,26 @@ def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choice
         reasons = np.where(kept, reasons, np.array(Note(NOT_SELECTED, f" ({wanted})"), dtype=object))
         selection += (wanted,)
     return replace(
-        choices, deselected=reasons, selection=selection, selected_by=(*choices.selected_by, *where)
+        choices,
+        deselected=reasons,
+        selection=selection,
+        selected_by=(*choices.selected_by, *where),
+        set_aside_for=None,
     )
+
+
+def set_aside(trials: TrialSet, reasons: np.ndarray, purpose: object = None) -> TrialSet:
+    """Without the trials that have a reason for the drop log. `why_set_aside` recalls the purpose."""
+    layout = trials._layout
+    everyone = np.full(len(layout.reasons), "", dtype=object)
+    if layout.choices.deselected is not None:
+        everyone[:] = layout.choices.deselected
+    everyone[layout.rows] = reasons
+    return trials._with(layout.choices, deselected=everyone, window=layout.window, set_aside_for=purpose)
+
+
+def why_set_aside(trials: TrialSet) -> object:
+    return trials._layout.choices.set_aside_for
 
 
 def spike_digest(trials: TrialSet, unit: str) -> bytes:

@@ -3,8 +3,8 @@ import pytest
 
 import neotuning as nt
 from neotuning.stats.latency import half_height_latency, half_sample_interval
-from neotuning.stats.nulls import Permutation
 from neotuning.stats.shared_trials import SharedDraws
+from tests.builders import permutation
 from tests.decoding.designs import BINS, mixed, plain_likelihoods, plain_p_correct, recording, tuned_rates
 
 QUICK = {"shuffles": 19, "half_samples": 0, **BINS}
@@ -21,7 +21,7 @@ def test_p_values_equal_a_plain_permutation_test():
     rates = tuned_rates(labels, 2, [0.2, 0.9])
     trials, analysis = recording(rates, labels), nt.PopulationSignificance(**QUICK)
     scores = []
-    for labelling in [labels, *SharedDraws(trials, 0, Permutation()).shuffles("u0", 19)]:
+    for labelling in [labels, *SharedDraws(trials, 0, permutation(trials)).shuffles("u0", count=19)]:
         logs = plain_likelihoods(analysis, recording(rates, labelling))
         scores.append(plain_p_correct(logs.sum(axis=0), labelling).diagonal())
     data = analysis.run(trials).data
@@ -80,11 +80,13 @@ def test_units_share_the_shuffles_of_the_trials_that_they_share():
     for segment in block.segments[20:]:
         segment.spiketrains = list(segment.spiketrains)[:1]
     trials = nt.TrialSet.from_neo(block, label="direction", window="0s:0.2s")
-    longer, shorter = (SharedDraws(trials, 0, Permutation()).shuffles(unit, 10) for unit in trials.units)
+    longer, shorter = (
+        SharedDraws(trials, 0, permutation(trials)).shuffles(unit, count=10) for unit in trials.units
+    )
     np.testing.assert_array_equal(longer[:, :20], shorter)
     assert (np.sort(shorter) == np.sort(trials.labels("sim2"))).all()
     assert len(np.unique(longer[:, 20:], axis=0)) > 5
-    for labels in SharedDraws(trials, 0, Permutation()).halves("sim1", 10):
+    for labels in SharedDraws(trials, 0, permutation(trials)).halves("sim1", count=10):
         assert np.bincount(labels + 1).tolist() == [15, 5, 5, 5]
         assert (labels == trials.labels("sim1"))[labels >= 0].all()
 

@@ -6,9 +6,8 @@ import pytest
 import neotuning as nt
 from neotuning.methods.classes import shuffle_labels
 from neotuning.stats.corrections import correct
-from neotuning.stats.nulls import Permutation
 from neotuning.stats.shared_trials import SharedDraws
-from tests.builders import plain_p_correct
+from tests.builders import permutation, plain_p_correct
 
 LABELS = np.array([0, 1, 2, 3] * 6)
 BINS = {"bin_width": "100ms", "step": "100ms"}
@@ -105,7 +104,7 @@ def test_the_papers_shortcut():
 @pytest.fixture(scope="module")
 def population_scores():
     """(labellings, times), each from an analysis of its own."""
-    labellings = SharedDraws(TRIALS, 0, Permutation()).true_and_shuffled(TRIALS.units[0], 19)
+    labellings = SharedDraws(TRIALS, 0, permutation(TRIALS)).true_and_shuffled(TRIALS.units[0], count=19)
     analysis = nt.SimultaneousDecoding(repeats=1, **BINS)
     return np.array([analysis.run(trials_with(row)).data["p_correct"].values[0] for row in labellings])
 

@@ -114,9 +114,11 @@ class Analysis(Settings):
                 "or fewer jobs."
             ) from None
         data.attrs = context_of(usable) | data.attrs
+        self._record(usable, data)
         notes = list(dict.fromkeys([*usable.notes, *job.notes]))
         data.attrs["methods"] = json.dumps(self.describe_methods(usable, data))
-        record(data, self.name, self.model_dump(mode="json"), usable, self.summarize(data), notes)
+        summary = [*self.summarize(data), *filter(None, [data.attrs.get("tested")])]
+        record(data, self.name, self.model_dump(mode="json"), usable, summary, notes)
         for note in notes:
             warnings.warn(note, NeotuningWarning, stacklevel=2)
         return Result(data, self)
@@ -135,6 +137,9 @@ class Analysis(Settings):
     @abstractmethod
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         """Do the work. Name dimensions `unit`, `label` and `time`, and loop with ``job.map``."""
+
+    def _record(self, trials: TrialSet, data: xr.Dataset) -> None:
+        """Add the attributes that follow from shared parameters."""
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         """Add a ``job.note`` wherever these trials could mislead this analysis."""

@@ -31,8 +31,13 @@ def described(data: xr.Dataset, sampler: Sampler, engine: Engine) -> xr.Dataset:
 
 def population_text(data: xr.Dataset) -> str:
     """What a `described` result decoded, such as "30 units on real trials"."""
-    kind = "real trials" if data.attrs["trial_type"] == "real" else "pseudo-trials"
-    return f"{units_text(data['n_units'].item())} on {kind}"
+    return f"{units_text(data['n_units'].item())} on {trials_text(data)}"
+
+
+def trials_text(data: xr.Dataset) -> str:
+    """The kind of trials that populations were decoded on."""
+    kinds = {"real": "real trials", "mixed": "pseudo-trials that keep each recording's real ones"}
+    return kinds.get(data.attrs.get("trial_type", ""), "pseudo-trials")
 
 
 def main_measure(data: xr.Dataset) -> str:

@@ -1,24 +1,24 @@
-"""Parameters that analyses share, and the Null, Engine and Sampler that follow from them."""
+"""Parameters that analyses share, and the Engine and Sampler that follow from them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+import xarray as xr
 from pydantic import AfterValidator, Field, PositiveInt
 
-from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.decoder_choice import AnyDecoder, DecoderName, is_joint
-from neotuning.analyses.common.parameters import Column, count_field
+from neotuning.analyses.common.design_parameters import DesignParameters
+from neotuning.analyses.common.parameters import count_field
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Hertz
 from neotuning.decoding.decoder import DECODERS
 from neotuning.decoding.engines import Additive, CrossValidated, Engine
 from neotuning.decoding.samplers import PseudoTrials, RealTrials, Sampler
-from neotuning.stats.nulls import Null, Permutation
 from neotuning.stats.requirements import class_counts
-from neotuning.stats.shared_trials import all_together
+from neotuning.stats.shared_trials import all_together, groups_of_units
 from neotuning.trials.trialset import TrialSet
 
 Sizes = Annotated[
@@ -30,31 +30,54 @@ SIZES_HELP = (
 BANDWIDTH_HELP = (
     "Width of the kernel density. Empty: from the spread of the rates. The paper's tables fit 5 Hz."
 )
-PSEUDO_TRIALS_HELP = "Pseudo-trials of each class in a population. A classifier is cross-validated on these."
 PRIOR_HELP = "Take all classes as equally likely, or as likely as they are among the training trials."
 REPEATS_HELP = "Random populations{}. Empty: {}, or at most 5 for scikit-learn's slow classifiers."
 
 _DECODER_HELP = "How rates become evidence for each class."
+_SCORES = (
+    "P(correct) is the posterior probability of the true class and accuracy the hit rate, both averaged "
+    "within classes and then across them."
+)
+_TRIAL_TYPES = {
+    "real": "The units were recorded together and were decoded on their real trials.",
+    "mixed": "Units that were recorded together kept their real trials, and trials of the same class from "
+    "different recordings were joined at random.",
+    "pseudo": "Populations were decoded on pseudo-trials, drawn for each unit on its own, which removes "
+    "noise correlations.",
+}
 _USUAL_SIZES = (1, 5, 10, 20, 50, 100)
 
 
-class NullParameters(Analysis):
-    """For `null_of`."""
-
-    shuffle_within: Column | None = Field(
-        None,
-        description="Shuffle labels only among trials with the same value of this column, such as a block.",
-    )
-    shuffle_span: int | None = Field(
-        None, ge=2, description="Shuffle labels only within runs of this many trials, to allow for drift."
-    )
-
-
-class DecoderParameters(Analysis):
+class DecoderParameters(DesignParameters):
     """For `additive_of`."""
 
     decoder: DecoderName = Field("kde", description=_DECODER_HELP)
     bandwidth: Hertz | None = Field(None, gt=0, description=BANDWIDTH_HELP)
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        sentences = [
+            engine_of(self).method,
+            _SCORES,
+            *filter(None, [_TRIAL_TYPES.get(data.attrs.get("trial_type", ""))]),
+        ]
+        return [*super().describe_methods(trials, data), *sentences]
+
+
+class PopulationParameters(DecoderParameters):
+    """For `pseudo_trials_of`."""
+
+    trial_type: Literal["auto", "real", "pseudo"] = Field(
+        "auto",
+        description="Real trials, or pseudo-trials drawn unit by unit. auto: real for units recorded "
+        "together.",
+    )
+    pseudo_trials: int = count_field(
+        20, "Trials of each class that a population draws. A classifier is cross-validated on these."
+    )
+
+    def _record(self, trials: TrialSet, data: xr.Dataset) -> None:
+        super()._record(trials, data)
+        data.attrs.setdefault("trial_type", pseudo_trials_of(self, trials).trial_type)
 
 
 class EngineParameters(DecoderParameters):
@@ -66,34 +89,21 @@ class EngineParameters(DecoderParameters):
     )
 
 
-class SizesParameters(DecoderParameters):
+class SizesParameters(PopulationParameters):
     """For `sampler_of_sizes`. With the same seed the populations are those of `population_decoding`."""
 
     decoder: DecoderName = Field("gaussian", description=_DECODER_HELP)
     sizes: Sizes | None = Field(None, description=SIZES_HELP)
     repeats: int = count_field(20, "Random populations of each size.")
-    pseudo_trials: int = count_field(20, "Pseudo-trials of each class in a population.")
 
 
-class OneSizeParameters(EngineParameters):
+class OneSizeParameters(PopulationParameters, EngineParameters):
     """For `sampler_of_one_size`."""
 
     usual_repeats: ClassVar[int] = 10
 
     size: int | None = Field(None, ge=1, description="Units in a population. Empty: all.")
-    trial_type: Literal["auto", "real", "pseudo"] = Field(
-        "auto",
-        description="Real trials, or pseudo-trials drawn unit by unit. auto: real if all units share theirs.",
-    )
     repeats: int | None = count_field(None, REPEATS_HELP.format("", usual_repeats))
-    pseudo_trials: int = count_field(20, PSEUDO_TRIALS_HELP)
-
-
-def null_of(given: NullParameters, trials: TrialSet) -> Null:
-    """The null model, or the error that these trials do not allow it."""
-    null = Permutation(given.shuffle_within, given.shuffle_span)
-    null.blocks(trials.design)
-    return null
 
 
 def additive_of(given: DecoderParameters, job: Job) -> Additive:
@@ -104,17 +114,18 @@ def additive_of(given: DecoderParameters, job: Job) -> Additive:
     return engine
 
 
-def engine_of(given: EngineParameters, job: Job | None = None) -> Engine:
+def engine_of(given: DecoderParameters, job: Job | None = None) -> Engine:
     """The engine of any decoder. With a job, it tells of parameters and measures that do not apply."""
+    folds = given.folds if isinstance(given, EngineParameters) else None
     if not is_joint(given.decoder):
-        if job and given.folds is not None:
+        if job and folds is not None:
             job.note(
                 f"folds belongs to classifiers; {given.decoder} always leaves one trial out.",
                 code="unused_parameter",
             )
         return additive_of(given, job or Job())
     choice = getattr(given.decoder, "estimator", given.decoder)
-    engine = CrossValidated(given.decoder, choice, given.folds, given.seed)
+    engine = CrossValidated(given.decoder, choice, folds, given.seed)
     if job:
         _note_bandwidth(given, job)
         if not engine.probabilistic:
@@ -147,14 +158,13 @@ def population_sizes(asked: Sequence[int] | None, n_units: int) -> tuple[int, ..
 def sampler_of_sizes(given: SizesParameters, trials: TrialSet, usual: int | None = None) -> PseudoTrials:
     """Pseudo-populations of the sizes asked for, or else of the `usual` size, or else of several."""
     sizes = population_sizes(given.sizes or (None if usual is None else [usual]), len(trials.units))
-    return PseudoTrials(
-        len(trials.classes), given.pseudo_trials, seed=given.seed, sizes=sizes, repeats=given.repeats
-    )
+    return replace(pseudo_trials_of(given, trials), sizes=sizes, repeats=given.repeats)
 
 
-def pseudo_trials_of(given: EngineParameters, trials: TrialSet, count: int, job: Job | None) -> PseudoTrials:
-    """`count` pseudo-trials of each class, which have to fill a classifier's folds."""
-    if is_joint(given.decoder):
+def pseudo_trials_of(given: PopulationParameters, trials: TrialSet, job: Job | None = None) -> PseudoTrials:
+    """So many trials of each class as were asked for, which have to fill a classifier's folds."""
+    count = given.pseudo_trials
+    if isinstance(given, EngineParameters) and is_joint(given.decoder):
         if count < (given.folds or 2):
             raise InputError(
                 f"{given.folds or 2} folds need as many pseudo-trials of each class, but "
@@ -166,7 +176,13 @@ def pseudo_trials_of(given: EngineParameters, trials: TrialSet, count: int, job:
                 "pseudo_trials to train it on more.",
                 code="few_pseudo_trials",
             )
-    return PseudoTrials(len(trials.classes), count, seed=given.seed)
+    together = [] if given.trial_type == "pseudo" else groups_of_units(trials)
+    if given.trial_type == "real" and len(together) > 1:
+        raise InputError(
+            "trial_type=real needs units that all have the same trials, and these do not. Select one "
+            "recording, or use trial_type=pseudo."
+        )
+    return PseudoTrials(len(trials.classes), count, together, seed=given.seed)
 
 
 def sampler_of_one_size(given: OneSizeParameters, trials: TrialSet, job: Job | None = None) -> Sampler:
@@ -185,9 +201,4 @@ def sampler_of_one_size(given: OneSizeParameters, trials: TrialSet, job: Job | N
             repeats = (given.repeats or 1) if engine.in_folds else 1
         counts = tuple(np.bincount(trials.labels(trials.units[0])).tolist())
         return RealTrials(counts, seed=given.seed, sizes=(size,), repeats=repeats)
-    if given.trial_type == "real":
-        raise InputError(
-            "trial_type=real needs units that all have the same trials, and these do not. Select one "
-            "recording, or use trial_type=pseudo."
-        )
-    return replace(pseudo_trials_of(given, trials, given.pseudo_trials, job), sizes=(size,), repeats=repeats)
+    return replace(pseudo_trials_of(given, trials, job), sizes=(size,), repeats=repeats)

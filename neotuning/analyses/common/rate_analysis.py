@@ -1,26 +1,27 @@
 """The base of the analyses that start from single-trial rates."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import xarray as xr
 from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.analyses.common.cache import LIKELIHOODS, RATES
+from neotuning.analyses.common.cache import RATES
 from neotuning.analyses.common.steps import STEP_HELP, USUAL_STEP, note_skipped_spikes, shrink_usual_step
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_TIMES, require_memory
 from neotuning.core.quantity import Seconds
-from neotuning.decoding.engines import RatesOf
 from neotuning.methods.rates import estimate_rates
 from neotuning.methods.smoothing import KernelName, Smoothing, kernel_name
 from neotuning.stats.cautions import note_smoothing
 from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet, recorded_by_all, spike_digest
+from neotuning.trials.unit_trials import UnitTrials
 
 # A rate from less of the kernel than this is mostly noise, and from none of it undefined.
 _LEAST_RECORDED_SHARE = 0.1
@@ -106,21 +107,27 @@ class RateAnalysis(Analysis):
         times, smoothing = self.times(trials), self._smoothing
 
         def compute() -> np.ndarray:
-            cut = trials.spikes(unit, margin=Seconds(max(smoothing.reach)))
+            cut = self._spikes(trials, unit)
             check = (job or Job()).check
             return estimate_rates(cut.spikes, cut.offsets, cut.recorded, times, self.step, smoothing, check)
 
         return RATES.get(self._rates_key(trials, unit), compute)
 
+    def _spikes(self, trials: TrialSet, unit: str) -> UnitTrials:
+        return trials.spikes(unit, margin=Seconds(max(self._smoothing.reach)))
+
     def _rates_key(self, trials: TrialSet, unit: str) -> Hashable:
         times = self.times(trials)
         return spike_digest(trials, unit), self._smoothing, self.step, times[0], len(times)
 
-    def _rates_of(self, trials: TrialSet, job: Job) -> RatesOf:
-        def derived(unit: str, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
-            return LIKELIHOODS.get((self._rates_key(trials, unit), key), compute)
-
-        return RatesOf(trials, job, len(self.times(trials)), self._smoothing.exposure, self.rates, derived)
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        how = (
+            f"spike counts in centred bins of {self.bin_width}"
+            if self.bin_width
+            else f"convolution with a kernel ({self.kernel.replace('_', ', ')}; SD {self.sigma})"
+        )
+        sentence = f"Single-trial firing rates were estimated by {how} every {self.step}."
+        return [*super().describe_methods(trials, data), sentence]
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)

@@ -8,6 +8,7 @@ import numpy as np
 from neotuning.core.errors import Cancelled, NeotuningWarning
 from neotuning.core.notes import Note
 from neotuning.decoding.decoder import DECODERS, Decoder
+from neotuning.methods.classes import with_equal_sizes
 from neotuning.methods.density import bandwidths, held_out_log_densities, log_densities
 
 _CANNOT_COMPILE = threading.Event()
@@ -38,7 +39,10 @@ class KernelDensity(Decoder):
                 from neotuning.methods.compiled.shuffle_kernel import p_correct_of_labellings
 
                 widths = bandwidths(rates, self.n_classes, self.bandwidth)
-                return p_correct_of_labellings(rates, labellings, widths, self.check)
+                scores = np.empty((len(labellings), rates.shape[1]))
+                for alike in with_equal_sizes(labellings):
+                    scores[alike] = p_correct_of_labellings(rates, labellings[alike], widths, self.check)
+                return scores
             except (Cancelled, MemoryError):
                 raise
             # The kernel is raw LLVM, which another numba or processor may refuse in any way.

@@ -1,0 +1,69 @@
+"""Trials that start or end at times that depend on the label. Only those under way can be compared."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neotuning.recording.recording import TIME_TOLERANCE
+from neotuning.stats.structure import depends_on_label
+from neotuning.trials.design import Design
+from neotuning.trials.unit_trials import UnitTrials
+
+SIDES = ("start", "stop")
+FEWEST_RUNNING = 5
+"""Trials of each class, below which a time is not analysed."""
+
+# Each span is decoded on its own, so a few trials are given up to keep the spans few.
+_GIVEN_UP = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """Adjacent times, and the trials of the design that run throughout them; None for all."""
+
+    times: slice
+    kept: np.ndarray | None = None
+
+
+def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | None:
+    """Each trial's start and stop, if either depends on the label between two times; else infinite there."""
+    labels, extent = design.targets[0].values, np.tile([-np.inf, np.inf], (len(design.order), 1))
+    for side, times in enumerate(design.extent.T):
+        known = np.isfinite(times)
+        if depends_on_label(np.clip(times[known], first, last), labels[known]):
+            extent[known, side] = times[known]
+    return extent if np.isfinite(extent).any() else None
+
+
+def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(trials, times)."""
+    return np.asarray((extent[:, :1] - TIME_TOLERANCE <= times) & (times <= extent[:, 1:] + TIME_TOLERANCE))
+
+
+def usual_extent(extent: np.ndarray) -> tuple[float, float]:
+    """The times between which nearly all trials run."""
+    start = np.quantile(extent[:, 0], 1 - _GIVEN_UP, method="higher")
+    return float(start), float(np.quantile(extent[:, 1], _GIVEN_UP, method="lower"))
+
+
+def spans_of(running: np.ndarray, labels: np.ndarray) -> list[Span]:
+    """Divide the times wherever a class would otherwise give up too many of its running trials."""
+    members = (labels == np.unique(labels)[:, None]).astype(int)
+    at_each, spans, first = members @ running, [], 0
+    while first < running.shape[1]:
+        throughout = np.logical_and.accumulate(running[:, first:], axis=1)
+        most = np.maximum.accumulate(at_each[:, first:], axis=1)
+        fits = (members @ throughout >= (1 - _GIVEN_UP) * most).all(axis=0)
+        length = int(np.argmin(np.r_[fits, False]))
+        spans.append(Span(slice(first, first + length), throughout[:, length - 1]))
+        first += length
+    return spans
+
+
+def within_extent(cut: UnitTrials, extent: np.ndarray) -> UnitTrials:
+    """A unit's trials as if nothing had been recorded outside each one's own start and stop."""
+    own, trial = extent[cut.rows], np.repeat(np.arange(len(cut.rows)), np.diff(cut.offsets))
+    inside = (cut.spikes >= own[trial, 0]) & (cut.spikes < own[trial, 1])
+    offsets = np.r_[0, np.cumsum(np.bincount(trial[inside], minlength=len(own)))]
+    recorded = np.clip(own, cut.recorded[:, :1], cut.recorded[:, 1:])
+    return replace(cut, spikes=cut.spikes[inside], offsets=offsets, recorded=recorded)
