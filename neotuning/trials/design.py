@@ -100,6 +100,15 @@ def _order(layout: Layout, recording: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return position, follows_time
 
 
+def _recording_names(layout: Layout) -> np.ndarray:
+    """A table may name its own recordings, and another file's table may use the same names."""
+    pool = layout.pool
+    names, files = column_text(pool.table["recording"]), pool.recording_of_row
+    recurs = pd.Series(files).groupby(names).transform("nunique").to_numpy() > 1
+    names = np.where(recurs, np.array(pool.names, dtype=object)[files] + ": " + names, names)
+    return np.asarray(names[layout.rows])
+
+
 def design_of(layout: Layout) -> Design:
     """The design of the trials that a layout keeps."""
     recording = layout.pool.recording_of_row[layout.rows]
@@ -109,9 +118,7 @@ def design_of(layout: Layout) -> Design:
     return Design(
         (label,),
         *_order(layout, recording),
-        groups=pd.DataFrame(
-            {"recording": column_text(table["recording"]), "subject": trial_subjects(layout)}
-        ),
+        groups=pd.DataFrame({"recording": _recording_names(layout), "subject": trial_subjects(layout)}),
         extent=bounds - layout.onsets[:, None],
         columns=table,
         neighbours=_neighbours(layout),

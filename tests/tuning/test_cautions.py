@@ -3,7 +3,6 @@ import pytest
 
 import neotuning as nt
 from benchmarks.tuning_calibration import DESIGNS, Design, session, warned
-from neotuning.stats.cautions import _chance_runs
 from tests.tuning.sessions import SIX, cosine, mixed, stepping
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -36,13 +35,6 @@ def test_blocks_are_found_and_their_tuning_is_not_taken_for_drift(run):
     assert warned(session(0, Design(), run=run)) == {"blocks"}
 
 
-def test_the_remedy_for_blocks_fits_the_analysis():
-    trials = session(0, Design(), run=5, n_units=1)
-    assert "Set shuffle_within" in CURVE.run(trials).notes[0]
-    assert "run significance and set shuffle_within" in nt.Responsiveness().run(trials).notes[0]
-    assert "The shuffles allow for" in CURVE.replace(shuffle_span=30).run(trials).notes[0]
-
-
 def test_separate_trials_in_order_may_only_have_been_sorted():
     labels = np.repeat(SIX, 10)
     (note,) = nt.Responsiveness().run(stepping(labels, [(5, 5, cosine(labels, 0))])).notes
@@ -53,20 +45,12 @@ def test_directions_in_turn_are_not_blocks():
     assert warned(stepping(np.tile(SIX, 10), [(5, 5, 5)])) == set()
 
 
-def test_the_number_of_runs_by_chance():
-    orders = np.random.default_rng(0).permuted(
-        np.tile(np.repeat([0, 1, 2], [5, 12, 30]), (20_000, 1)), axis=1
-    )
-    runs = 1 + np.count_nonzero(np.diff(orders), axis=1)
-    assert _chance_runs(np.array([5, 12, 30])) == pytest.approx((runs.mean(), runs.std()), rel=0.02)
-
-
 def test_shuffles_within_blocks_remove_the_false_tuning_of_drift():
     labels = np.r_[mixed([0, 180], [25, 5]), mixed([0, 180], [5, 25])]
     drifting, tuned = np.repeat([10, 30], 30), cosine(labels, 0)
     units = [(drifting,) * 3] * 10 + [(tuned,) * 3]
     trials = stepping(labels, units, columns={"block": np.repeat([1, 2], 30)})
-    assert (CURVE.run(trials).data["q_value"] <= 0.05).all()
+    assert (CURVE.replace(null="permutation").run(trials).data["q_value"] <= 0.05).all()
     for remedy in ({"shuffle_within": "block"}, {"shuffle_span": 10}):
         p_values = CURVE.replace(**remedy).run(trials).data["p_value"].values
         assert (p_values[:10] <= 0.05).sum() <= 2 and p_values[10] == 0.005

@@ -169,6 +169,7 @@ class NullParameters(DesignParameters):
         return self
 
     def _record(self, trials: TrialSet, data: xr.Dataset) -> None:
+        super()._record(trials, data)
         if getattr(self, "shuffles", 1):
             plan = plan_of(self, trials)
             data.attrs |= {"null": plan.name, "tested": null_summary(plan)}

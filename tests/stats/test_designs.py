@@ -1,0 +1,230 @@
+"""With default settings, untuned units stay untuned and tuned ones are found, whatever the design."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import neotuning as nt
+from tests.stats.experiments import QUICK, codes, in_blocks, recorded, shuffled, steady, wandering
+
+UNTUNED, UNITS = 40, 44
+
+
+def tuned(trials, **settings):
+    result = nt.Significance(shuffles=99, alpha=0.05, **QUICK | settings).run(trials)
+    return result.data["p_unit"].values <= 0.05, result
+
+
+def in_window(trials, **settings):
+    result = nt.TuningCurve(shuffles=99, **QUICK | settings).run(trials)
+    return result.data["p_value"].values <= 0.05, result
+
+
+def assert_right(found):
+    assert found[:UNTUNED].mean() <= 0.15
+    assert found[UNTUNED:].all()
+
+
+def drifting(labels, random, **columns):
+    def rate(unit, t):
+        return wandering(len(labels), random) * (20 + 20 * (unit >= UNTUNED) * (labels[:, None] == 1))
+
+    return recorded({"y": labels, **columns}, rate, UNITS)
+
+
+@pytest.mark.parametrize("design", ["blocks", "equal short blocks", "learning"])
+def test_drift_is_not_tuning(design):
+    random = np.random.default_rng(1)
+    labels = {
+        "blocks": in_blocks(200, random, (15, 35)),
+        "equal short blocks": np.arange(200) // 10 % 2,
+        "learning": (random.random(200) < np.linspace(0.1, 0.9, 200)).astype(int),
+    }[design]
+    trials = drifting(labels, random)
+    for test in (tuned, in_window):
+        found, result = test(trials)
+        assert_right(found)
+        assert result.data.attrs["null"] == "shift"
+        assert "circular shifts" in " ".join(result.methods)
+    if design == "learning":
+        found, result = in_window(trials, null="permutation")
+        assert found[:UNTUNED].mean() > 0.4
+        assert any(remedy.setting == "null" for note in result.notes for remedy in note.remedies)
+
+
+def test_a_randomised_design_gets_the_permutation_test_and_no_note():
+    random = np.random.default_rng(0)
+    trials = recorded(
+        {"y": shuffled(3, 20, random), "start": -0.2, "stop": random.uniform(0.2, 1, 60)}, steady, 3
+    )
+    for kind in (nt.Significance, nt.TuningCurve, nt.PopulationSignificance):
+        settings = QUICK | {"shuffles": 39} | ({} if kind is nt.TuningCurve else {"alpha": 0.05})
+        chosen, plain = (kind(null=null, **settings).run(trials) for null in ("auto", "permutation"))
+        assert chosen.data.equals(plain.data)
+        assert (chosen.data.attrs["null"], chosen.notes) == ("permutation", [])
+
+
+def test_one_change_of_label_is_not_tested():
+    trials = recorded({"y": np.arange(60) // 30}, steady, 3)
+    for analysis in (nt.Significance(**QUICK), nt.TuningCurve(**QUICK), nt.PopulationSignificance(**QUICK)):
+        result = analysis.run(trials)
+        assert result.data["p_value"].isnull().all()
+        assert "label_follows_time" in codes(result)
+        assert result.summary[-1].startswith("Not tested")
+        assert not any("0 of 3" in line for line in result.summary)
+        assert result.plots()
+    assert in_window(trials, null="permutation")[1].data["p_value"].notnull().all()
+
+
+def test_given_sequences_are_the_null_although_their_classes_differ_in_size():
+    random = np.random.default_rng(0)
+    others = {f"other_{n}": in_blocks(120, random, (5, 20)) ^ n % 2 for n in range(19)}
+    labels = in_blocks(120, random, (5, 20))
+    trials = recorded({"y": labels, **others}, lambda unit, t: 10 + 30 * unit * labels[:, None], 2)
+    given = {"null_labels": "other_*", "detrend": False, "shuffles": 19, **QUICK}
+    data = nt.Significance(alpha=0.05, **given).run(trials).data
+    each = [nt.UnitDecoding(detrend=False, **QUICK).run(trials.relabel(name)).data for name in others]
+    np.testing.assert_allclose(
+        data["p_correct_shuffled"], np.mean([d["p_correct"] for d in each], 0), atol=1e-5
+    )
+    assert nt.TuningCurve(**given | {"shuffles": 999}).run(trials).data["p_value"][1] == 0.05
+    assert nt.PopulationSignificance(half_samples=0, **given).run(trials).data["significant"].all()
+    assert nt.Confusion(**given).run(trials).data.attrs["null"] == "given"
+    with pytest.raises(nt.InputError, match="matches 10 columns"):
+        nt.TuningCurve(null_labels="other_?").run(trials)
+
+
+@pytest.fixture(scope="module")
+def uneven():
+    """A response that fades, and silence after a stop that depends on the label."""
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 40, random)
+    stop = random.uniform(0.3, 0.7, 80).round(1) + 0.3 * labels
+
+    def rate(unit, t):
+        return (t < stop[:, None]) * (20 + 40 * (t < 0.2) + 30 * (unit >= UNTUNED) * labels[:, None])
+
+    return recorded({"y": labels, "start": -0.5, "stop": stop}, rate, UNITS, window="0ms:1000ms")
+
+
+def test_the_end_of_a_trial_is_not_tuning(uneven):
+    for test in (tuned, in_window):
+        found, result = test(uneven)
+        assert_right(found)
+        assert "trial_lengths_differ" in codes(result)
+        assert result.data["time"].max() <= 0.7
+    assert tuned(uneven, ended_trials="include")[0].all()
+
+
+@pytest.mark.parametrize(
+    "kind", [nt.UnitDecoding, nt.PopulationDecoding, nt.Confusion, nt.TemporalGeneralization]
+)
+def test_the_end_of_a_trial_is_not_decoded(uneven, kind):
+    trials = uneven.select_units(uneven.units[:15])
+    accuracy = kind(**QUICK).run(trials).data["accuracy"]
+    assert abs(accuracy.isel(time=slice(-3, None)).mean() - 0.5) < 0.08
+
+
+def test_a_stream_without_repeats_tells_nothing_before_its_onset():
+    labels = np.cumsum(np.random.default_rng(0).integers(1, 3, 300)) % 3
+
+    def rate(unit, t):
+        return 10 + 60 * (np.where(t < 0.05, np.roll(labels, 1)[:, None], labels[:, None]) == unit % 3)
+
+    trials = recorded({"y": labels}, rate, 6, gap=0.4, window="-50ms:150ms")
+    analysis = nt.PopulationSignificance(shuffles=39, half_samples=0, bin_width="50ms", step="50ms")
+    assert analysis.run(trials).data["significant"].values[[0, 1, 3, 4]].tolist() == [
+        False,
+        False,
+        True,
+        True,
+    ]
+    assert analysis.replace(null="permutation").run(trials).data["significant"][0]
+
+
+def test_events_in_bursts_count_once():
+    random = np.random.default_rng(0)
+    sizes = random.integers(1, 6, 60)
+    go = np.concatenate([2 * (1 + n) + 0.02 * np.arange(size) for n, size in enumerate(sizes)])
+    table = pd.DataFrame({"y": np.repeat(shuffled(2, 30, random), sizes), "go": go})
+    spikes = {f"u{n}": np.sort(random.uniform(0, 125, 2500)) for n in range(UNTUNED)}
+    trials = nt.TrialSet.from_arrays(
+        spikes, recorded="0s:125s", trials=table, time_unit="s", label="y", align="go", window="0ms:400ms"
+    )
+    for test in (tuned, in_window):
+        found, result = test(trials)
+        assert found.mean() <= 0.15
+        assert result.provenance["trials"]["n_trials"] == 60
+    assert tuned(trials, null="permutation")[0].mean() > 0.5
+
+
+def pooled(shares, rates):
+    random, blocks = np.random.default_rng(0), []
+    for day, (share, level) in enumerate(zip(shares, rates, strict=True)):
+        labels = (random.permutation(80) < 80 * share).astype(int)
+        effect = 20 * labels[:, None]
+        rate = lambda unit, t, level=level, effect=effect: level + (unit >= UNTUNED) * effect  # noqa: E731
+        blocks.append(recorded({"y": labels}, rate, UNITS, seed=day).to_block())
+    return nt.TrialSet.from_neo(blocks, label="y", align="go", window="0ms:400ms", shared_units=True)
+
+
+def test_a_change_of_rate_between_pooled_recordings_is_not_tuning():
+    trials = pooled([0.25, 0.75], [10, 25])
+    assert_right(in_window(trials)[0])
+    assert in_window(trials, null="permutation")[0].mean() > 0.8
+    assert abs(nt.UnitDecoding(**QUICK).run(trials).data["p_correct"][:UNTUNED].mean() - 0.5) < 0.02
+
+
+def test_a_rare_class_may_vary_more():
+    random = np.random.default_rng(0)
+    labels = (random.permutation(100) < 8).astype(int)
+    trials = recorded(
+        {"y": labels}, lambda u, t: 60 * (1 + labels * random.uniform(-0.7, 0.7, 100))[:, None], 80
+    )
+    assert in_window(trials)[0].mean() <= 0.125
+    assert in_window(trials, statistic="pooled")[0].mean() > 0.2
+
+
+@pytest.mark.parametrize("kind", ["classes", "numbers"])
+def test_a_control_takes_away_its_own_effect_and_no_other(kind):
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 100, random)
+    other = labels ^ (random.random(200) < 0.2) if kind == "classes" else random.normal(labels, 0.7)
+    level = np.clip(25 + 12 * other, 1, None)[:, None]
+    trials = recorded(
+        {"y": labels, "other": other}, lambda unit, t: level + 25 * (unit >= UNTUNED) * labels[:, None], UNITS
+    )
+    for test in (tuned, in_window):
+        assert_right(test(trials, control="other")[0])
+    assert in_window(trials)[0].all()
+    decoding = nt.PopulationDecoding(control="other", shuffles=0, repeats=10, **QUICK)
+    false, true = (
+        decoding.run(trials.select_units(units)).data["accuracy"][-1].mean()
+        for units in (trials.units[:20], trials.units[UNTUNED:])
+    )
+    assert abs(false - 0.5) < 0.08
+    assert true > 0.85
+
+
+def test_a_control_that_settles_the_label_is_refused_and_missing_values_are_logged():
+    labels = shuffled(2, 20, np.random.default_rng(0))
+    trials = recorded({"y": labels, "same": labels + 5, "hand": ["left", "right", "left", None] * 10}, steady)
+    with pytest.raises(nt.InputError, match="nothing is left to compare"):
+        nt.TuningCurve(control="same").run(trials)
+    assert list(in_window(trials, control="hand")[1].drop_log["reason"]) == ["no value for hand"] * 10
+
+
+def test_units_recorded_together_keep_the_noise_that_they_share():
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 50, random)
+    felt = labels ^ (np.arange(100) % 4 == 0)
+    trials = recorded({"y": labels}, lambda unit, t: 10 + 30 * felt[:, None], 20)
+    analysis = nt.PopulationDecoding(sizes=20, shuffles=0, **QUICK)
+    real, pseudo = (analysis.replace(trial_type=kind).run(trials).data for kind in ("auto", "pseudo"))
+    assert real["accuracy"].mean() == pytest.approx(0.75, abs=0.04)
+    assert pseudo["accuracy"].mean() > 0.9
+    assert (real.attrs["trial_type"], pseudo.attrs["trial_type"]) == ("real", "pseudo")
+    two_days = nt.TrialSet.from_neo([trials.to_block()] * 2, label="y", align="go", window="0ms:400ms")
+    mixed = analysis.replace(sizes=40).run(two_days).data
+    assert mixed.attrs["trial_type"] == "mixed"
+    assert mixed["accuracy"].mean() < 0.85
