@@ -93,14 +93,17 @@ class DesignParameters(RateAnalysis):
             )
         return times[usable[0] : usable[-1] + 1]
 
+    def _extent(self, trials: TrialSet) -> np.ndarray | None:
+        plan, kept = self._planned(trials)
+        return plan.extent if kept is trials else None
+
     def _spikes(self, trials: TrialSet, unit: str) -> UnitTrials:
-        cut, (plan, kept) = super()._spikes(trials, unit), self._planned(trials)
-        return cut if plan.extent is None or kept is not trials else within_extent(cut, plan.extent)
+        cut, extent = super()._spikes(trials, unit), self._extent(trials)
+        return cut if extent is None else within_extent(cut, extent)
 
     def _rates_key(self, trials: TrialSet, unit: str) -> Hashable:
-        plan, kept = self._planned(trials)
-        extent = None if plan.extent is None or kept is not trials else hash(plan.extent.tobytes())
-        return super()._rates_key(trials, unit), extent
+        key, extent = super()._rates_key(trials, unit), self._extent(trials)
+        return key if extent is None else (key, extent[trials.rows(unit)].tobytes())
 
     def _rates_of(self, trials: TrialSet, job: Job) -> RatesOf:
         """The rates as classes are compared by them. The trials are those of `prepare`."""
