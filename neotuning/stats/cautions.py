@@ -16,7 +16,7 @@ from neotuning.core.settings import Settings
 from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import class_means
 from neotuning.methods.smoothing import Smoothing
-from neotuning.stats.confounds import find_confounds, note_confounds
+from neotuning.stats.confounds import note_confounds
 from neotuning.stats.plan import Request, planned
 from neotuning.stats.plan_text import order_findings
 from neotuning.stats.requirements import class_counts
@@ -40,7 +40,7 @@ def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
     drifting = _once(trials, "drift", lambda: drifting_units(trials))
     if getattr(analysis, "needs", "") != "nothing":
         _note_few_trials(trials, job)
-        note_confounds(_once(trials, "confounds", lambda: find_confounds(trials)), trials, analysis, job)
+        note_confounds(trials, analysis, job)
     if drifting:
         worst = (
             f"unit {unit} {low:.1f} and {high:.1f} Hz"

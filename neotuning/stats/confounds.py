@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import listing
 from neotuning.core.job import Job
-from neotuning.core.labels import column_text
+from neotuning.core.labels import as_number, column_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.settings import Settings
 from neotuning.io.tables import names
 from neotuning.methods.association import MISSING, Sequenced, association
+from neotuning.stats.running import SIDES, uneven_extent
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
 
@@ -23,8 +25,10 @@ FALSE_ALARMS = 0.001
 WEAKEST = 0.15
 """With thousands of trials less is significant, but explains only 2% of a column's variance."""
 _MOST_CATEGORIES = 40
+_MOST_CLASSES = 16
 _JITTER_SECONDS = 0.0025
 _NAMED = 8
+_REMEDIES = 3
 # The parameters by which analyses hold a column fixed, or ask about it.
 _HOLDING = ("control", "shuffle_within", "context", "within")
 
@@ -67,7 +71,9 @@ def variables_of(trials: TrialSet) -> list[Variable]:
             found.append(Variable(name, values, is_ordered, is_event, recordings))
 
     if trials.label is not None:
-        add(trials.label, trials.labels(), False)
+        # With a class for nearly every value, as of a reaction time, only the order can show a relation.
+        is_measured = len(trials.classes) > _MOST_CLASSES and None not in map(as_number, trials.classes)
+        add(trials.label, trials.labels(), is_measured)
     events = trials.events
     for name, column in trials.design.columns.items():
         if name in (trials.label, "recording", *events) or names.key(name) in (*names.TRIAL, "id"):
@@ -129,8 +135,17 @@ def _is_clock(values: np.ndarray, trials: TrialSet, is_event: bool = False) -> b
     return len(steps) > 5 and bool(np.mean(steps < 0 if is_event else steps > 0) > 0.9)
 
 
-def find_confounds(trials: TrialSet) -> list[Confound]:
+_KNOWN: WeakKeyDictionary[TrialSet, list[Confound]] = WeakKeyDictionary()
+
+
+def confounds_of(trials: TrialSet) -> list[Confound]:
     """The variables that go with the label beyond chance, strongest first."""
+    if trials not in _KNOWN:
+        _KNOWN[trials] = _find(trials)
+    return _KNOWN[trials]
+
+
+def _find(trials: TrialSet) -> list[Confound]:
     label, *others = variables_of(trials)
     recording, found = pd.factorize(trials.design.groups["recording"])[0], []
     for other in others:
@@ -158,9 +173,9 @@ def _relation(labels: np.ndarray, other: Variable, recording: np.ndarray) -> Rel
     return "inseparable" if n_stretches == len(ranked.drop_duplicates()) else "partial"
 
 
-def note_confounds(confounds: Sequence[Confound], trials: TrialSet, analysis: Settings, job: Job) -> None:
+def note_confounds(trials: TrialSet, analysis: Settings, job: Job) -> None:
     """A note for each kind of relation, on the confounds that the analysis does not allow for already."""
-    left = [one for one in confounds if not _is_allowed_for(one, trials, analysis)]
+    left = [one for one in confounds_of(trials) if not _is_allowed_for(one, trials, analysis)]
     label = trials.label
     for relation in get_args(Relation):
         if not (own := [one for one in left if one.relation == relation]):
@@ -171,7 +186,8 @@ def note_confounds(confounds: Sequence[Confound], trials: TrialSet, analysis: Se
             strengths = (f"{title} ({one.strength:.2f})" for title, one in zip(titles, own, strict=True))
             note = Note(
                 f"The label {label} goes with {listing(strengths, _NAMED)}, as Cramér's V from 0 to 1. Units "
-                f"that follow only {these} can look tuned to {label}.",
+                f"that follow only {these} can look tuned to {label}. ",
+                *_way_out(about[:_REMEDIES], analysis),
                 code="confound",
                 columns=about,
             )
@@ -195,13 +211,26 @@ def note_confounds(confounds: Sequence[Confound], trials: TrialSet, analysis: Se
         job.note(note)
 
 
+def _way_out(columns: Sequence[str], analysis: Settings) -> list[str | Remedy]:
+    remedies = [part for name in columns for part in (" or ", Remedy("control", name))][1:]
+    which = "it" if len(columns) == 1 else "one"
+    if "control" in type(analysis).model_fields:
+        return [f"To hold {which} fixed, give ", *remedies, "."]
+    return [f"To hold {which} fixed, run significance or tuning_curve with ", *remedies, "."]
+
+
 def _is_allowed_for(confound: Confound, trials: TrialSet, analysis: Settings) -> bool:
-    if confound.is_event and confound.name == "stop" and hasattr(analysis, "ended_trials"):
-        return bool((trials.design.extent[:, 1] < trials.window[1]).any())
+    if confound.is_event and confound.name in SIDES and hasattr(analysis, "ended_trials"):
+        extent = uneven_extent(trials.design, *trials.window)
+        if extent is not None and np.isfinite(extent[:, SIDES.index(confound.name)]).any():
+            return True
     held = {names.key(name) for setting in _HOLDING for name in _named(analysis, setting)}
-    return names.key(confound.name) in held or any(
-        fnmatchcase(confound.name, pattern.replace("[", "[[]")) for pattern in _named(analysis, "null_labels")
-    )
+    return names.key(confound.name) in held or is_null_label(confound.name, analysis)
+
+
+def is_null_label(column: str, analysis: Settings) -> bool:
+    """Whether a column holds one of the label sequences that the analysis takes as its null."""
+    return any(column == name or fnmatchcase(column, name) for name in _named(analysis, "null_labels"))
 
 
 def _named(analysis: Settings, setting: str) -> Sequence[str]:

@@ -7,7 +7,7 @@ from scipy.stats import chi2_contingency, spearmanr
 
 import neotuning as nt
 from neotuning.methods.association import Sequenced, association
-from neotuning.stats.confounds import find_confounds
+from neotuning.stats.confounds import confounds_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -31,7 +31,7 @@ def session(labels, events=None, **columns):
 
 
 def found(trials):
-    return {one.name: one.relation for one in find_confounds(trials)}
+    return {one.name: one.relation for one in confounds_of(trials)}
 
 
 def agreeing(random, labels, share=0.8):
@@ -124,6 +124,16 @@ def test_recordings_that_differ_in_both_variables_show_no_association():
     random = np.random.default_rng(6)
     labels, columns = ([Sequenced(random.random(N) < share) for share in (0.2, 0.8)] for _ in range(2))
     assert association(labels, columns).p_value > 0.01
+
+
+def test_the_note_offers_the_control_unless_the_column_is_held_fixed():
+    random = np.random.default_rng(7)
+    side = random.integers(2, size=120)
+    trials, analysis = session(side, choice=agreeing(random, side)), nt.Significance(shuffles=19, alpha=0.05)
+    for settings, expected in ({}, [[("control", "choice")]]), ({"shuffle_within": "choice"}, []):
+        analysis.replace(**settings).caution(trials, job := nt.Job())
+        notes = [note for note in job.notes if note.code == "confound"]
+        assert [[(way.setting, way.value) for way in note.remedies] for note in notes] == expected
 
 
 def test_real_choices_go_with_the_contrast(shared):
