@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import neotuning as nt
-from benchmarks.tuning_calibration import DESIGNS, Design, session, warned
+from benchmarks.calibration.tuning import DESIGNS, Design, session, warned
 from tests.tuning.sessions import SIX, cosine, mixed, stepping
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

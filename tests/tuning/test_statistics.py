@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from benchmarks.tuning_calibration import DESIGNS, Design, called_tuned, changes, coverage, responses
+from benchmarks.calibration.tuning import DESIGNS, Design, called_tuned, changes, coverage, responses
 from neotuning.methods.class_effects import anova_p, explained_variance, shuffle_p
 from neotuning.methods.classes import shuffle_labels
 from neotuning.methods.direction_intervals import direction_interval

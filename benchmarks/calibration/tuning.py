@@ -1,17 +1,14 @@
-"""Coverage and false positives of the tuning analyses and the warnings, on simulations with known truth.
+"""Intervals, tests and warnings of the tuning analyses, on counts and sessions with known truth."""
 
-python -m benchmarks.tuning_calibration [curves] [changes] [responses] [warnings]
-"""
-
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import neotuning as nt
-from benchmarks.common import print_table
 from neotuning.methods.class_effects import shuffle_p
 from neotuning.methods.classes import class_means, shuffle_labels
 from neotuning.methods.curve_fits import cosine_weights, fit_cosine, von_mises_shape
@@ -171,8 +168,14 @@ def warned(trials: nt.TrialSet, analysis: nt.Analysis | None = None) -> set[str]
     """Which of the four warnings an analysis of these trials gives."""
     job = nt.Job()
     (analysis or nt.Rates()).caution(trials, job)
-    marks = {"drift": "drifts", "blocks": "in blocks", "ahead": " ahead", "few": "trials in some class"}
-    return {name for name, words in marks.items() if any(words in note for note in job.notes)}
+    kinds = {
+        "drift": "drift",
+        "labels_in_blocks": "blocks",
+        "label_follows_time": "blocks",
+        "smoothing_looks_ahead": "ahead",
+        "few_trials": "few",
+    }
+    return {kinds[note.code] for note in job.notes if note.code in kinds}
 
 
 DESIGNS = {
@@ -189,66 +192,78 @@ DESIGNS = {
 }
 
 
-def _curve_rows() -> Iterator[list[str]]:
-    yield ["Design", "Untuned: p ≤ 0.05", "Untuned: gets an interval", "Depth 0.8", "Depth 0.2", "Narrow"]
-    for name, design in DESIGNS.items():
-        tuned = coverage(design, 0.8), coverage(design, 0.2), coverage(design, 0.8, kappa=2)
-        untuned = called_tuned(design), coverage(design, 0)[0]
-        yield [name, *(f"{s:.1%}" for s in untuned), *(f"{held:.1%} ({given:.0%})" for given, held in tuned)]
+_NO_TURNS: dict[str, dict[str, Any]] = {
+    "Gain × 3": {"gain": 3},
+    "20 Hz added": {"added": 20},
+    "Untuned at first": {"depths": (0, 0.8)},
+    "Gain × 3, two conditions": {"gain": 3, "paired": False},
+    "Narrows": {"kappa": 2},
+}
+_STEADY: dict[str, dict[str, Any]] = {
+    "Poisson": {"rate": 20},
+    "Overdispersed": {"rate": 20, "variability": 0.5},
+    "Bursts of 3": {"rate": 20, "burst": 3},
+    "1 Hz": {"rate": 1},
+    "1 Hz, bursts of 3": {"rate": 1, "burst": 3},
+}
+_SESSIONS: dict[str, dict[str, Any]] = {
+    "Clean": {"design": DESIGNS["Poisson"]},
+    "Clean, unbalanced, overdispersed": {"design": DESIGNS["Unbalanced, overdispersed"]},
+    "Clean, 2 Hz": {"design": DESIGNS["2 Hz"]},
+    "One unit's rate doubles": {"design": DESIGNS["Poisson"], "drift": 2},
+    "One unit's rate triples, overdispersed": {"design": DESIGNS["Overdispersed"], "drift": 3},
+    "Labels in runs of 4": {"design": DESIGNS["Poisson"], "run": 4},
+    "Tuning starts at the cue": {"design": DESIGNS["Poisson"], "onset": 0},
+}
 
 
-def _change_rows() -> Iterator[list[str]]:
-    nulls = {
-        "Gain × 3": {"gain": 3},
-        "20 Hz added": {"added": 20},
-        "Untuned at first": {"depths": (0, 0.8)},
-        "Gain × 3, two conditions": {"gain": 3, "paired": False},
-        "Narrows": {"kappa": 2},
-    }
-    yield ["Design", *nulls, "45° found", "45° in the interval"]
-    for name, design in DESIGNS.items():
-        found, held = changes(design, turn=45)
-        false = (f"{changes(design, **null)[0]:.1%}" for null in nulls.values())
-        yield [name, *false, f"{found:.0%}", f"{held:.1%}"]
+def _scaled(count: int, scale: float) -> int:
+    return max(round(count * scale), 2)
 
 
-def _response_rows() -> Iterator[list[str]]:
-    nulls = {
-        "Poisson": {"rate": 20},
-        "Overdispersed": {"rate": 20, "variability": 0.5},
-        "Bursts of 3": {"rate": 20, "burst": 3},
-        "1 Hz": {"rate": 1},
-        "1 Hz, bursts of 3": {"rate": 1, "burst": 3},
-    }
-    yield ["Trials", *nulls, "20 to 30 Hz found"]
-    for trials in (5, 20, 120):
-        steady = ("{:.1%} ({:.0%})".format(*responses(trials, **null)) for null in nulls.values())
-        yield [str(trials), *steady, "{:.0%} ({:.0%})".format(*responses(trials, 20, factor=1.5))]
+def _curve_row(name: str, scale: float) -> list[str]:
+    covered = partial(coverage, DESIGNS[name], n_units=_scaled(UNITS, scale))
+    untuned = called_tuned(DESIGNS[name], _scaled(UNITS, scale)), covered(0)[0]
+    tuned = covered(0.8), covered(0.2), covered(0.8, kappa=2)
+    return [name, *(f"{s:.1%}" for s in untuned), *(f"{held:.1%} ({given:.0%})" for given, held in tuned)]
 
 
-def _warning_rows(sessions: int = 100) -> Iterator[list[str]]:
-    cases = {
-        "Clean": {"design": DESIGNS["Poisson"]},
-        "Clean, unbalanced, overdispersed": {"design": DESIGNS["Unbalanced, overdispersed"]},
-        "Clean, 2 Hz": {"design": DESIGNS["2 Hz"]},
-        "One unit's rate doubles": {"design": DESIGNS["Poisson"], "drift": 2},
-        "One unit's rate triples, overdispersed": {"design": DESIGNS["Overdispersed"], "drift": 3},
-        "Labels in runs of 4": {"design": DESIGNS["Poisson"], "run": 4},
-        "Tuning starts at the cue": {"design": DESIGNS["Poisson"], "onset": 0},
-    }
-    yield ["Session", "Drift", "Blocks", "Looking ahead"]
-    for name, case in cases.items():
-        found = [warned(session(seed, **case)) for seed in range(sessions)]
-        yield [name, *(str(sum(kind in one for one in found)) for kind in ("drift", "blocks", "ahead"))]
+def _change_row(name: str, scale: float) -> list[str]:
+    changed = partial(changes, DESIGNS[name], n_units=_scaled(UNITS // 2, scale))
+    found, held = changed(turn=45)
+    return [
+        name,
+        *(f"{changed(**null)[0]:.1%}" for null in _NO_TURNS.values()),
+        f"{found:.0%}",
+        f"{held:.1%}",
+    ]
 
 
-if __name__ == "__main__":
-    tables = {
-        "curves": _curve_rows,
-        "changes": _change_rows,
-        "responses": _response_rows,
-        "warnings": _warning_rows,
-    }
-    for table in sys.argv[1:] or tables:
-        rows = tables[table]()
-        print_table(next(rows), rows)
+def _response_row(trials: int, scale: float) -> list[str]:
+    responded = partial(responses, trials, n_units=_scaled(2 * UNITS, scale))
+    steady = ("{:.1%} ({:.0%})".format(*responded(**null)) for null in _STEADY.values())
+    return [str(trials), *steady, "{:.0%} ({:.0%})".format(*responded(20, factor=1.5))]
+
+
+def _warning_row(name: str, scale: float) -> list[str]:
+    found = [warned(session(seed, **_SESSIONS[name])) for seed in range(_scaled(100, scale))]
+    return [
+        name,
+        *(f"{np.mean([kind in one for one in found]):.0%}" for kind in ("drift", "blocks", "ahead")),
+    ]
+
+
+def _table(header: list[str], row: Callable[..., list[str]], cases: Any) -> tuple[list[str], dict[str, Any]]:
+    return header, {str(case): partial(row, case) for case in cases}
+
+
+TABLES = {
+    "curves": _table(
+        ["Design", "Untuned: p ≤ 0.05", "Untuned: gets an interval", "Depth 0.8", "Depth 0.2", "Narrow"],
+        _curve_row,
+        DESIGNS,
+    ),
+    "changes": _table(["Design", *_NO_TURNS, "45° found", "45° in the interval"], _change_row, DESIGNS),
+    "responses": _table(["Trials", *_STEADY, "20 to 30 Hz found"], _response_row, (5, 20, 120)),
+    "warnings": _table(["Session", "Drift", "Blocks", "Looking ahead"], _warning_row, _SESSIONS),
+}

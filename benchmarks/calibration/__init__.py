@@ -1,0 +1,1 @@
+"""How often each test errs, on simulated experiments with known truth."""
