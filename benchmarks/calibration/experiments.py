@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import neotuning as nt
+from tests.stats.experiments import in_blocks
 
 Random = np.random.Generator
 Response = tuple[Any, Any, Any]
@@ -87,11 +88,6 @@ class Experiment:
 
 def shuffled(random: Random, counts: Sequence[int]) -> np.ndarray:
     return random.permutation(np.repeat(np.arange(len(counts)), counts))
-
-
-def in_blocks(random: Random, shortest: int, longest: int, n_trials: int = N_SERIAL) -> np.ndarray:
-    ends = np.cumsum(random.integers(shortest, longest + 1, n_trials))
-    return (np.searchsorted(ends, np.arange(n_trials), "right") + random.integers(2)) % 2
 
 
 def agreeing(random: Random, labels: np.ndarray, share: float = 0.8) -> np.ndarray:
@@ -205,9 +201,11 @@ ONE_LABEL = {
     ),
     "variable": Experiment("A rare class that varies more", _variable_class),
     "randomised_drift": _simple("Randomised, rates wander", partial(shuffled, counts=[60, 60]), wandering),
-    "biased_blocks": _simple("Biased blocks", lambda r: agreeing(r, in_blocks(r, 20, 60)), wandering),
-    "pure_blocks": _simple("Pure blocks", lambda r: in_blocks(r, 12, 30), wandering),
-    "equal_blocks": _simple("Blocks of one length", lambda r: in_blocks(r, 20, 20), wandering),
+    "biased_blocks": _simple(
+        "Biased blocks", lambda r: agreeing(r, in_blocks(N_SERIAL, r, (20, 60))), wandering
+    ),
+    "pure_blocks": _simple("Pure blocks", lambda r: in_blocks(N_SERIAL, r, (12, 30)), wandering),
+    "equal_blocks": _simple("Blocks of one length", lambda r: in_blocks(N_SERIAL, r, (20, 20)), wandering),
     "sticky": _simple("Sticky choices", _sticky, wandering),
     "learning_walk": _simple("Learning, rates walk", _learning, walking),
     "learning_trend": _simple("Learning, rates have trends", _learning, trending),

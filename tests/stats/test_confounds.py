@@ -6,8 +6,10 @@ import pytest
 from scipy.stats import chi2_contingency, spearmanr
 
 import neotuning as nt
+from benchmarks.calibration.experiments import agreeing
 from neotuning.methods.association import Sequenced, association
 from neotuning.stats.confounds import confounds_of
+from tests.stats.experiments import in_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -32,14 +34,6 @@ def session(labels, events=None, **columns):
 
 def found(trials):
     return {one.name: one.relation for one in confounds_of(trials)}
-
-
-def agreeing(random, labels, share=0.8):
-    return np.where(random.random(len(labels)) < share, labels, 1 - labels)
-
-
-def in_blocks(random):
-    return np.repeat(np.arange(N) % 2, random.integers(20, 50, N))[:N]
 
 
 def test_strength_is_cramers_v_less_chance_and_for_numbers_a_rank_correlation():
@@ -96,7 +90,7 @@ def test_unrelated_variables_seldom_pass_however_slow_or_rare(kind):
     draw = {
         "random": lambda: (random.integers(6, size=N), random.normal(size=N)),
         "rare": lambda: (random.random(120) < 0.05, np.where(random.random(120) < 0.05, 1, np.nan)),
-        "blocks": lambda: (in_blocks(random), in_blocks(random)),
+        "blocks": lambda: (in_blocks(N, random, (20, 49)), in_blocks(N, random, (20, 49))),
         "learning": lambda: (random.random(N) < np.linspace(0.1, 0.9, N), random.normal(size=N).cumsum()),
     }[kind]
     pairs = (draw() for _ in range(200))
@@ -105,10 +99,10 @@ def test_unrelated_variables_seldom_pass_however_slow_or_rare(kind):
 
 def test_a_column_that_follows_blocks_is_named_and_so_are_the_blocks_behind_a_label():
     random = np.random.default_rng(4)
-    block = in_blocks(random)
-    assert set(found(session(block, choice=agreeing(random, block, 0.9), other=in_blocks(random)))) == {
-        "choice"
-    }
+    block = in_blocks(N, random, (20, 49))
+    assert set(
+        found(session(block, choice=agreeing(random, block, 0.9), other=in_blocks(N, random, (20, 49))))
+    ) == {"choice"}
     assert set(found(session(agreeing(random, block, 0.85), prior=block))) == {"prior"}
 
 
