@@ -121,13 +121,11 @@ def _data(result: Result) -> list[str]:
     trials = result.provenance["trials"]
     if not trials:
         return []
-    kind = "simulated unit" if result.data.attrs.get("simulated") else "unit"
-    chosen = f", selected by {_joined(trials['selection'])}" if trials["selection"] else ""
+    kind = "simulated recording" if result.data.attrs.get("simulated") else "recording"
+    chosen = f", with trials selected by {_joined(trials['selection'])}" if trials["selection"] else ""
     sentences = [
-        f"The data comprised {_counted(len(trials['units']), kind)} and "
-        f"{_counted(trials['n_trials'], 'trial')} from {_counted(len(trials['recordings']), 'recording')}"
-        f"{chosen}.",
-        *_left_out(result),
+        f"The data came from {_counted(len(trials['recordings']), kind)}{chosen}.",
+        *_included(result),
     ]
     if trials["label"]:
         classes, angles = trials["classes"], trials["angles"]
@@ -144,28 +142,31 @@ def _data(result: Result) -> list[str]:
     return [*sentences, f"Spikes were aligned to {trials['align']} and analysed from {start} to {stop}."]
 
 
-def _left_out(result: Result) -> list[str]:
-    log, kept = result.drop_log.fillna("").astype(str), result.provenance["trials"]["units"]
-    by_choice, of_unit, is_kept = (
-        log["reason"].str.startswith(NOT_SELECTED),
-        log["unit"] != "",
-        log["unit"].isin(kept),
-    )
-    sentences = []
-    for noun, rows in (("trial", ~of_unit & ~by_choice), ("unit", of_unit & ~is_kept)):
-        reasons = Counter(log["reason"][rows])
-        if total := reasons.total():
-            listed = reasons.most_common(_MOST_REASONS)
-            if others := total - sum(count for _, count in listed):
-                listed.append(("other reasons", others))
-            why = listed[0][0] if len(listed) == 1 else "; ".join(f"{text}: {n}" for text, n in listed)
-            verb = "was" if total == 1 else "were"
-            sentences.append(f"A further {_counted(total, noun)} {verb} excluded ({why}).")
-    if partial := log["unit"][is_kept].nunique():
-        sentences.append(
-            f"For {_counted(partial, 'unit')}, only the trials that had been recorded were used."
+def _included(result: Result) -> list[str]:
+    """Each sentence stands alone, since results may share their units and not their trials."""
+    log, trials = result.drop_log.fillna("").astype(str), result.provenance["trials"]
+    by_choice = log["reason"].str.startswith(NOT_SELECTED)
+    of_unit, is_kept = log["unit"] != "", log["unit"].isin(trials["units"])
+    sentences = [
+        f"The analysis included {_counted(count, noun)}{_excluded(Counter(log['reason'][rows]))}."
+        for noun, count, rows in (
+            ("unit", len(trials["units"]), of_unit & ~is_kept),
+            ("trial", trials["n_trials"], ~of_unit & ~by_choice),
         )
+    ]
+    if partial := log["unit"][is_kept].nunique():
+        sentences.append(f"For {_counted(partial, 'unit')}, only part of the trials had been recorded.")
     return sentences
+
+
+def _excluded(reasons: Counter[str]) -> str:
+    if not (total := reasons.total()):
+        return ""
+    listed = reasons.most_common(_MOST_REASONS)
+    if others := total - sum(count for _, count in listed):
+        listed.append(("other reasons", others))
+    why = listed[0][0] if len(listed) == 1 else "; ".join(f"{text}: {count}" for text, count in listed)
+    return f", after {total:,} had been excluded ({why})"
 
 
 def _analysis(result: Result) -> list[str]:

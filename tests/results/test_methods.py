@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import neotuning as nt
+from neotuning.cli.running import describe
 from neotuning.results.references import REFERENCES, references_in
 from tests.builders import poisson_trials
 
@@ -35,8 +36,12 @@ def trials():
 def test_the_text_has_the_software_the_data_what_was_left_out_and_the_references(trials):
     result = Described(step="250ms").run(trials)
     text, versions = nt.methods_text(result), result.provenance["versions"]
-    parts = [f"Neo {versions['neo']}", "2 units and 12 trials from 1 recording.", "(<a> and b&b)"]
-    parts += ["1 trial was excluded (no value for label)", "1 unit was excluded (not selected)", "to 500 ms"]
+    parts = [f"Neo {versions['neo']}", "from 1 recording.", "(<a> and b&b)"]
+    parts += [
+        "12 trials, after 1 had been excluded (no value for label)",
+        "2 units, after 1 had been excluded (not selected)",
+        "to 500 ms",
+    ]
     assert [part for part in [*parts, *result.methods] if part not in text] == []
     cited = [REFERENCES[name] for name in ("Denker et al. 2018", "Garcia et al. 2014", "Welch 1951")]
     assert text.splitlines()[-4:] == ["References", *cited]
@@ -66,3 +71,12 @@ def test_a_result_of_the_first_release_is_described_by_its_parameters():
     result = nt.load_result(Path(__file__).parents[1] / "formats/version1/result.nc")
     assert result.methods == []
     assert f"The analysis {result.name} was run with " in nt.methods_text(result)
+
+
+def test_the_command_line_gives_the_methods_where_the_summary_names_no_test(trials):
+    result = Described(step="250ms").run(trials)
+    assert "Welch" not in describe("rates", result)
+    result.data["p_value"] = 0.5
+    assert "Methods: All were tested alike" in describe("rates", result)
+    result.data.attrs["tested"] = "As the summary says."
+    assert "Welch" not in describe("rates", result)
