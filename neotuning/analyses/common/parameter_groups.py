@@ -63,7 +63,7 @@ class DecoderParameters(DesignParameters):
         return [*super().describe_methods(trials, data), *sentences]
 
 
-class PopulationParameters(DecoderParameters):
+class PopulationParameters(DesignParameters):
     """For `pseudo_trials_of`."""
 
     trial_type: Literal["auto", "real", "pseudo"] = Field(
@@ -89,7 +89,7 @@ class EngineParameters(DecoderParameters):
     )
 
 
-class SizesParameters(PopulationParameters):
+class SizesParameters(PopulationParameters, DecoderParameters):
     """For `sampler_of_sizes`. With the same seed the populations are those of `population_decoding`."""
 
     decoder: DecoderName = Field("gaussian", description=_DECODER_HELP)
