@@ -10,11 +10,13 @@ from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period
 from neotuning.analyses.common.design_parameters import plan_of
-from neotuning.analyses.common.window_test import Statistic, window_sample
+from neotuning.analyses.common.window_test import Statistic, WindowSample, window_sample
 from neotuning.analyses.preferred_angles import (
     DirectionParameters,
     angle_name,
-    draws_over_time,
+    drawn_over_time,
+    harmonic_over_time,
+    running_trials,
     significant,
     significant_times,
 )
@@ -30,10 +32,11 @@ from neotuning.core.errors import listing
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.core.quantity import Window
+from neotuning.decoding.engines import RatesOf
 from neotuning.methods import curve_fits
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
-from neotuning.methods.harmonics import harmonic_test
+from neotuning.methods.harmonics import HarmonicTest, harmonic_statistics
 from neotuning.methods.two_lobes import TWO_LOBE_DIRECTIONS
 from neotuning.plots import Plot
 from neotuning.stats.corrections import false_discovery_q
@@ -65,7 +68,6 @@ class TuningCurve(DirectionParameters, RateAnalysis):
 
     name = "tuning_curve"
     allows_missing_classes = True
-    _balances = False
 
     count_window: Window | None = Field(
         None, description="Where spikes are counted. Empty: from time zero to the end of the trials' window."
@@ -96,7 +98,7 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         return usable
 
     def _request(self, trials: TrialSet) -> dict[str, Any]:
-        return super()._request(trials) | {"counted": self._period(trials).duration, "follows_running": True}
+        return super()._request(trials) | {"counted": self._period(trials).duration}
 
     def _period(self, trials: TrialSet) -> Period:
         return Period.of(trials, "count_window", self.count_window)
@@ -110,15 +112,14 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             window = self._measure(
                 trials, unit, sample.rates[:, None], sample.labellings[0], 1 / period.duration
             )
-            rates, tested, courses = self.rates(trials, unit, job), rates_of(unit), []
-            for span in rates_of.spans:
-                own = slice(None) if span.kept is None else span.kept[trials.rows(unit)]
-                part = rates[own, span.times], labels[own], 1 / self._smoothing.exposure
-                courses.append(self._measure(trials, unit, *part))
+            rates, one_spike = self.rates(trials, unit, job), 1 / self._smoothing.exposure
+            courses = [
+                self._measure(trials, unit, rates[own, times], labels[own], one_spike)
+                for own, times in running_trials(rates_of, unit)
+            ]
             course = {name: np.concatenate([part[name] for part in courses], axis=-1) for name in courses[0]}
             if trials.angles is not None:
-                tested = tested[slice(None) if sample.kept is None else sample.kept]
-                self._test_angles(trials, sample.labellings, (window, sample.values), (course, tested))
+                self._test_angles(rates_of, unit, sample, window, course)
             return window, course, sample.p_value(self.statistic)
 
         in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
@@ -130,7 +131,9 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             variables[name] = dims, np.array([unit[name][..., 0] for unit in in_window]), attributes
             courses = np.array([unit[name] for unit in over_time])
             later[f"{name}_over_time"] = (*dims, "time"), courses, attributes
-        best = curve_fits.best_classes(variables["rate"][1].T, first_wins=self.ties == "first")
+        best = curve_fits.best_classes(
+            np.nan_to_num(variables["rate"][1].T, nan=-1), first_wins=self.ties == "first"
+        )
         decided = (best.sum(axis=0) == 1) & (variables["modulation_depth"][1] > 0)
         variables |= {
             "n_trials": (("unit", "label"), class_counts(trials)),
@@ -149,6 +152,9 @@ class TuningCurve(DirectionParameters, RateAnalysis):
     ) -> Measures:
         """Every measure of each column of `rates`, along the last axis."""
         n_classes = len(trials.classes)
+        if not len(labels):
+            some = self._measure(trials, unit, np.zeros((1, rates.shape[1])), np.zeros(1, int), one_spike)
+            return {name: value if value.dtype == bool else value * np.nan for name, value in some.items()}
         present, own_labels = np.unique(labels, return_inverse=True)
         means, sizes = class_means(rates, labels, n_classes), np.bincount(labels, minlength=n_classes)
         measures = {
@@ -160,7 +166,7 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             return measures
         angles = require_angles(trials, self.name)[present]
         reach = np.full((2, rates.shape[1]), np.nan)
-        if (weights := curve_fits.cosine_weights(angles)) is not None:
+        if (weights := curve_fits.cosine_weights(angles)) is not None and sizes[present].min() > 1:
             random = self.random("bootstrap", unit)
             reach[:] = direction_interval(
                 rates, own_labels, weights, one_spike, self.confidence, self.resamples, random
@@ -172,23 +178,25 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         return measures
 
     def _test_angles(
-        self,
-        trials: TrialSet,
-        labellings: np.ndarray,
-        in_window: tuple[Measures, np.ndarray],
-        over_time: tuple[Measures, np.ndarray],
+        self, rates_of: RatesOf, unit: str, sample: WindowSample, window: Measures, course: Measures
     ) -> None:
         """Add the p values of direction and orientation to the measures, and empty those that they deny."""
-        (window, counts), (course, rates) = in_window, over_time
-        angles, fewer = require_angles(trials, self.name), labellings[: 1 + draws_over_time(self)]
-        kinds = {"direction": 1} | HARMONICS.get(trials.period, {})
-        tests = {
-            harmonic: (
-                harmonic_test(counts[:, None], labellings, angles, harmonic),
-                harmonic_test(rates, fewer, angles, harmonic),
+        # A test at every time is slow, and takes only as many draws as the decision needs.
+        count = min(self.shuffles, max(199, round(10 / self.direction_alpha) - 1))
+        angles, drawn = (
+            require_angles(rates_of.trials, self.name),
+            drawn_over_time(self, rates_of, unit, count),
+        )
+
+        def in_window(harmonic: int) -> HarmonicTest:
+            if not sample.testable:
+                return HarmonicTest.of(np.full((1, 1), np.nan))
+            return HarmonicTest.of(
+                harmonic_statistics(sample.values[:, None], sample.labellings, angles, harmonic)
             )
-            for harmonic in set(kinds.values())
-        }
+
+        kinds = {"direction": 1} | HARMONICS.get(rates_of.trials.period, {})
+        tests = {n: (in_window(n), harmonic_over_time(rates_of, unit, drawn, n)) for n in set(kinds.values())}
         for kind, harmonic in kinds.items():
             whole, each = tests[harmonic]
             passed = significant(self, whole.p)
@@ -248,9 +256,19 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             *super().describe_methods(trials, data),
             f"Tuning curves were the mean rates of each class from {data.attrs['count_window']}, and the "
             "mean smoothed rates at each time.",
-            f"Tuning in that window was tested against {self.shuffles} draws from the null model, at a false "
-            f"discovery rate of {tuning_curve_plots.TUNED_Q} over units (Benjamini and Hochberg 1995).",
         ]
+        if data["p_value"].count():
+            statistic = {
+                "auto": "the F statistic, or Welch's (Welch 1951) where the classes had unequal numbers of "
+                "trials",
+                "welch": "Welch's F statistic (Welch 1951)",
+                "pooled": "the F statistic",
+            }[self.statistic]
+            sentences.append(
+                f"Tuning in that window was tested against that null distribution with {statistic}, at a "
+                f"false discovery rate of {tuning_curve_plots.TUNED_Q} over units (Benjamini and Hochberg "
+                "1995)."
+            )
         if "cosine_offset" not in data or not data["cosine_offset"].count():
             return sentences
         sentences.append(
@@ -272,8 +290,8 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         if self.direction_alpha < 1:
             sentences.append(
                 "A preferred angle and a width were reported only where the corresponding studentised "
-                f"harmonic had p <= {self.direction_alpha:g} against the same draws, without correction over "
-                "units."
+                f"harmonic had p <= {self.direction_alpha:g} against both the null and the chi-squared "
+                "distribution, without correction over units."
             )
         return sentences
 

@@ -102,9 +102,9 @@ def _widths(tuned: xr.Dataset, name: str, title: str) -> Plot:
 def _all_curves(data: xr.Dataset) -> Plot:
     rates = data["rate"].values
     undecided = data["best_class"].values == ""
-    peaks = np.where(undecided, np.inf, np.nanargmax(rates, axis=1))
+    peaks = np.where(undecided, np.inf, np.nan_to_num(rates, nan=-1).argmax(axis=1))
     order = np.lexsort([-data["modulation_depth"].values, peaks])
-    relative = rates / np.maximum(np.nanmax(rates, axis=1, keepdims=True), 1e-9)
+    relative = rates / np.fmax.reduce(rates, axis=1, keepdims=True, initial=1e-9)
     n_units, n_classes = rates.shape
     image = HeatMap(
         np.arange(n_classes), np.arange(n_units), relative[order], label="Rate / best", limits=(0, 1)
@@ -116,12 +116,12 @@ def _all_curves(data: xr.Dataset) -> Plot:
 def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plot]:
     times = data["time"].values
     depth = data[f"modulation_depth{_LATER}"].values
-    index = shown_time(data, time, depth)
+    index = shown_time(data, time, np.nan_to_num(depth))
     names = [str(name) for name in data.data_vars if f"{name}{_LATER}" in data]
     in_window = {name: data.variables[name].values for name in names}
     now = {name: data.variables[name + _LATER].values[..., index] for name in names}
     # One scale for all times, so that the curve does not seem to keep its size as the cursor moves.
-    highest = np.nanmax(data[f"rate{_LATER}"].values + data[f"rate_sem{_LATER}"].values)
+    highest = np.nan_to_num(data[f"rate{_LATER}"].values + data[f"rate_sem{_LATER}"].fillna(0).values).max()
     scale = Axis("Rate (Hz)", limits=(0, 1.1 * float(highest) or 1))
     moving = _curve(data, now, f"Tuning at {times[index]:g} s", confidence, scale, polar=True)
     p_value = data["p_value"].item()

@@ -18,7 +18,7 @@ from neotuning.analyses.common.periods import (
     within,
 )
 from neotuning.analyses.rates import AverageParameters, describe_average, overall_rate
-from neotuning.analyses.tuning_vector import TuningVector, describe_vectors
+from neotuning.analyses.tuning_vector import describe_vectors, vector_measures
 from neotuning.core.job import Job
 from neotuning.core.quantity import Seconds, Window
 from neotuning.methods.missing import known_correlation, known_mean
@@ -60,7 +60,9 @@ class TuningSummary(AverageParameters, DecoderParameters, RateAnalysis):
         engine, rates = additive_of(self, job), self._rates_of(trials, job)
 
         def of_unit(unit: str) -> tuple[np.ndarray, np.ndarray]:
-            return engine.p_correct(rates, unit), overall_rate(self, rates(unit), trials.labels(unit))
+            return engine.p_correct(rates, unit), overall_rate(
+                self, self.rates(trials, unit, job), trials.labels(unit)
+            )
 
         p_correct, rate = np.array(list(job.map(of_unit, trials.units, "Decoding"))).swapaxes(0, 1)
         curves = xr.Dataset(coords=coordinates(trials, self.times(trials)))
@@ -70,9 +72,7 @@ class TuningSummary(AverageParameters, DecoderParameters, RateAnalysis):
                 code="no_tuning_vector",
             )
         else:
-            shared = {name: getattr(self, name) for name in [*RateAnalysis.model_fields, "draws"]}
-            vectors = TuningVector(**shared)._vectors(trials, job)
-            curves.update(vectors[list(_VECTOR_MEASURES)])
+            curves.update(vector_measures(self, rates, self.draws)[list(_VECTOR_MEASURES)])
         curves["p_correct"] = ("unit", "time"), p_correct, P_CORRECT
         curves["rate"] = ("unit", "time"), rate, {"long_name": "Rate", "units": "Hz"}
         return curves

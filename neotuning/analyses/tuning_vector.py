@@ -6,23 +6,24 @@ import numpy as np
 import xarray as xr
 
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates, count_field
-from neotuning.analyses.common.design_parameters import plan_of
 from neotuning.analyses.preferred_angles import (
     DirectionParameters,
     angle_name,
-    draws_over_time,
+    drawn_over_time,
+    harmonic_over_time,
+    running_trials,
     significant,
     significant_times,
 )
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
-from neotuning.methods.harmonics import harmonic_test
+from neotuning.core.limits import require_memory
+from neotuning.decoding.engines import RatesOf
 from neotuning.methods.missing import known_mean
 from neotuning.methods.tuning import Tuning, chance_levels, tuning_vectors, vector_weights
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Vectors, time_axis
 from neotuning.results.default_plots import over_time, unit_map
-from neotuning.stats.nulls import true_and_drawn
-from neotuning.stats.requirements import require_angles
+from neotuning.stats.requirements import most_trials, require_angles
 from neotuning.trials.trialset import TrialSet
 
 _MOST_ARROWS = 45
@@ -37,7 +38,6 @@ class TuningVector(DirectionParameters, RateAnalysis):
     name = "tuning_vector"
     needs = "angles"
     allows_missing_classes = True
-    _balances = False
 
     draws: int = count_field(50, "Random sets of one trial for each direction.", least=2)
 
@@ -52,27 +52,35 @@ class TuningVector(DirectionParameters, RateAnalysis):
                 "A tuning vector needs three directions, or two opposite ones, "
                 f"but {usable.label} has {listing(usable.classes)}. Decoding works with any two."
             )
+        size = 32 * self.shuffles * (most_trials(usable) + len(self.times(usable)))
+        require_memory(size, "The test of direction", "Use a longer step, or fewer shuffles.")
         return usable.drop_units(dict.fromkeys(undefined, "too few directions for a tuning vector"))
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        data, angles, null = (
-            self._vectors(trials, job),
-            require_angles(trials, self.name),
-            plan_of(self, trials).null,
-        )
+        rates_of, angles = self._rates_of(trials, job), require_angles(trials, self.name)
+        data = vector_measures(self, rates_of, self.draws)
 
         def of_unit(unit: str) -> tuple[np.ndarray, ...]:
-            rates, random = self.rates(trials, unit, job), self.random("shuffles", unit)
-            labellings = true_and_drawn(null, trials.design, trials.rows(unit), draws_over_time(self), random)
-            test = harmonic_test(rates, labellings, angles, 1)
-            chance = chance_levels(rates, labellings[1 : 1 + _CHANCE_DRAWS], angles, self.draws, random)
+            rates, random = self.rates(trials, unit, job), self.random("chance", unit)
+            drawn, chance = (
+                drawn_over_time(self, rates_of, unit, self.shuffles),
+                np.full((2, rates.shape[1]), np.nan),
+            )
+            for own, times, labellings in drawn:
+                some = labellings[1 : 1 + _CHANCE_DRAWS]
+                chance[:, times] = chance_levels(rates[own, times], some, angles, self.draws, random)
+            test = harmonic_over_time(rates_of, unit, drawn, 1)
             return test.p_adjusted, significant_times(self, test), *chance
 
         p_values, directed, z, deviation = map(
             np.array, zip(*job.map(of_unit, trials.units, "Chance levels"), strict=True)
         )
-        # Not the peak of z, which is often where a unit is nearly silent.
-        peak = np.arange(len(z)), data["amplitude"].values.argmax(axis=1)
+        # Not the peak of z, which is often where a unit is nearly silent. Where few trials are under way,
+        # noise alone makes the vector long.
+        under_way = np.ones(rates_of.n_times)
+        for span in rates_of.spans:
+            under_way[span.times] = 1 if span.kept is None else span.kept.mean()
+        peak = np.arange(len(z)), (data["amplitude"].fillna(0).values * np.sqrt(under_way)).argmax(axis=1)
         amplitude, direction = data["amplitude"].values[peak], data["preferred_direction"].values[peak]
         direction[~significant(self, p_values[peak])] = np.nan
         peak_time = np.where(amplitude > 0, data["time"].values[peak[1]], np.nan)
@@ -85,33 +93,6 @@ class TuningVector(DirectionParameters, RateAnalysis):
             z_chance=(_DIMS, z),
             z_per_axis_chance=(_DIMS, z * math.sqrt(2)),
             angular_deviation_chance=(_DIMS, deviation * trials.period / (2 * np.pi), _DEGREES),
-        )
-
-    def _vectors(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        """The measures over time, without any test."""
-        angles, times = require_angles(trials, self.name), self.times(trials)
-
-        def of_unit(unit: str) -> Tuning | None:
-            rates, random = self.rates(trials, unit, job), self.random("draws", unit)
-            return tuning_vectors(rates, trials.labels(unit), angles, self.draws, random)
-
-        tunings = job.map(of_unit, trials.units, "Tuning vectors")
-        vector, sigma, z, deviation = map(np.array, zip(*tunings, strict=True))
-        to_degrees = trials.period / (2 * np.pi)
-        direction = np.round(np.angle(vector) * to_degrees, 9) % trials.period
-        direction[vector == 0] = np.nan
-        return xr.Dataset(
-            {
-                "preferred_direction": (_DIMS, direction, _DEGREES),
-                "amplitude": (_DIMS, np.abs(vector), _HERTZ),
-                "vector_x": (_DIMS, vector.real, _HERTZ),
-                "vector_y": (_DIMS, vector.imag, _HERTZ),
-                "sigma": (_DIMS, sigma, _HERTZ),
-                "z": (_DIMS, z, {"long_name": "z"}),
-                "z_per_axis": (_DIMS, z * math.sqrt(2), {"long_name": "z per axis"}),
-                "angular_deviation": (_DIMS, deviation * to_degrees, _DEGREES),
-            },
-            coords=coordinates(trials, times),
         )
 
     def summarize(self, data: xr.Dataset) -> list[str]:
@@ -138,13 +119,17 @@ class TuningVector(DirectionParameters, RateAnalysis):
         sentences = [
             *super().describe_methods(trials, data),
             describe_vectors(self.draws),
-            f"Their chance levels were their means under {_CHANCE_DRAWS} draws from the null model.",
         ]
+        if not data["p_direction"].count():
+            return sentences
+        sentences.append(
+            f"Their chance levels were their means under {_CHANCE_DRAWS} draws from the null model."
+        )
         if self.direction_alpha < 1:
             sentences.append(
                 f"A unit's preferred {name} was read where its vector was longest, and reported only if the "
                 f"studentised first harmonic there had p <= {self.direction_alpha:g} against its largest "
-                f"value at any time in each of {draws_over_time(self)} draws (Nichols and Holmes 2002)."
+                f"value at any time in each draw (Nichols and Holmes 2002)."
             )
         return sentences
 
@@ -179,6 +164,40 @@ class TuningVector(DirectionParameters, RateAnalysis):
     @staticmethod
     def _reliability(data: xr.Dataset) -> list[Plot]:
         return [over_time(data, name, *_chance(data, name)) for name in ("z", "angular_deviation")]
+
+
+def vector_measures(analysis: RateAnalysis, rates_of: RatesOf, draws: int) -> xr.Dataset:
+    """The vector and its reliability over time, from the trials that are under way. Nothing is tested."""
+    trials, job = rates_of.trials, rates_of.job
+    angles, times = require_angles(trials, analysis.name), analysis.times(trials)
+
+    def of_unit(unit: str) -> Tuning:
+        rates, random = analysis.rates(trials, unit, job), analysis.random("draws", unit)
+        whole = Tuning(np.full(len(times), complex(np.nan, np.nan)), *np.full((3, len(times)), np.nan))
+        for own, span in running_trials(rates_of, unit):
+            if part := tuning_vectors(rates[own, span], trials.labels(unit)[own], angles, draws, random):
+                for measure, values in zip(whole, part, strict=True):
+                    measure[span] = values
+        return whole
+
+    tunings = job.map(of_unit, trials.units, "Tuning vectors")
+    vector, sigma, z, deviation = map(np.array, zip(*tunings, strict=True))
+    to_degrees = trials.period / (2 * np.pi)
+    direction = np.round(np.angle(vector) * to_degrees, 9) % trials.period
+    direction[vector == 0] = np.nan
+    return xr.Dataset(
+        {
+            "preferred_direction": (_DIMS, direction, _DEGREES),
+            "amplitude": (_DIMS, np.abs(vector), _HERTZ),
+            "vector_x": (_DIMS, vector.real, _HERTZ),
+            "vector_y": (_DIMS, vector.imag, _HERTZ),
+            "sigma": (_DIMS, sigma, _HERTZ),
+            "z": (_DIMS, z, {"long_name": "z"}),
+            "z_per_axis": (_DIMS, z * math.sqrt(2), {"long_name": "z per axis"}),
+            "angular_deviation": (_DIMS, deviation * to_degrees, _DEGREES),
+        },
+        coords=coordinates(trials, times),
+    )
 
 
 def describe_vectors(draws: int) -> str:

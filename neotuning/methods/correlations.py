@@ -88,5 +88,6 @@ class PairSums:
         Pairs share units and so are not independent, but each trial adds its own term to the sum.
         """
         terms = (self._sums**2 - self._squares) / 2
-        variance = terms.var(axis=0) * len(terms) ** 2 / max(self._freedom, 1)
-        return np.array([self._units * (self._units - 1) / 2, terms.sum(axis=0), variance])
+        total = terms.sum(axis=0)
+        variance = (len(terms) * (terms**2).sum(axis=0) - total**2).clip(min=0) / max(self._freedom, 1)
+        return np.array([self._units * (self._units - 1) / 2, total, variance])

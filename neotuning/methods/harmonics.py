@@ -6,6 +6,7 @@ Angles are radians with the labels' period as the full turn.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from neotuning.methods.curve_fits import shows_harmonic
 from neotuning.methods.tuning import vector_weights
@@ -23,6 +24,16 @@ class HarmonicTest(NamedTuple):
     p: np.ndarray
     p_adjusted: np.ndarray
     """Against each draw's largest statistic in any column."""
+
+    @classmethod
+    def of(cls, statistics: np.ndarray) -> "HarmonicTest":
+        """From (1 + draws, columns), the true labels first. A column of NaN was not tested."""
+        least = statistics[0] * (1 - _ROUND_OFF) - _ROUND_OFF
+        rivals = statistics, np.fmax.reduce(statistics, axis=1)[:, None]
+        # The draws only stand for no tuning at all. Where shifts merely turn a curve, they would take another
+        # harmonic for this one, so it has to exceed its standard errors (chi-squared) as well.
+        parametric = np.exp(-statistics[0].astype(float) / 2)
+        return cls(*(np.maximum((one >= least).mean(axis=0), parametric) for one in rivals))
 
 
 def harmonic_weights(angles: np.ndarray, harmonic: int) -> np.ndarray | None:
@@ -51,10 +62,10 @@ def _beside(angles: np.ndarray, harmonic: int, others: list[int]) -> np.ndarray:
     return np.asarray(own - rest @ np.linalg.lstsq(rest, own, rcond=1e-3)[0])
 
 
-def harmonic_test(
+def harmonic_statistics(
     values: np.ndarray, labellings: np.ndarray, angles: np.ndarray, harmonic: int
-) -> HarmonicTest:
-    """Test each column of (trials, columns) against other labellings (1 + draws, trials), the true one first.
+) -> np.ndarray:
+    """For each of the labellings (1 + draws, trials) and each column of the values (trials, columns).
 
     The statistic is the vector's squared length in standard errors, from each class's own variance. The
     plain length would not do: a unit with two equal lobes is noisiest along their axis. NaN where the
@@ -63,7 +74,7 @@ def harmonic_test(
     present = np.unique(labellings[0])
     own = harmonic_weights(angles[present], harmonic)
     if own is None:
-        return HarmonicTest(*np.full((2, values.shape[1]), np.nan))
+        return np.full((len(labellings), values.shape[1]), np.nan)
     weights = np.zeros(len(angles), dtype=complex)
     weights[present] = own / np.abs(own).max()
     centred = values - values.mean(axis=0, dtype=float)
@@ -72,11 +83,9 @@ def harmonic_test(
     scores = (centred / np.where(varies, spread, np.inf)).astype(np.float32)
     cells = len(labellings) * max(len(angles) * values.shape[1], len(values))
     chunks = np.array_split(labellings, min(1 + cells // _CELLS_AT_ONCE, len(labellings)))
-    statistics = np.vstack([_squared_lengths(scores, chunk, weights) for chunk in chunks])
-    least = statistics[0] * (1 - _ROUND_OFF) - _ROUND_OFF
-    return HarmonicTest(
-        (statistics >= least).mean(axis=0), (statistics.max(axis=1)[:, None] >= least).mean(axis=0)
-    )
+    lengths = np.vstack([_squared_lengths(scores, chunk, weights) for chunk in chunks])
+    # Two directions leave the vector one degree of freedom, which is put on the scale of two.
+    return lengths if len(present) > 2 else -2 * (np.log(2) + log_ndtr(-np.sqrt(lengths)))
 
 
 def _squared_lengths(scores: np.ndarray, labellings: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
+from scipy.stats import chi2
 
 import neotuning as nt
-from neotuning.methods.harmonics import harmonic_test, harmonic_weights
+from neotuning.methods.harmonics import HarmonicTest, harmonic_statistics, harmonic_weights
 from neotuning.methods.two_lobes import fit_two_lobes, lobes
 from tests.tuning.sessions import SIX, apart, cosine, draws_everything, mixed, stepping
 
@@ -19,6 +20,10 @@ def grating(degrees, preferred, height, opposite):
     """Lobes 43 degrees wide."""
     distance = np.radians(np.asarray(degrees) - preferred)
     return 4 + np.where(np.cos(distance) > 0, height, opposite) * np.exp(2.5 * (np.cos(2 * distance) - 1))
+
+
+def harmonic_test(*arguments):
+    return HarmonicTest.of(harmonic_statistics(*arguments))
 
 
 def with_shuffles(labels, random, count=99):
@@ -67,6 +72,11 @@ def test_every_angle_can_still_be_had(gratings):
     assert nt.TuningVector(**always).run(gratings).data["peak_direction"].count() == 4
 
 
+def test_a_level_that_the_shuffles_cannot_reach_is_refused():
+    with pytest.raises(nt.InputError, match="shuffles=9999"):
+        nt.TuningVector(direction_alpha=0.001)
+
+
 def test_orientations_have_a_preferred_orientation():
     labels = mixed(SIX / 2, 15)
     rates = cosine(labels, 170, period=180)
@@ -111,8 +121,17 @@ def test_the_test_against_a_plain_computation():
 
     plain = np.array([[wald(column, labels) for column in values.T] for labels in labellings])
     test = harmonic_test(values, labellings, angles, 2)
-    np.testing.assert_allclose(test.p, (plain >= plain[0]).mean(axis=0))
-    np.testing.assert_allclose(test.p_adjusted, (plain.max(axis=1)[:, None] >= plain[0]).mean(axis=0))
+    for found, rivals in (test.p, plain), (test.p_adjusted, plain.max(axis=1)[:, None]):
+        np.testing.assert_allclose(
+            found, np.maximum((rivals >= plain[0]).mean(axis=0), chi2.sf(plain[0], 2)), rtol=1e-3
+        )
+
+
+def test_shifts_that_turn_two_equal_lobes_give_them_no_direction():
+    labels = np.tile(np.repeat(np.arange(12), 5), 3)
+    counts = np.random.default_rng(0).poisson(grating(TWELVE, 45, 20, 20)[labels, None], (len(labels), 400))
+    shifts = np.array([np.roll(labels, step) for step in range(len(labels))])
+    assert np.mean(harmonic_test(counts, shifts, np.radians(TWELVE), 1).p <= 0.05) < 0.075
 
 
 def test_two_lobes_are_fitted_as_well_as_by_scipy():

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QDialog, QTextBrowser, QWidget
 
+import neotuning as nt
 from neotuning_gui.model.entries import Entry
 from neotuning_gui.model.wording import title_of, with_controls
 from neotuning_gui.widgets import button, column, row
@@ -47,6 +48,7 @@ def details_of(entry: Entry) -> Sections:
     return {
         "Summary": result.summary,
         "Notes": [with_controls(note) for note in result.notes],
+        "Methods": nt.methods_text(result).split("\n\n") if result.methods else [],
         "Parameters": {
             title_of(n): "auto" if value is None else value for n, value in result.parameters.items()
         },

@@ -25,7 +25,7 @@ from neotuning_gui.widgets import (
     row,
 )
 
-_MOST_SUMMARY_LINES = 3
+_MOST_SUMMARY_LINES = 4
 
 
 class AnalysesView(Page):
@@ -57,7 +57,7 @@ class AnalysesView(Page):
         self.level.offer({"all": "All units", "unit": "Selected unit"}, "all")
         self.level.chosen.connect(self.invalidate)
         self.details = button(
-            "Details…", self.details_wanted.emit, tip="Notes, parameters and what was left out."
+            "Details…", self.details_wanted.emit, tip="Notes, methods, parameters and what was left out."
         )
         self._export = button(
             "Export…", self.export_wanted.emit, tip="Every number of this result, as CSV or netCDF."
@@ -163,7 +163,8 @@ class AnalysesView(Page):
         )
         self._heading.setText(f"Unit {unit}: {heading}" if unit else heading)
         lines = entries[0].result.summary if len(entries) == 1 else []
-        self._summary.setText("\n".join(lines[-_MOST_SUMMARY_LINES:]))
+        # The first line is the main finding, and the last says how it was tested.
+        self._summary.setText("\n".join([*lines[:1], *lines[1:][1 - _MOST_SUMMARY_LINES :]]))
         self._summary.setVisible(bool(lines))
         notes = len(entries[0].result.notes) if len(entries) == 1 else 0
         self.details.setText(f"{counted(notes, 'note')}…" if notes else "Details…")

@@ -29,7 +29,11 @@ class Form(QWidget):
     edited = pyqtSignal()
 
     def __init__(
-        self, parameters: Sequence[nt.Parameter], preset: Mapping[str, str], columns: Sequence[str]
+        self,
+        parameters: Sequence[nt.Parameter],
+        preset: Mapping[str, str],
+        columns: Sequence[str],
+        events: Sequence[str] = (),
     ) -> None:
         super().__init__()
         self.fields: dict[str, QCheckBox | Choice | QLineEdit] = {}
@@ -40,7 +44,9 @@ class Form(QWidget):
         layout.setVerticalSpacing(4)
         layout.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
         for parameter in parameters:
-            field = self.fields[parameter.name] = self._field(parameter, columns)
+            # The time of an event can be held fixed too.
+            names = [*columns, *events] if parameter.name == "control" else columns
+            field = self.fields[parameter.name] = self._field(parameter, names)
             caption = label(title_of(parameter.name))
             for widget in (field, caption):
                 widget.setToolTip(as_tooltip(self.helps[parameter.name]))

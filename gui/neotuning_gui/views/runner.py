@@ -56,10 +56,20 @@ class Runner(View):
         )
         name = str(self.analysis.value)
         columns = list(session.selection.columns) if session.selection else []
-        state = analyses[name], session.smoothing, columns, session.condition, list(nt.available_decoders())
+        events = session.selection.events if session.selection else []
+        state = (
+            analyses[name],
+            session.smoothing,
+            columns,
+            events,
+            session.condition,
+            list(nt.available_decoders()),
+        )
         if state != self._built_for:
             self._built_for = state
-            self.form = Form(analyses[name].parameters(), Order(name).inherited(session.smoothing), columns)
+            self.form = Form(
+                analyses[name].parameters(), Order(name).inherited(session.smoothing), columns, events
+            )
             self.form.fill(session.results.defaults(name) | self._typed.get(name, {}))
             self.form.edited.connect(self._check)
             self._scroll.setWidget(self.form)
