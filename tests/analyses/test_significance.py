@@ -70,6 +70,8 @@ def test_shuffling_within_blocks_removes_the_false_tuning_of_drift():
     table = pd.DataFrame({"side": labels, "block": block})
     trials = poisson_trials(5 + 40 * block[:, None], "side", trials=table)
     analysis = nt.Significance(shuffles=199, alpha=0.005, step="250ms")
+    assert not analysis.run(trials).data["significant"].any()
+    analysis = analysis.replace(null="permutation")
     assert analysis.run(trials).data["significant"].all()
     assert not analysis.replace(shuffle_within="block").run(trials).data["significant"].any()
     assert not analysis.replace(shuffle_span=20).run(trials).data["significant"].any()

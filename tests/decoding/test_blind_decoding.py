@@ -12,7 +12,7 @@ def test_every_readout_equals_the_plain_sum():
     context, labels = np.divmod(cells, 2)
     trials = recording(tuned_rates(cells, 3, [0.9, -0.5]), labels, task=np.array(["a", "b"])[context])
     analysis = nt.BlindDecoding(context="task", repeats=1, pseudo_trials=3, **BINS)
-    data, pseudo = analysis.run(trials).data.isel(n_units=0), PseudoTrials(4, 3, seed=0)
+    data, pseudo = analysis.run(trials).data.isel(n_units=0), PseudoTrials(4, 3, [trials.units], seed=0)
     # Trials, classes, candidate contexts, candidate times, true times.
     logs = np.zeros((12, 2, 2, 2, 2))
     for unit in trials.units:

@@ -88,7 +88,10 @@ def test_trials_sorted_by_class_five_of_each(trial_type):
 
 @pytest.mark.parametrize("name", CLASSIFIERS)
 def test_each_finds_tuning_and_only_tuning(trials, name):
-    data = nt.PopulationDecoding(decoder=name, sizes=20, repeats=3, shuffles=3, **BINS).run(trials).data
+    analysis = nt.PopulationDecoding(
+        decoder=name, sizes=20, repeats=3, shuffles=3, trial_type="pseudo", **BINS
+    )
+    data = analysis.run(trials).data
     untuned, tuned = data["accuracy"].values[0]
     assert untuned == pytest.approx(1 / 3, abs=0.12)
     assert tuned > 0.9

@@ -62,17 +62,18 @@ def test_drift_imitates_tuning_unless_labels_are_shuffled_within_blocks():
     labels = np.concatenate([mixed(counts) for counts in ([26, 4], [4, 26])])
     block = np.repeat([0, 1], 30)
     trials = recording((20 + 40 * block)[:, None, None] * np.ones((8, 3)), labels, block=block)
-    assert nt.PopulationSignificance(**QUICK).run(trials).data["significant"].all()
-    for remedy in ({"shuffle_within": "block"}, {"shuffle_span": 10}):
-        assert not nt.PopulationSignificance(**QUICK, **remedy).run(trials).data["significant"].any()
+    plain = nt.PopulationSignificance(null="permutation", **QUICK)
+    assert plain.run(trials).data["significant"].all()
+    for remedy in ({"shuffle_within": "block"}, {"shuffle_span": 10}, {"null": "auto"}):
+        assert not plain.replace(**remedy).run(trials).data["significant"].any()
 
 
 def test_labels_that_cannot_move_are_reported():
     labels = np.repeat([0, 1], 6)
     trials = recording(tuned_rates(labels, 3, [0.9, 0.9]), labels, block=labels)
-    with pytest.warns(nt.NeotuningWarning, match="Shuffling cannot change 100% of the labels"):
+    with pytest.warns(nt.NeotuningWarning, match="shuffling changes nothing"):
         data = nt.PopulationSignificance(shuffle_within="block", **QUICK).run(trials).data
-    assert (data["p_value"] == 1).all()
+    assert data["p_value"].isnull().all()
 
 
 def test_units_share_the_shuffles_of_the_trials_that_they_share():

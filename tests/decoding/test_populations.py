@@ -30,7 +30,7 @@ def small():
 def test_population_decoding_equals_adding_plain_likelihoods(small):
     trials, logs = small
     data = nt.PopulationDecoding(sizes=3, repeats=4, pseudo_trials=4, seed=7, **BINS).run(trials).data
-    pseudo, scores = PseudoTrials(3, 4, seed=7), []
+    pseudo, scores = PseudoTrials(3, 4, [trials.units], seed=7), []
     for population in random_populations(trials.units, 3, 4, 7):
         total = sum(
             logs[trials.units.index(unit), pseudo.draw(unit, trials.labels(), population.repeat)]
@@ -49,7 +49,7 @@ def test_accuracy_comes_near_that_of_the_ideal_observer(decoder, loss):
     counts = np.arange(100)
     ideal = np.maximum(stats.poisson.pmf(counts, 16), stats.poisson.pmf(counts, 24)).sum() / 2
     analysis = nt.PopulationDecoding(
-        decoder=decoder, sizes=8, pseudo_trials=200, repeats=2, shuffles=0, **BINS
+        decoder=decoder, sizes=8, pseudo_trials=200, trial_type="pseudo", repeats=2, shuffles=0, **BINS
     )
     assert ideal - loss < analysis.run(trials).data["accuracy"].mean() < ideal + 0.015
 
@@ -138,7 +138,7 @@ def test_a_cue_of_two_targets_gives_one_of_two_and_the_movement_all():
 def test_real_trials_are_used_only_where_all_units_share_them():
     blocks = [nt.simulate(n_units=2, n_trials=3, conditions=[1], continuous=True, seed=n) for n in (0, 1)]
     trials = nt.TrialSet.from_neo(blocks, label="direction", window="0s:0.2s")
-    assert nt.Confusion(**BINS).run(trials).data.attrs["trial_type"] == "pseudo"
+    assert nt.Confusion(**BINS).run(trials).data.attrs["trial_type"] == "mixed"
     assert nt.Confusion(**BINS).run(trials.select_units(trials.units[:2])).data.attrs["trial_type"] == "real"
     with pytest.raises(nt.InputError, match="needs units that all have the same trials"):
         nt.Confusion(trial_type="real").run(trials)
@@ -177,5 +177,5 @@ def test_a_trials_own_lasting_gain_does_not_leak_from_one_time_to_another(decode
 def test_the_diagonal_is_population_decoding():
     trials, options = simulated(), {"step": "300ms", "repeats": 3, "estimator": "direct"}
     square = nt.TemporalGeneralization(size=4, trial_type="pseudo", **options).run(trials).data["p_correct"]
-    curve = nt.PopulationDecoding(sizes=4, **options).run(trials).data["p_correct"]
+    curve = nt.PopulationDecoding(sizes=4, trial_type="pseudo", **options).run(trials).data["p_correct"]
     np.testing.assert_allclose(square.values.diagonal(), curve[0], atol=1e-5)
