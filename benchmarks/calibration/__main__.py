@@ -15,6 +15,9 @@ Row = Callable[[float], list[str]]
 """Its cells, from a simulation of this share of the full size."""
 Table = tuple[Sequence[str], dict[str, Row]]
 
+# It takes half as long as all others together, and depends on no null model.
+_ON_REQUEST = {"changes"}
+
 
 def tables() -> dict[str, Table]:
     """By name: the header, and the rows by name."""
@@ -47,14 +50,11 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := set(given.rows) - {*every, *designs}:
         parser.error(f"there is no table or design {min(unknown)}")
+    wanted = set(given.rows) or set(every) - _ON_REQUEST
     began = time.perf_counter()
     with ProcessPoolExecutor(given.workers) as pool:
         started = {
-            name: [
-                pool.submit(row, given.scale)
-                for key, row in rows.items()
-                if not given.rows or {name, key} & set(given.rows)
-            ]
+            name: [pool.submit(row, given.scale) for key, row in rows.items() if {name, key} & wanted]
             for name, (_, rows) in every.items()
         }
         for name, futures in started.items():

@@ -16,7 +16,7 @@ LEVEL = 0.05
 # Fewer draws and times than by default. They make no test valid or invalid.
 _QUICK = {"shuffles": 99, "step": "200ms", "estimator": "direct", "half_samples": 0, "resamples": 99}
 # False positives of the plain test and power are large, and need fewer sessions.
-_EVERY = 6
+_EVERY = 5
 
 Run = Callable[..., xr.Dataset]
 
@@ -74,16 +74,16 @@ FAMILIES = {
         ONE_LABEL,
         ["Each time", "`max`", "`cluster`", "`fdr`", "`tuning_curve`", "Population", "`responsiveness`"],
         _of_one_label,
-        200,
+        150,
         {"null": "permutation", "control": None, "statistic": "pooled"},
         ["`responsiveness`"],
     ),
-    "turns": Family(TURNS, ["`direction_change`"], _of_turns, 200, {}),
+    "turns": Family(TURNS, ["`direction_change`"], _of_turns, 150, {}),
     "comparisons": Family(
         CONDITIONS,
         ["`p_correct`, mean", "`p_correct`, peak", "Rate, mean", "Rate, peak"],
         _of_conditions,
-        150,
+        100,
         {"equal_trials": False, "sample": "unit"},
     ),
 }

@@ -100,10 +100,10 @@ def steady(random: Random, n_trials: int, spread: Any = 0.2, n_units: int = N_UN
 
 
 def wandering(random: Random, n_trials: int, n_units: int = N_UNITS) -> np.ndarray:
-    """Gains that vary by 35%, and forget their level over 40 trials."""
-    kept, warm_up = np.exp(-1 / 40), 200
+    """Gains that vary by 50%, and forget their level over 25 trials."""
+    kept, warm_up = np.exp(-1 / 25), 200
     levels = lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.normal(size=(n_units, warm_up + n_trials)))
-    return np.exp(0.35 * levels[:, warm_up:].T)
+    return np.exp(0.5 * levels[:, warm_up:].T)
 
 
 def walking(random: Random, n_trials: int) -> np.ndarray:

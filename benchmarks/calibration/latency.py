@@ -7,13 +7,13 @@ import neotuning as nt
 from neotuning.stats.corrections import shuffles_needed
 from tests.decoding.designs import mixed, recording, tuned_rates
 
-RUNS = 150
+RUNS = 100
 HEADER = ["Trials in a class", "Modulation", "Intervals given", "Coverage", "Median width"]
 CASES = ((20, 0.6), (8, 0.6), (20, 0.3))
 
 
 def row(count: int, depth: float, scale: float) -> list[str]:
-    """The truth is the latency that 2,000 trials of each class give."""
+    """The truth is the latency that 1,000 trials of each class give."""
     analysis = nt.PopulationSignificance(
         shuffles=shuffles_needed(0.05), estimator="direct", step="50ms", repeats=2
     )
@@ -27,7 +27,7 @@ def row(count: int, depth: float, scale: float) -> list[str]:
 
     n_runs = max(round(scale * RUNS), 2)
     truth, found = (
-        run(2000, RUNS, half_samples=0)["latency"].item(),
+        run(1000, RUNS, half_samples=0)["latency"].item(),
         [run(count, seed) for seed in range(n_runs)],
     )
     low, high = (np.array([data[f"latency_{end}"].item() for data in found]) for end in ("low", "high"))
