@@ -1,6 +1,6 @@
 """Whether a preferred direction changes between two periods or two conditions."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,16 +14,19 @@ from neotuning.analyses.common.counting import (
     count_periods,
     note_uncounted,
 )
+from neotuning.analyses.common.running_periods import ENDED_HELP, ENDED_METHODS, running_note, while_running
 from neotuning.analyses.tuning_curve_plots import angle_axis
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.job import Job
 from neotuning.core.labels import in_natural_order
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Window
 from neotuning.methods.classes import class_means
 from neotuning.methods.curve_fits import COSINE_DIRECTIONS, cosine_weights, depends_on_shape
 from neotuning.methods.rotation import Rotation, rotation
 from neotuning.plots import Axis, Curve, Layer, Plot
 from neotuning.results.default_plots import histogram, unit_points
+from neotuning.stats.batches import batch_means, batches_of
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.stats.requirements import require_angles
 from neotuning.trials.trialset import TrialSet
@@ -35,9 +38,13 @@ _UNTESTED = Rotation(np.full(2, np.nan, dtype=complex), np.full(2, np.nan), np.n
 class _Side(NamedTuple):
     """One half of the comparison. `members` marks its rows of the trial table."""
 
-    name: str
+    condition: str
     period: Period
     members: np.ndarray
+
+    @property
+    def name(self) -> str:
+        return f"{self.condition} ({self.period})" if self.condition else str(self.period)
 
 
 @ANALYSES.add
@@ -66,10 +73,15 @@ class DirectionChange(Analysis):
     alpha: float = Field(
         0.05, gt=0, le=0.5, description="The level of the tests, and the false discovery rate."
     )
+    ended_trials: Literal["exclude", "include"] = Field("exclude", description=ENDED_HELP)
+    sample: Literal["auto", "trial"] = Field(
+        "auto",
+        description="What is independent. auto: stretches of trials, if directions come in blocks.",
+    )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
-        angles, sides = require_angles(usable, self.name), self._sides(usable)
+        angles, (sides, _) = require_angles(usable, self.name), self._sides(usable)
         undefined = []
         for unit in usable.units:
             shared = _shared_classes(usable.labels(unit), [side.members[usable.rows(unit)] for side in sides])
@@ -85,8 +97,28 @@ class DirectionChange(Analysis):
             dict.fromkeys(undefined, "too few directions on both sides of the comparison")
         )
 
-    def _sides(self, trials: TrialSet) -> tuple[_Side, _Side]:
-        start, stop = after_alignment(trials)
+    def _sides(self, trials: TrialSet) -> tuple[list[_Side], np.ndarray | None]:
+        """Both halves, and the trials that are under way throughout them if the others are left out."""
+        if self.ended_trials == "include":
+            return list(self._asked(trials, after_alignment(trials))), None
+        whole, uneven = Period.of(trials, "first", None), None
+        if self.compare is None and self.first is None and not (self.first_event or self.second_event):
+            (whole,), uneven = while_running(trials, [whole])
+        sides = self._asked(trials, (whole.start, whole.stop))
+        periods, running = (
+            while_running(trials, [side.period for side in sides])
+            if uneven is None
+            else ([side.period for side in sides], uneven)
+        )
+        if running is None:
+            return list(sides), None
+        return [
+            _Side(side.condition, period, side.members & running)
+            for side, period in zip(sides, periods, strict=True)
+        ], running
+
+    def _asked(self, trials: TrialSet, whole: tuple[float, float]) -> tuple[_Side, _Side]:
+        start, stop = whole
         if self.compare is None:
             if self.between is not None:
                 raise InputError("between names values of a column. Say which with compare.")
@@ -97,7 +129,7 @@ class DirectionChange(Analysis):
             second = Period.of(trials, "second", self.second or (middle, stop), self.second_event)
             if str(first) == str(second):
                 raise InputError(f"Both periods are {first}. Change one, or give a column to compare.")
-            return _Side(str(first), first, everything), _Side(str(second), second, everything)
+            return _Side("", first, everything), _Side("", second, everything)
         if self.compare == trials.label:
             raise InputError(f"{self.compare} is the label. Set compare to a column of conditions.")
         first = Period.of(trials, "first", self.first, self.first_event)
@@ -106,8 +138,8 @@ class DirectionChange(Analysis):
         column = trials.design.column(self.compare)
         one, other = self._conditions(in_natural_order(column[column != ""]))
         return (
-            _Side(f"{self.compare} {one} ({first})", first, column == one),
-            _Side(f"{self.compare} {other} ({second})", second, column == other),
+            _Side(f"{self.compare} {one}", first, column == one),
+            _Side(f"{self.compare} {other}", second, column == other),
         )
 
     def _conditions(self, values: list[str]) -> list[str]:
@@ -121,10 +153,17 @@ class DirectionChange(Analysis):
         return chosen
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        angles, (first, second) = require_angles(trials, self.name), self._sides(trials)
+        angles, ((first, second), running) = require_angles(trials, self.name), self._sides(trials)
+        if running is not None:
+            job.note(running_note(trials, (first.period, second.period), running))
+        batches = (
+            batches_of(trials, max(first.period.duration, second.period.duration))
+            if self.sample == "auto"
+            else None
+        )
         paired, one_spike = self.compare is None, (1 / first.period.duration, 1 / second.period.duration)
 
-        def of_unit(unit: str) -> tuple[Rotation, np.ndarray, np.ndarray]:
+        def of_unit(unit: str) -> tuple[Rotation | None, np.ndarray, np.ndarray]:
             counts, complete = count_periods(trials, unit, (first.period, second.period))
             rates, labels, rows = (counts * one_spike).T, trials.labels(unit), trials.rows(unit)
             wanted = np.array([first.members[rows], second.members[rows]])
@@ -136,15 +175,23 @@ class DirectionChange(Analysis):
             curves = np.array(
                 [class_means(r[own], labels[own], len(angles)) for r, own in zip(rates, (a, b), strict=True)]
             )
-            weights = cosine_weights(angles[shared]) if len(shared) else None
-            if weights is None:
-                return _UNTESTED, curves, uncounted
-            codes = np.searchsorted(shared, labels)
-            sides = (rates[0, a], rates[1, b]), (codes[a], codes[b])
-            return rotation(*sides, weights, one_spike, paired=paired, alpha=self.alpha), curves, uncounted
+            if not len(shared) or cosine_weights(angles[shared]) is None:
+                return None, curves, uncounted
+            samples = [
+                batch_means(r[own], labels[own], None if batches is None else batches[rows[own]])
+                for r, own in zip(rates, (a, b), strict=True)
+            ]
+            least = [
+                spike * len(means) / own.sum()
+                for spike, (means, _), own in zip(one_spike, samples, (a, b), strict=True)
+            ]
+            return self._rotation(samples, angles, (least[0], least[1])), curves, uncounted
 
-        rotations, curves, uncounted = zip(*job.map(of_unit, trials.units, "Direction changes"), strict=True)
-        note_uncounted(trials, uncounted, job, any_left=any(one is not _UNTESTED for one in rotations))
+        found, curves, uncounted = zip(*job.map(of_unit, trials.units, "Direction changes"), strict=True)
+        note_uncounted(trials, uncounted, job, any_left=any(one is not None for one in found))
+        rotations = [one or _UNTESTED for one in found]
+        if batches is not None:
+            job.note(_batches_note(trials, sum(one is _UNTESTED for one in found)))
         compared = np.isfinite(np.array(curves)[:, 0])
         if any(own.any() and depends_on_shape(angles[own]) for own in compared):
             job.note(
@@ -168,7 +215,11 @@ class DirectionChange(Analysis):
                 "changed": ("unit", q_value <= self.alpha),
             },
             coords=coordinates(trials),
-            attrs={"first": first.name, "second": second.name},
+            attrs={
+                "first": first.name,
+                "second": second.name,
+                "sample": "trial" if batches is None else "stretch",
+            },
         )
         for index, side in enumerate(_SIDES):
             data[f"{side}_direction"] = "unit", directions[:, index], degrees
@@ -176,6 +227,41 @@ class DirectionChange(Analysis):
             data[f"{side}_p_tuned"] = "unit", p_tuned[:, index]
             data[f"{side}_rate"] = ("unit", "label"), np.array(curves)[:, index], hertz
         return data
+
+    def _rotation(
+        self, samples: list[tuple[np.ndarray, np.ndarray]], angles: np.ndarray, one_spike: tuple[float, float]
+    ) -> Rotation:
+        """`samples` holds each side's independent rates and their labels."""
+        counts = [np.bincount(labels, minlength=len(angles)) for _, labels in samples]
+        shared = np.flatnonzero(np.min(counts, axis=0) >= 2)
+        if not len(shared) or (weights := cosine_weights(angles[shared])) is None:
+            return _UNTESTED
+        first, second = (rates[np.isin(labels, shared)] for rates, labels in samples)
+        one, other = (np.searchsorted(shared, labels[np.isin(labels, shared)]) for _, labels in samples)
+        return rotation(
+            (first, second), (one, other), weights, one_spike, paired=self.compare is None, alpha=self.alpha
+        )
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        runs = (
+            "Because directions came in blocks or neighbouring trials shared spikes, the samples were the "
+            "means of each direction in consecutive stretches of trials."
+        )
+        test = (
+            "A change of preferred direction was tested by the Mahalanobis distance of the two vectors from "
+            f"the nearest pair with one direction ({'paired, ' * (self.compare is None)}F test with a "
+            "variance for each direction; Welch 1951). The p value was the largest of this and of "
+            "Hotelling's test of each vector, and the false discovery rate over units was "
+            f"{self.alpha:g} (Benjamini and Hochberg 1995)."
+        )
+        return [
+            *super().describe_methods(trials, data),
+            f"A cosine was fitted to each unit's mean rates in {data.attrs['first']} and in "
+            f"{data.attrs['second']}.",
+            *[ENDED_METHODS] * (self._sides(trials)[1] is not None),
+            *[runs] * (data.attrs["sample"] == "stretch"),
+            test if data["p_value"].notnull().any() else "The design allowed no test.",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         changed = data["changed"].values
@@ -223,6 +309,21 @@ class DirectionChange(Analysis):
         if np.isnan(change):
             title = "Not tuned in both, so there is no change to measure"
         return [Plot(title, layers, Axis(), Axis("Rate (Hz)"), polar=True)]
+
+
+def _batches_note(trials: TrialSet, n_untested: int) -> Note:
+    untested = Note(
+        f" {n_untested} units lack two such stretches of enough directions, so their tuning cannot be told "
+        "from drift and is not tested. If you know that the rates were stable, give ",
+        Remedy("sample", "trial"),
+        ".",
+    )
+    return Note(
+        f"Neighbouring trials tend to have the same {trials.label}, and may share drift or spikes. The test "
+        "therefore takes stretches of trials as its samples.",
+        untested if n_untested else "",
+        code="trials_not_independent",
+    )
 
 
 def _shared_classes(labels: np.ndarray, members: list[np.ndarray]) -> np.ndarray:

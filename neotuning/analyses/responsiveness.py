@@ -1,20 +1,24 @@
 """Baseline against response, for each unit."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import Field
 
 from neotuning.analyses.common import ANALYSES, Analysis, coordinates
 from neotuning.analyses.common.counting import EVENT_HELP, Period, count_periods, note_uncounted
+from neotuning.analyses.common.running_periods import ENDED_HELP, ENDED_METHODS, running_note, while_running
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
-from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts
+from neotuning.methods.paired_counts import Comparison, burst_size, compare_counts, overlap_factor
 from neotuning.plots import Axis, Bars, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
 from neotuning.results.default_plots import histogram, unit_points
 from neotuning.stats.corrections import false_discovery_q
+from neotuning.stats.structure import codes_of
 from neotuning.trials.trialset import TrialSet
 
 _IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_high")
@@ -38,9 +42,13 @@ class Responsiveness(Analysis):
     baseline_event: str | None = Field(None, description=EVENT_HELP.format("the baseline"))
     response_event: str | None = Field(None, description=EVENT_HELP.format("the response"))
     alpha: float = Field(0.05, gt=0, le=0.5, description="The false discovery rate over units.")
+    ended_trials: Literal["exclude", "include"] = Field("exclude", description=ENDED_HELP)
+    allow_for_overlap: bool = Field(
+        True, description="Count trials as fewer where they lie so close that their periods share spikes."
+    )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        self._periods(trials)
+        self._counted(trials)
         usable = super().prepare(trials)
         lone = [unit for unit in usable.units if len(usable.rows(unit)) < 2]
         return usable.drop_units(dict.fromkeys(lone, "fewer than 2 trials"))
@@ -61,23 +69,37 @@ class Responsiveness(Analysis):
             )
         return baseline, response
 
+    def _counted(self, trials: TrialSet) -> tuple[Sequence[Period], np.ndarray | None]:
+        periods = self._periods(trials)
+        return while_running(trials, periods) if self.ended_trials == "exclude" else (periods, None)
+
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
-        periods, n_classes = self._periods(trials), len(trials.classes)
+        (periods, running), n_classes = self._counted(trials), len(trials.classes)
+        if running is not None:
+            job.note(running_note(trials, periods, running))
+        starts = _starts(trials, periods)
         durations = np.array([period.duration for period in periods])
-        quarters = periods[durations.argmax()].parts(4)
+        quarters = periods[int(durations.argmax())].parts(4)
 
-        def of_unit(unit: str) -> tuple[list[Comparison], np.ndarray, np.ndarray]:
+        def of_unit(unit: str) -> tuple[list[Comparison], np.ndarray, np.ndarray, float]:
             counts, counted = count_periods(trials, unit, periods)
-            labels = trials.labels(unit)
-            groups = [counted, *(counted & (labels == label) for label in range(n_classes))]
+            labels, rows = trials.labels(unit), trials.rows(unit)
+            used = counted if running is None else counted & running[rows]
+            groups = [used, *(used & (labels == label) for label in range(n_classes))]
             pieces, _ = count_periods(trials, unit, quarters)
-            comparisons = [
-                compare_counts(counts[group], durations, self.alpha, burst_size(pieces[group]))
-                for group in groups
+            overlaps = [
+                overlap_factor(starts[rows[own]], durations) if self.allow_for_overlap else 1
+                for own in groups
             ]
-            return comparisons, np.sum(groups, axis=1), trials.rows(unit)[~counted]
+            comparisons = [
+                compare_counts(counts[group], durations, self.alpha, burst_size(pieces[group]), overlap)
+                for group, overlap in zip(groups, overlaps, strict=True)
+            ]
+            return comparisons, np.sum(groups, axis=1), rows[~counted], max(overlaps)
 
-        comparisons, sizes, uncounted = zip(*job.map(of_unit, trials.units, "Responses"), strict=True)
+        comparisons, sizes, uncounted, overlaps = zip(
+            *job.map(of_unit, trials.units, "Responses"), strict=True
+        )
         note_uncounted(trials, uncounted, job, any_left=np.max(sizes) > 1)
         values = dict(zip(Comparison._fields, np.moveaxis(np.array(comparisons), 2, 0), strict=True))
         values["n_trials"] = np.array(sizes)
@@ -99,8 +121,29 @@ class Responsiveness(Analysis):
             variables |= {
                 f"class_{name}": (("unit", "label"), v[:, 1:], units[name]) for name, v in values.items()
             }
-        attributes = {"baseline": str(periods[0]), "response": str(periods[1])}
+        attributes = {
+            "baseline": str(periods[0]),
+            "response": str(periods[1]),
+            "overlap": float(max(overlaps)),
+        }
         return xr.Dataset(variables, coords=coordinates(trials), attrs=attributes)
+
+    def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        overlap = (
+            "Where the periods of neighbouring trials shared spikes, variances were raised and degrees of "
+            f"freedom lowered in proportion, by a factor of up to {data.attrs['overlap']:.2f}."
+        )
+        by_class = f"Each value of {trials.label} was also tested alone, with Bonferroni's correction."
+        return [
+            *super().describe_methods(trials, data),
+            f"Each unit's rate in the response period ({data.attrs['response']}) was compared with its "
+            f"baseline ({data.attrs['baseline']}) in the same trials. The p value was the larger of those of "
+            "a two-sided paired t test and of a binomial test of the total counts, taken in bursts.",
+            *[ENDED_METHODS] * (self._counted(trials)[1] is not None),
+            *[overlap] * (data.attrs["overlap"] > 1),
+            *[by_class] * ("q_any_class" in data),
+            f"The false discovery rate over units was {self.alpha:g} (Benjamini and Hochberg 1995).",
+        ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         responsive, rising = data["responsive"].values, data["change"].values > 0
@@ -149,3 +192,12 @@ class Responsiveness(Analysis):
             Plot(f"Mean rates (all trials: q = {q_value:.2g})", rates, axis, Axis("Rate (Hz)")),
             Plot(f"Change, {level:g}% interval", changes, axis, Axis("Response - baseline (Hz)")),
         ]
+
+
+def _starts(trials: TrialSet, periods: Sequence[Period]) -> np.ndarray:
+    """When each trial's periods begin, as (trials, periods), with the recordings laid far apart."""
+    clock, recording = trials.design.neighbours.clock, codes_of(trials.design.groups["recording"].to_numpy())
+    starts = clock[:, None] + np.column_stack([period.start + period.shifts for period in periods])
+    starts -= pd.Series(clock).groupby(recording).transform("min").to_numpy()[:, None]
+    length = np.ptp(np.nan_to_num(starts)) + max(period.duration for period in periods)
+    return np.asarray(starts + 2 * length * recording[:, None])
