@@ -1,6 +1,6 @@
 """When a population decodes better than chance, and how early."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal, Self
 
@@ -24,15 +24,32 @@ from neotuning.analyses.common.parameter_groups import (
     engine_of,
     sampler_of_one_size,
 )
+from neotuning.analyses.common.timing import (
+    ONSET_HELP,
+    OnsetTest,
+    TimedCurve,
+    Timing,
+    causal_kernel_text,
+    looks_ahead,
+    onset_methods,
+    summed,
+)
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
 from neotuning.decoding.engines import Engine, RatesOf
 from neotuning.decoding.samplers import Sampler
 from neotuning.decoding.scoring import population_scores
+from neotuning.methods.missing import known_mean
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Spans, time_axis
 from neotuning.stats.corrections import correct, require_shuffles, runs
-from neotuning.stats.latency import half_height_latency, half_sample_interval
+from neotuning.stats.latency import (
+    ONSET_SHUFFLES,
+    distance_latency,
+    half_height_latency,
+    half_sample_interval,
+    onsets_of,
+)
 from neotuning.stats.plan_text import correction_text
 from neotuning.stats.requirements import class_counts
 from neotuning.stats.shared_trials import LABELLINGS_AT_ONCE, SharedDraws
@@ -40,6 +57,7 @@ from neotuning.trials.trialset import TrialSet
 
 _FEWEST_HALVES = 10
 _FEWEST_TO_HALVE = 4
+_LEVEL_SHUFFLES = 40
 _CORRECTIONS = {
     "max": "corrected over time by the max statistic",
     "cluster": "corrected over time by cluster mass",
@@ -67,6 +85,11 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         40, "Random halves of the trials for the latency's interval. 0: none.", least=0
     )
     repeats: int | None = count_field(None, REPEATS_HELP.format("", usual_repeats))
+    onset_test: OnsetTest = Field("causal", description=ONSET_HELP)
+    latency_of: TimedCurve = Field(
+        "distance",
+        description="The curve whose half height is the latency. decoding is early for a strong code.",
+    )
 
     @model_validator(mode="after")
     def _enough_draws(self) -> Self:
@@ -84,8 +107,8 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         times, engine = self.times(trials), engine_of(self, job)
         require_memory(80 * self.shuffles * len(times), "The shuffles", "Use fewer, or a longer step.")
         sampler = sampler_of_one_size(self, trials, job)
-        curves = partial(_curves, engine, self._rates_of(trials, job))
-        plan = plan_of(self, trials)
+        rates, plan = self._rates_of(trials, job), plan_of(self, trials)
+        curves, timing = partial(_curves, engine, rates), Timing(self, rates)
         draws = SharedDraws(trials, self.seed, plan.null)
         draws.caution(job)
         # Every labelling is scored by the same populations and draws, so the true one is exchangeable.
@@ -99,27 +122,23 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         significant, level = p_adjusted <= self.alpha * (1 + 1e-9), statistics[1:].mean(axis=0)
         low, high = np.quantile(statistics[1:], [0.025, 0.975], axis=0)
 
-        latency, interval = half_height_latency(times, statistics[0] - level, significant), (np.nan, np.nan)
-        if latency == -np.inf:
-            job.note(
-                "Decoding is above half its peak from the first time on, so it has no latency. "
-                "Start earlier.",
-                code="no_latency",
-            )
-            latency = np.nan
-        if self.half_samples and np.isfinite(latency):
-            halves = np.empty((0, len(times)))
-            if np.median(class_counts(trials)) >= _FEWEST_TO_HALVE:
-                halves = curves(sampler, draws.halves, self.half_samples, "Latency")[:, index]
-            found = np.array([half_height_latency(times, curve - level, significant) for curve in halves])
-            if len(found) and not np.isnan(found).any():
-                interval = half_sample_interval(latency, np.maximum(found, times[0]))
-            else:
-                job.note(
-                    "The latency has no interval: half the trials are too few to decode. "
-                    "Add trials or units.",
-                    code="no_latency_interval",
-                )
+        def evidence(wanted: np.ndarray) -> np.ndarray:
+            labellings = partial(draws.true_and_shuffled, count=ONSET_SHUFFLES)
+            of_unit = partial(timing.evidence, labellings=labellings, wanted=wanted)
+            return summed(job.map(of_unit, trials.units, "Onset"))
+
+        def decoded_latencies(halves: int) -> Iterator[float]:
+            yield half_height_latency(times, statistics[0] - level, significant)
+            for curve in curves(sampler, draws.halves, halves, "Latency")[:, index] if halves else ():
+                yield half_height_latency(times, curve - level, significant)
+
+        onsets = onsets_of(
+            times, significant, self._smoothing, evidence if self.onset_test == "causal" else None
+        )
+        latencies = decoded_latencies
+        if self.latency_of == "distance":
+            latencies = partial(_distance_latencies, timing, draws, significant)
+        latency, *interval = self._latency(latencies, trials, job) if significant.any() else [np.nan] * 3
         seconds = {"units": "s"}
         data = xr.Dataset(
             {
@@ -132,7 +151,8 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
                 "p_adjusted": ("time", p_adjusted),
                 "significant": ("time", significant),
                 "alpha": self.alpha,
-                "onset": ((), times[significant.argmax()] if significant.any() else np.nan, seconds),
+                "onset": ((), onsets.first, seconds),
+                "onset_is_bound": onsets.is_bound,
                 "latency": ((), latency, seconds),
                 "latency_low": ((), interval[0], seconds),
                 "latency_high": ((), interval[1], seconds),
@@ -141,6 +161,28 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         )
         return described(data, sampler, engine)
 
+    def _latency(
+        self, latencies: Callable[[int], Iterator[float]], trials: TrialSet, job: Job
+    ) -> tuple[float, float, float]:
+        """With its interval. `latencies` yields that of all trials, and then those of so many halves."""
+        found = latencies(self.half_samples if np.median(class_counts(trials)) >= _FEWEST_TO_HALVE else 0)
+        if (latency := next(found)) == -np.inf:
+            job.note(
+                "The population is above half its peak from the first time on, so it has no latency. "
+                "Start earlier.",
+                code="no_latency",
+            )
+        if not np.isfinite(latency):
+            return np.nan, np.nan, np.nan
+        if len(halves := np.array(list(found))) and not np.isnan(halves).any():
+            return latency, *half_sample_interval(latency, np.maximum(halves, self.times(trials)[0]))
+        if self.half_samples:
+            job.note(
+                "The latency has no interval: half the trials are too few to decode. Add trials or units.",
+                code="no_latency_interval",
+            )
+        return latency, np.nan, np.nan
+
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         test = (
             "Units that were recorded together got the same draws. At each time, p was the share of "
@@ -148,7 +190,25 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
             "the true one included, that the population decoded at least as well (Phipson and Smyth 2010). "
             f"It was significant at {self.alpha:g}, {correction_text(self.correction)}."
         )
-        return [*super().describe_methods(trials, data), *[test] * bool(data["p_value"].notnull().any())]
+        sentences = [*super().describe_methods(trials, data), *[test] * bool(data["p_value"].notnull().any())]
+        if data["onset"].notnull():
+            sentences.append(onset_methods(self, self.onset_test))
+        if data["latency"].notnull():
+            curve, limit = "decoding", ""
+            if self.latency_of == "distance":
+                curve = "the cross-validated distance between the classes' mean standardised rates"
+                limit = f", but no earlier than rates from {causal_kernel_text(self)} allowed" * looks_ahead(
+                    self
+                )
+            sentences.append(
+                f"The latency was the time at which {curve}, above its shuffled level, reached half its "
+                f"peak{limit}."
+            )
+        if data["latency_low"].notnull():
+            sentences.append(
+                f"Its 95% confidence interval came from {self.half_samples} random halves of the trials."
+            )
+        return sentences
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         if data["p_value"].isnull().all():
@@ -165,6 +225,12 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         lines = [
             f"{population_text(data)}: {main_measure(data)} is above shuffled from {listed}{more} {test}."
         ]
+        if data["onset_is_bound"]:
+            lines.append(
+                f"Onset: by {data['onset'].item():g} s; the response is too weak to time more closely."
+            )
+        else:
+            lines.append(f"Onset: {data['onset'].item():g} s.")
         latency, low, high = (data[name].item() for name in ("latency", "latency_low", "latency_high"))
         if np.isfinite(latency):
             interval = f" (95% interval over trials, for these units: {low:.3f} to {high:.3f} s)"
@@ -187,11 +253,32 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
             )
         if np.isfinite(latency := data["latency"].item()):
             layers.append(Guide(latency, axis="x", label="latency", color=3, style="solid"))
+        if np.isfinite(onset := data["onset"].item()):
+            layers.append(Guide(onset, axis="x", label="onset", color=2, style="dashed"))
         p_values: list[Layer] = [Curve(times, data["p_adjusted"].values), Guide(self.alpha, label="alpha")]
         return [
             Plot(population_text(data), layers, time_axis(data), measure_axis(name)),
             Plot(f"p, {_CORRECTIONS[self.correction]}", p_values, time_axis(data), Axis("p", log=True)),
         ]
+
+
+def _distance_latencies(
+    timing: Timing, draws: SharedDraws, significant: np.ndarray, halves: int
+) -> Iterator[float]:
+    """The latency of all trials, and then of each half."""
+    trials = timing.rates.trials
+
+    def labellings(unit: str, kept: np.ndarray | None) -> np.ndarray:
+        drawn = draws.true_and_shuffled(unit, kept, count=_LEVEL_SHUFFLES)
+        return np.vstack([drawn[1:], drawn[:1], draws.halves(unit, kept, count=halves)])
+
+    of_unit = partial(timing.distances, labellings=labellings)
+    shuffled, squared = np.split(
+        summed(timing.rates.job.map(of_unit, trials.units, "Latency")), [_LEVEL_SHUFFLES], axis=1
+    )
+    # Drift, or the response to a neighbouring trial, sets the classes apart under the null model too.
+    for own in (squared - known_mean(shuffled, 1)[:, None]).swapaxes(0, 1):
+        yield distance_latency(timing.analysis.times(trials), own, significant)
 
 
 def _curves(

@@ -13,6 +13,7 @@ from neotuning.analyses.common.decoding_output import P_CORRECT, chance_line, si
 from neotuning.analyses.common.design_parameters import NullParameters, plan_of
 from neotuning.analyses.common.parameter_groups import DecoderParameters, additive_of
 from neotuning.analyses.common.periods import within
+from neotuning.analyses.common.timing import ONSET_HELP, OnsetTest, Timing, onset_methods
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
@@ -31,6 +32,7 @@ from neotuning.stats.corrections import (
     require_shuffles,
 )
 from neotuning.stats.episodes import episode_variables
+from neotuning.stats.latency import ONSET_SHUFFLES, Onsets, onsets_of
 from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.plan_text import correction_text
 from neotuning.stats.requirements import most_trials
@@ -74,6 +76,7 @@ class Significance(NullParameters, DecoderParameters):
     episode_window: Window | None = Field(
         None, description="Where episodes are counted. Empty: the whole window."
     )
+    onset_test: OnsetTest = Field("causal", description=ONSET_HELP)
 
     @property
     def _level(self) -> float:
@@ -139,8 +142,25 @@ class Significance(NullParameters, DecoderParameters):
             data["p_unit"] = "unit", p_unit, {"long_name": "p, corrected over time"}
             data["q_unit"] = "unit", false_discovery_q(p_unit), {"long_name": "q, over time and units"}
         inside = within(times, self.episode_window)
-        episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units)
+        onsets = self._onsets(rates, significant & inside)
+        episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units, onsets)
         return data.assign(episodes | _distribution(p_correct))
+
+    def _onsets(self, rates: RatesOf, significant: np.ndarray) -> list[Onsets]:
+        trials, timing = rates.trials, Timing(self, rates)
+        times, null = self.times(trials), plan_of(self, trials).null
+
+        def labellings(unit: str, kept: np.ndarray | None) -> np.ndarray:
+            rows, random = trials.rows(unit), self.random("onset", unit)
+            drawn = null.draw(trials.design, rows, ONSET_SHUFFLES, random, kept=kept)
+            return np.asarray(trials.labels()[np.vstack([rows, drawn])])
+
+        def of_unit(index: int) -> Onsets:
+            evidence = partial(timing.evidence, trials.units[index], labellings)
+            causal = evidence if self.onset_test == "causal" else None
+            return onsets_of(times, significant[index], self._smoothing, causal)
+
+        return list(rates.job.map(of_unit, range(len(significant)), "Onsets"))
 
     def _reachable_level(self, trials: TrialSet, job: Job) -> float:
         null = plan_of(self, trials).null
@@ -221,6 +241,7 @@ class Significance(NullParameters, DecoderParameters):
             f"{correction_text(self.correction)}.",
             f"Whether a unit was tuned at any time was {correction_text('max')} and "
             f"{correction_text('fdr')}.",
+            onset_methods(self, self.onset_test),
         ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
@@ -236,6 +257,10 @@ class Significance(NullParameters, DecoderParameters):
         if "q_unit" in data:
             tuned = int((data["q_unit"] <= 0.05).sum())
             lines.append(f"Corrected over time and units, {tuned} are tuned (false discovery rate 0.05).")
+        if bounds := int(data["onset_is_bound"].sum()):
+            lines.append(
+                f"In {bounds} units the tuning is too weak to time, and the onset is an upper bound."
+            )
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

@@ -84,6 +84,17 @@ class Smoothing:
         return distance * (not self.kernel.endswith("_inverted")), distance * (self.kernel not in _CAUSAL)
 
     @property
+    def look_ahead(self) -> float:
+        """How long after a time all but 2.5% of the weight of its spikes has come."""
+        lags, density = _tabulate(self)
+        return max(0.0, -float(lags[np.searchsorted(np.cumsum(density), 0.025 * density.sum())]))
+
+    @property
+    def causal(self) -> "Smoothing":
+        """A kernel about as wide that sees only the past, and answers a spike at once."""
+        return Smoothing("exponential", self.bin_width / 2 if self.bin_width else self.sigma, None, "direct")
+
+    @property
     def longest_step(self) -> float:
         """Times that lie further apart pass over spikes."""
         return self.bin_width or _LONGEST_STEPS[self.kernel.removesuffix("_inverted")] * self.sigma

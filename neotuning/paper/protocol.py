@@ -48,6 +48,10 @@ METHODS: dict[str, Any] = {
     "ended_trials": "include",
     "close_trials": "include",
     "trial_type": "pseudo",
+    "onset_test": "smoothed",
+    "onset_of": "decoding",
+    "equal_trials": False,
+    "sample": "unit",
 }
 """The paper's ways where the defaults differ, for every analysis that has the parameter."""
 

@@ -5,7 +5,9 @@ from scipy.stats import binom
 
 import neotuning as nt
 from neotuning.methods.classes import shuffle_labels
+from neotuning.methods.smoothing import Smoothing
 from neotuning.stats.episodes import episode_variables
+from neotuning.stats.latency import onsets_of
 from tests.builders import one_unit, plain_p_correct, poisson_trials
 
 
@@ -94,7 +96,9 @@ def test_the_papers_shortcut_warns(simulated):
 
 def test_episodes():
     flags = np.array([[1, 1, 0, 0, 1], [0, 0, 0, 0, 0], [0, 1, 1, 1, 0]], dtype=bool)
-    found = episode_variables(flags, np.arange(5) / 10, 0.1, ["a", "b", "c"])
+    times = np.arange(5) / 10
+    onsets = [onsets_of(times, own, Smoothing(), None) for own in flags]
+    found = episode_variables(flags, times, 0.1, ["a", "b", "c"], onsets)
     assert found["n_episodes"].values.tolist() == [2, 0, 1]
     np.testing.assert_allclose(found["onset"], [0, np.nan, 0.1])
     np.testing.assert_allclose(found["mean_duration"], [0.15, np.nan, 0.3])
