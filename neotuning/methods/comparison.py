@@ -9,12 +9,21 @@ _DECIMALS = 6
 
 
 def plateau_onset(
-    curves: np.ndarray, times: np.ndarray, inside: np.ndarray, chance: float, share: float
+    curves: np.ndarray,
+    times: np.ndarray,
+    inside: np.ndarray,
+    chance: float,
+    share: float,
+    squared: np.ndarray | None = None,
 ) -> tuple[float, float]:
     """The level of the mean of (units, times) in a period, and when it first gets `share` of the way there.
 
     The level is the median over the period. The search starts at time zero, or with the period if that is
     earlier. There is no onset if the units are not clearly above chance, or were there already before.
+
+    With `squared`, the time is read from the distance between the classes, which does not saturate. It holds
+    the squared distance of the smoothed rates and, if those look ahead, that of causal rates, which must
+    have come half as far.
     """
     mean, by_unit = curves.mean(axis=0), curves[:, inside].mean(axis=1)
     level = float(np.median(mean[inside]))
@@ -22,6 +31,10 @@ def plateau_onset(
     if level - chance <= max(_LEAST_STANDARD_ERRORS * error, 10.0**-_DECIMALS):
         return level, np.nan
     reached = mean >= chance + share * (level - chance)
+    if squared is not None:
+        distances = np.sqrt(np.maximum(squared, 0))
+        height = share * np.median(distances[0, inside])
+        reached = (distances[0] >= height) & (distances[1:] >= height / 2).all(axis=0)
     first = (reached & (times >= min(0, times[inside][0]))).argmax()
     return level, float(times[first]) if first and not reached[first - 1] else np.nan
 
