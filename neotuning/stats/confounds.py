@@ -1,6 +1,6 @@
 """Columns and event times that go with the label, and so could explain its tuning."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal, get_args
@@ -78,6 +78,8 @@ def variables_of(trials: TrialSet) -> list[Variable]:
     for name, column in trials.design.columns.items():
         if name in (trials.label, "recording", *events) or names.key(name) in (*names.TRIAL, "id"):
             continue
+        if column.dtype == object and not all(isinstance(cell, Hashable) for cell in column.to_numpy()):
+            continue
         if (numbers := _numbers(column)) is None:
             codes = _categories(column)
             if codes is not None:
@@ -106,6 +108,8 @@ def _sequences(trials: TrialSet) -> list[np.ndarray]:
 def _numbers(column: pd.Series) -> np.ndarray | None:
     if column.dtype.kind in "iuf":
         return column.to_numpy(float, na_value=np.nan)
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy(float)
     texts = column_text(column)
     codes, distinct = pd.factorize(texts)
     numbers = pd.to_numeric(pd.Series(distinct), errors="coerce").to_numpy(float)

@@ -53,6 +53,7 @@ def test_columns_and_events_of_any_shape_are_named_and_unrelated_ones_are_not():
     side, noise = random.integers(2, size=N), lambda: random.normal(size=N)
     related = {
         "choice": np.array(["left", "right"])[agreeing(random, side)],
+        "waited": pd.to_timedelta(5 + side + noise(), "s"),
         "pupil": side + noise(),
         "spread": (1 + 2 * side) * noise(),
         "gaps": np.where(agreeing(random, side), noise(), np.nan),
@@ -61,6 +62,7 @@ def test_columns_and_events_of_any_shape_are_named_and_unrelated_ones_are_not():
     others = {
         "laser": random.integers(2, size=N),
         "speed": noise(),
+        "licks": [[0.1] * one for one in side],
         "same": np.array(["a", "b"])[side],
         "image": [f"image{2 * random.integers(30) + one}" for one in side],
         "file": [f"{one}_{n}.png" for n, one in enumerate(side)],
