@@ -66,7 +66,6 @@ class Family:
     n_sessions: int
     plain: Mapping[str, Any]
     """The parameters of the plain test, which ignores the design."""
-    without_plain: Sequence[str] = ()
 
 
 FAMILIES = {
@@ -75,10 +74,9 @@ FAMILIES = {
         ["Each time", "`max`", "`cluster`", "`fdr`", "`tuning_curve`", "Population", "`responsiveness`"],
         _of_one_label,
         150,
-        {"null": "permutation", "control": None, "statistic": "pooled"},
-        ["`responsiveness`"],
+        {"null": "permutation", "control": None, "statistic": "pooled", "allow_for_overlap": False},
     ),
-    "turns": Family(TURNS, ["`direction_change`"], _of_turns, 150, {}),
+    "turns": Family(TURNS, ["`direction_change`"], _of_turns, 150, {"sample": "trial"}),
     "comparisons": Family(
         CONDITIONS,
         ["`p_correct`, mean", "`p_correct`, peak", "Rate, mean", "Rate, peak"],
@@ -106,9 +104,7 @@ def session(family_name: str, name: str, number: int) -> np.ndarray:
     random = random_stream(number, "calibration", name)
     found[0] = measure(trials := experiment.trials(random, 0), 0, {})
     if number % _EVERY == 0:
-        if family.plain:
-            found[1] = measure(trials, 0, family.plain)
-            found[1, np.isin(family.tests, family.without_plain)] = np.nan
+        found[1] = measure(trials, 0, family.plain)
         found[2] = measure(experiment.trials(random, 1), 1, {})
     nt.clear_cache()
     return found
@@ -122,9 +118,7 @@ def row(family_name: str, name: str, scale: float) -> list[str]:
     false, (plain, power) = found[:, 0], found[::_EVERY, 1:].mean(axis=0)
     errors = false.std(axis=0, ddof=1) / np.sqrt(n_sessions)
     cells = [
-        f"**{mean:.1f}** ± {error:.1f}{'' if np.isnan(other) else f' ({other:.0f})'}, {right:.0f}"
-        if np.isfinite(mean)
-        else ""
+        f"**{mean:.1f}** ± {error:.1f} ({other:.0f}), {right:.0f}" if np.isfinite(mean) else ""
         for mean, error, other, right in zip(false.mean(axis=0), errors, plain, power, strict=True)
     ]
     return [family.experiments[name].title, *cells]
