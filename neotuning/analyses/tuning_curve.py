@@ -271,6 +271,8 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             )
         if "cosine_offset" not in data or not data["cosine_offset"].count():
             return sentences
+        if self.direction_alpha < 1 and not data["p_direction"].count():
+            return sentences
         sentences.append(
             f"The preferred {angle_name(data)} was that of a cosine fitted to the class means by least "
             f"squares. Its {100 * self.confidence:g}% interval followed Fieller (1954), with "

@@ -155,7 +155,12 @@ class TuningVector(DirectionParameters, RateAnalysis):
             period=data.attrs["period"],
         )
         undirected = "has_direction" in data and not data["has_direction"].any()
-        title = "Tuning vector" + f" (no significant {angle_name(data)})" * undirected
+        doubt = (
+            f"no significant {angle_name(data)}"
+            if undirected and data["p_direction"].notnull()
+            else "not tested"
+        )
+        title = "Tuning vector" + f" ({doubt})" * undirected
         return [
             Plot(title, [arrows], time_axis(data), Axis("Amplitude (Hz)")),
             *self._reliability(data),
@@ -215,4 +220,5 @@ def _chance(data: xr.Dataset, name: str) -> list[Layer]:
         limit = math.sqrt(2) * data.attrs["period"] / (2 * math.pi)
         return [Guide(limit, label="uniform")] if name == "angular_deviation" else []
     levels = known_mean(np.atleast_2d(data[f"{name}_chance"].values), 0)
-    return [Curve(data["time"].values, levels, label="chance", color="grey", style="dotted")]
+    line = Curve(data["time"].values, levels, label="chance", color="grey", style="dotted")
+    return [line] if np.isfinite(levels).any() else []

@@ -14,8 +14,11 @@ from neotuning.analyses.common.base import ANALYSES
 from neotuning.plots import Curve
 from neotuning_gui.dialogs.text import TextDialog
 from neotuning_gui.model.entries import Order
+from neotuning_gui.model.unit_columns import unit_columns
 from neotuning_gui.views.form import Form
+from tests.gui import recordings
 from tests.gui.recordings import SIMULATED
+from tests.io.writers import write_nwb
 
 PLUGIN = '''
 import neotuning as nt
@@ -111,7 +114,26 @@ def test_a_recipe_is_run_as_the_library_runs_it(user, tmp_path):
         xr.testing.assert_equal(entry.result.data, expected.data)
     user.tab("Analyses")
     user.click(user.window.analyses.details)
-    assert "Seed" in user.dialog(TextDialog).text.toPlainText()
+    details, result = user.dialog(TextDialog).text.toPlainText(), user.window.analyses.chosen[0].result
+    assert "Seed" in details and result.methods[-1] in details
+
+
+def test_a_design_without_a_test_leaves_cells_empty_and_says_so(user, tmp_path):
+    table = {"start_time": recordings.STARTS, "stop_time": recordings.STARTS + 2.5, "go_time": recordings.GO}
+    file = write_nwb(
+        tmp_path / "day.nwb", recordings.spikes(), table | {"direction": sorted(recordings.DIRECTIONS)}
+    )
+    definition = nt.TrialDefinition(label="direction", align="go_time", window="0s:500ms")
+    nt.Recipe(sources=[file], definition=definition).save(tmp_path / "day.toml")
+    user.drop(tmp_path / "day.toml")
+    user.wait(lambda: user.session.selection)
+    result = user.run("Tuning vector", step="100ms")
+    assert all(panel.tile.plot for panel in user.panels())
+    assert result.summary[-1].startswith("Not tested")
+    directions = next(column for column in unit_columns(user.session) if column.heading == "PD")
+    assert [directions.text(row) for row in range(3)] == ["", "", ""]
+    control = user.window.analyses.runner.form.fields["control"]
+    assert control.findText("stop") > 0
 
 
 def test_a_plugin_gets_a_form_and_a_column_and_cannot_end_the_program(opened, tmp_path, monkeypatch):

@@ -48,7 +48,7 @@ def details_of(entry: Entry) -> Sections:
     return {
         "Summary": result.summary,
         "Notes": [with_controls(note) for note in result.notes],
-        "Methods": nt.methods_text(result).split("\n\n") if result.methods else [],
+        "Methods": list(filter(None, nt.methods_text(result).splitlines())) if result.methods else [],
         "Parameters": {
             title_of(n): "auto" if value is None else value for n, value in result.parameters.items()
         },
