@@ -156,7 +156,7 @@ class DesignCheck(NullParameters):
         return [
             f"The label {label} has {len(counts)} classes (trials in each: {sizes}), and "
             f"{', and '.join(orders)}.",
-            f"It goes with {listing(confounds, 8) if confounds else 'no other column or event time'}.",
+            f"It goes with {listing(confounds, 8)}." if confounds else "No confound was found.",
             *lines,
             data.attrs["test"] + f" They leave out {aside} trials." * bool(aside),
         ]
