@@ -18,19 +18,13 @@ from neotuning.methods.classes import class_means
 from neotuning.plots import Plot
 from neotuning.stats.cautions import note_design
 from neotuning.stats.confounds import Variable, confounds_of, is_null_label, note_confounds, variables_of
-from neotuning.stats.plan import Plan
-from neotuning.stats.plan_text import findings
+from neotuning.stats.plan_text import findings, null_summary
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
 
 _STRETCHES = 20
 _LAGS = np.arange(1, 31)
 _MOST_VARIABLES = 16
-_NULLS = {
-    "permutation": "permute the labels",
-    "shift": "shift the labels in time",
-    "given": "use the given labels",
-}
 _ORDERS = {
     "random": "shows no slow change",
     "serial": "comes in blocks or follows a trend",
@@ -113,7 +107,7 @@ class DesignCheck(NullParameters):
             plan = plan_of(self, trials)
             data.attrs |= {
                 "null": plan.name,
-                "test": _test_of(plan),
+                "test": null_summary(plan),
                 "n_set_aside": sum(plan.left_out.values()),
                 "confounds": json.dumps([one.title for one in confounds_of(trials)]),
             }
@@ -158,7 +152,7 @@ class DesignCheck(NullParameters):
             f"{', and '.join(orders)}.",
             f"It goes with {listing(confounds, 8)}." if confounds else "No confound was found.",
             *lines,
-            data.attrs["test"] + f" They leave out {aside} trials." * bool(aside),
+            data.attrs["test"] + f" Tests leave out {aside} trials." * bool(aside),
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
@@ -170,21 +164,6 @@ class DesignCheck(NullParameters):
 
 def _has_classes(trials: TrialSet) -> bool:
     return trials.label is not None and len(trials.classes) > 1
-
-
-def _test_of(plan: Plan) -> str:
-    if plan.name == "none":
-        return "No test can tell the label from drift."
-    by_recording = plan.unequal_recordings and plan.request.null != "permutation"
-    held = [plan.request.control, plan.request.shuffle_within]
-    held += ["the previous label" * bool(plan.neighbours), "the recording" * by_recording]
-    steps = [
-        _NULLS[plan.name],
-        *["remove slow trends"] * any(np.isfinite(width) for _, width in plan.trends),
-        *(f"hold {name} fixed" for name in held if name),
-        *["use only running trials"] * (plan.extent is not None),
-    ]
-    return f"Tests {' and '.join(steps)}."
 
 
 def _rates(trials: TrialSet, unit: str) -> np.ndarray:

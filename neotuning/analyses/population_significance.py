@@ -186,9 +186,8 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         test = (
             "Units that were recorded together got the same draws. At each time, p was the share of "
-            "labellings, "
-            "the true one included, that the population decoded at least as well (Phipson and Smyth 2010). "
-            f"It was significant at {self.alpha:g}, {correction_text(self.correction)}."
+            "labellings, the true one included, that the population decoded at least as well (Phipson and "
+            f"Smyth 2010). It was significant at {self.alpha:g}, {correction_text(self.correction)}."
         )
         sentences = [*super().describe_methods(trials, data), *[test] * bool(data["p_value"].notnull().any())]
         if data["onset"].notnull():

@@ -174,7 +174,8 @@ def null_sentence(plan: Plan, trials: TrialSet, shuffles: int) -> str:
     if plan.name == "none":
         return f"No test was made, because {label} could not be told from the passage of time."
     same = [
-        *filter(None, (request.control, request.shuffle_within)),
+        *[f"{'stratum of ' * plan.control_is_numeric}{request.control}"] * bool(request.control),
+        *filter(None, [request.shuffle_within]),
         *[f"run of {request.shuffle_span} trials"] * bool(request.shuffle_span),
         *["recording"] * (plan.unequal_recordings and request.null != "permutation"),
         *[f"{('previous', 'previous and next')[plan.neighbours - 1]} {label}"] * bool(plan.neighbours),
@@ -198,14 +199,20 @@ def null_sentence(plan: Plan, trials: TrialSet, shuffles: int) -> str:
 
 
 def null_summary(plan: Plan) -> str:
-    """The null model in a few words."""
-    within = "".join(f", {name} held fixed" for name in filter(None, [plan.request.control]))
-    within += ", previous label held fixed" * bool(plan.neighbours)
-    within += ", running trials only" * (plan.extent is not None)
-    kind = {"permutation": "permuted labels", "shift": "labels shifted in time", "given": "the given labels"}
+    """The test in a few words."""
     if plan.name == "none":
         return "Not tested: in this design the label cannot be told from drift."
-    return f"Tested against {kind[plan.name]}{', rates detrended' * bool(plan.trends)}{within}."
+    by_recording = plan.unequal_recordings and plan.request.null != "permutation"
+    held = [plan.request.control, plan.request.shuffle_within]
+    held += ["the previous label" * bool(plan.neighbours), "the recording" * by_recording]
+    kinds = {"permutation": "permuted labels", "shift": "labels shifted in time", "given": "the given labels"}
+    parts = [
+        kinds[plan.name],
+        *["rates detrended"] * any(np.isfinite(width) for _, width in plan.trends),
+        *(f"{name} held fixed" for name in held if name),
+        *["running trials only"] * (plan.extent is not None),
+    ]
+    return f"Null model: {', '.join(parts)}."
 
 
 def correction_text(correction: Correction) -> str:
