@@ -144,6 +144,8 @@ class Significance(NullParameters, DecoderParameters):
         inside = within(times, self.episode_window)
         onsets = self._onsets(rates, significant & inside)
         episodes = episode_variables(significant[:, inside], times[inside], self.step, trials.units, onsets)
+        if not (tested := np.isfinite(p_value).any(axis=1)).all():
+            episodes["n_episodes"] = episodes["n_episodes"].where(tested)
         return data.assign(episodes | _distribution(p_correct))
 
     def _onsets(self, rates: RatesOf, significant: np.ndarray) -> list[Onsets]:
@@ -245,7 +247,7 @@ class Significance(NullParameters, DecoderParameters):
         ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        fraction, n_units = data["significant_fraction"], data.sizes["unit"]
+        fraction, n_units = data["significant_fraction"], int(data["n_episodes"].count())
         if fraction.isnull().all():
             return []
         how = "uncorrected" if self.correction == "none" else f"correction: {self.correction}"
@@ -264,6 +266,8 @@ class Significance(NullParameters, DecoderParameters):
         return lines
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
+        if data["p_value"].isnull().all():
+            return [unit_map(data, data["p_correct"], title="Not tested: this may be drift")]
         curve = Curve(data["time"].values, data["significant_fraction"].values)
         title = f"Tuned fraction (p \N{LESS-THAN OR EQUAL TO} {data['alpha'].item():g})"
         tuned = data["p_correct"].where(data["significant"])

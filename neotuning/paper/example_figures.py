@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
 import neotuning as nt
@@ -13,8 +12,6 @@ from neotuning.paper.panels import chance, curve, over_time
 from neotuning.paper.protocol import CONDITIONS, EVENTS, RATES
 from neotuning.paper.study import Study
 from neotuning.plots import Axis, Guide, Plot
-
-_UNIFORM_DEVIATION = float(np.degrees(np.sqrt(2)))
 
 
 def single_trials(study: Study) -> list[Plot]:
@@ -48,7 +45,8 @@ def one_unit(study: Study) -> list[Plot]:
     if (unit := main_example(study)) is None:
         return []
     vector, summary = (study.results[step][1].data.sel(unit=unit) for step in ("vector", "summary"))
-    degrees, uniform = Axis("Degrees", limits=(0, 90)), Guide(_UNIFORM_DEVIATION, label="chance")
+    degrees = Axis("Degrees", limits=(0, 90))
+    uniform = Guide(vector["angular_deviation_chance"].mean().item(), label="chance")
     probability = _axis("P(correct)", [summary["p_correct"]], 0.1)
     return [
         _vector_panel(study, 1, unit, f"Tuning vector of {unit}"),

@@ -289,7 +289,7 @@ class Layout:
             if any(mapping[key] != angle for reading in stated for key, angle in reading.mapping.items()):
                 raise InputError(f"The recordings give different angles for {label!r}. State the angles.")
             if not mapping or set(classes) <= set(mapping):
-                return stated[0].replace(mapping=mapping)
+                return max(stated, key=lambda reading: reading.period).replace(mapping=mapping)
         return recognise_angles(label, among)
 
     def drop_log(self) -> pd.DataFrame:

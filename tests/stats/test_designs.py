@@ -73,6 +73,7 @@ def test_one_change_of_label_is_not_tested():
         assert result.summary[-1].startswith("Not tested")
         assert not any("0 of 3" in line for line in result.summary)
         assert result.plots()
+        assert "n_episodes" not in result.data or result.data["n_episodes"].isnull().all()
     assert in_window(trials, null="permutation")[1].data["p_value"].notnull().all()
 
 
