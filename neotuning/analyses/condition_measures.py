@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from neotuning.core.errors import InputError
 from neotuning.decoding.engines import Additive, RatesOf
 from neotuning.methods.classes import class_means
 from neotuning.methods.equal_trials import draws_needed, subsets
 from neotuning.methods.missing import known_mean
-from neotuning.methods.posterior import posteriors
 
 # Smoothed rates change slowly, so a few times show how much a period's mean varies.
 _JACKKNIFE_TIMES = 8
@@ -118,10 +118,14 @@ class ConditionMeasures:
         for kind, own in enumerate(sizes):
             alike, codes = np.flatnonzero(kinds == kind), np.repeat(np.arange(len(own)), own)
             decoded, raw = np.dstack([rates[:, order[chosen[subset, order]]] for subset in alike])
-            logs = decoder.leave_one_out(np.ascontiguousarray(decoded), codes[None])
-            logs = self.engine.subtract_max(logs, self.rates.trials.units[index], 2)[0]
-            both = np.stack([posteriors(logs)[np.arange(len(codes)), codes], raw])
-            values[alike] = (1 / (len(own) * own[codes]) @ both).reshape(2, len(alike), -1).swapaxes(0, 1)
+            p_correct = decoder._p_correct(np.ascontiguousarray(decoded), codes[None])[0]
+            both = np.stack([p_correct, 1 / (len(own) * own[codes]) @ raw])
+            values[alike] = both.reshape(2, len(alike), -1).swapaxes(0, 1)
+        if not np.isfinite(values).all():
+            unit = self.rates.trials.units[index]
+            raise InputError(
+                f"The decoder {decoder.name} gave likelihoods that are not finite for unit {unit}."
+            )
         return values
 
 

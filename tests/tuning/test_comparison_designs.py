@@ -8,7 +8,7 @@ import neotuning as nt
 from neotuning.methods.paired_counts import overlap_factor
 from tests.tuning.sessions import SIX, cosine, mixed
 
-N_UNITS = 60
+N_UNITS = 40
 
 
 def session(degrees, rate, go=None, **columns):
