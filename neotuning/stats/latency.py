@@ -8,7 +8,7 @@ import numpy as np
 from neotuning.methods.smoothing import Smoothing
 from neotuning.stats.corrections import TIE, max_statistic_p, pointwise_p, runs
 
-ONSET_LEVEL = 0.01
+ONSET_LEVEL = 0.005
 """The chance that the causal test places an onset before the response."""
 ONSET_SHUFFLES = 199
 
