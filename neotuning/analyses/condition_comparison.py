@@ -263,8 +263,9 @@ class ConditionComparison(DecoderParameters):
         checked = self.onset_of == "distance" and looks_ahead(self)
         lines.append(
             f"The onset of the plateau was the first time at which {curve} reached {self.plateau_share:.0%} "
-            "of its median on the plateau"
-            + (f", and half of that with {causal_kernel_text(self)}." if checked else ".")
+            "of its median on the plateau."
+            + f" So that smoothing could not advance it, rates from {causal_kernel_text(self)} also had to "
+            "have reached half that level." * checked
         )
         return lines
 

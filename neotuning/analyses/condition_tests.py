@@ -89,7 +89,7 @@ def _stretches(trials: TrialSet, condition: str) -> tuple[int, str]:
     """How many stretches of each condition's trials are independent, and the kind of their order."""
     by_condition = trials.relabel(condition, angles="none")
     labels, none = by_condition.labels(), np.zeros(by_condition.n_trials, dtype=np.intp)
-    orders = orders_of(by_condition.design, none, unequal=none == 0).values()
+    orders = orders_of(by_condition.design, [none], unequal=none == 0).values()
     if (kinds := {order.kind for order in orders}) <= {"random", "sorted"}:
         return min(_MOST_STRETCHES, int(np.bincount(labels).min())), max(kinds)
     blocks, swings = np.zeros((2, labels.max() + 1), dtype=int)

@@ -62,6 +62,8 @@ class Confusion(NullParameters, OneSizeParameters):
         means = sampler.mean_of_repeats([found[number] for number in range(len(everyone))])
         confusion, posterior = means[0, 0], means[0, 1] * known
         bias = np.mean([mutual_information(shuffled) for shuffled in means[1:, 0]], axis=0)
+        if not plan_of(self, trials).can_test(trials, np.arange(trials.n_trials)):
+            bias[:] = np.nan
         bits = {"units": "bits"}
         data = xr.Dataset(
             {
@@ -91,13 +93,14 @@ class Confusion(NullParameters, OneSizeParameters):
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         return [
             *super().describe_methods(trials, data),
-            "The information in the confusion matrix was compared with its mean under the null model, which "
-            "shows its bias. It was not tested for significance.",
+            "The mutual information of true and decoded class came from the confusion matrix, without a test."
+            + " Its mean under the null model showed its bias." * bool(data["information_shuffled"].count()),
         ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         peak = data.isel(time=data[main_measure(data)].values.argmax())
-        error = ""
+        error, level = "", peak["information_shuffled"].item()
+        shuffled = f" (shuffled {level:.2f})" * bool(np.isfinite(level))
         if "error" in data:
             error = (
                 f", mean error {peak['error'].item():.1f} degrees (chance {data['error_chance'].item():.0f})"
@@ -105,8 +108,7 @@ class Confusion(NullParameters, OneSizeParameters):
         return [
             f"{population_text(data)}, at their best ({peak['time'].item():g} s): accuracy "
             f"{peak['accuracy'].item():.3f} (chance {data['chance'].item():.3f}), "
-            f"{peak['information'].item():.2f} of {np.log2(data.sizes['label']):.2f} bits "
-            f"(shuffled {peak['information_shuffled'].item():.2f}){error}."
+            f"{peak['information'].item():.2f} of {np.log2(data.sizes['label']):.2f} bits{shuffled}{error}."
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

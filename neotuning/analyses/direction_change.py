@@ -204,7 +204,7 @@ class DirectionChange(Analysis):
         directions = np.where(
             p_tuned <= self.alpha, np.round(np.angle(vectors) * scale, 9) % trials.period, np.nan
         )
-        q_value = false_discovery_q(np.nan_to_num(p_value, nan=1))
+        q_value = np.where(np.isnan(p_value), np.nan, false_discovery_q(np.nan_to_num(p_value, nan=1)))
         data = xr.Dataset(
             {
                 "change": ("unit", change * scale, degrees | {"long_name": "Change of direction"}),
@@ -244,8 +244,8 @@ class DirectionChange(Analysis):
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         runs = (
-            "Because directions came in blocks or neighbouring trials shared spikes, the samples were the "
-            "means of each direction in consecutive stretches of trials."
+            "Because neighbouring trials were not independent, the samples were the means of each direction "
+            "in consecutive stretches of trials."
         )
         test = (
             "A change of preferred direction was tested by the Mahalanobis distance of the two vectors from "
@@ -264,6 +264,8 @@ class DirectionChange(Analysis):
         ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
+        if data["p_value"].isnull().all():
+            return ["Not tested: the design has too few independent samples of each direction."]
         changed = data["changed"].values
         size = (
             f", by a median of {np.median(np.abs(data['change'].values[changed])):.0f}°"

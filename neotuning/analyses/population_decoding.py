@@ -153,7 +153,9 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
         return [
             *super().describe_methods(trials, data),
             f"Scores were averaged over {drawn} of each size ({sizes} units), each on {self.pseudo_trials} "
-            "trials of every class. They were not tested for significance.",
+            "trials of every class."
+            + " The null model gave a baseline, and no p values."
+            * (self.shuffles > 0 and data.attrs["null"] != "none"),
         ]
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:

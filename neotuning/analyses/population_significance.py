@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common import ANALYSES, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
+    against_chance,
     described,
     main_measure,
     measure_axis,
@@ -191,7 +192,7 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         )
         sentences = [*super().describe_methods(trials, data), *[test] * bool(data["p_value"].notnull().any())]
         if data["onset"].notnull():
-            sentences.append(onset_methods(self, self.onset_test))
+            sentences.append(onset_methods(self, self.onset_test, data))
         if data["latency"].notnull():
             curve, limit = "decoding", ""
             if self.latency_of == "distance":
@@ -238,6 +239,10 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         times, name = data["time"].values, main_measure(data)
+        if data["p_value"].isnull().all():
+            return [
+                against_chance(data, "Not tested: this may be drift", [Curve(times, data[name].values)], name)
+            ]
         level, lower, upper = (
             data[key].values for key in (f"{name}_shuffled", "shuffled_low", "shuffled_high")
         )

@@ -36,7 +36,6 @@ from neotuning.stats.latency import ONSET_SHUFFLES, Onsets, onsets_of
 from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.plan_text import correction_text
 from neotuning.stats.requirements import most_trials
-from neotuning.stats.shared_trials import groups_of_units
 from neotuning.trials.trialset import TrialSet
 
 
@@ -165,9 +164,7 @@ class Significance(NullParameters, DecoderParameters):
         return list(rates.job.map(of_unit, range(len(significant)), "Onsets"))
 
     def _reachable_level(self, trials: TrialSet, job: Job) -> float:
-        null = plan_of(self, trials).null
-        limits = [null.lowest_p(trials.design, trials.rows(unit)) for unit, *_ in groups_of_units(trials)]
-        lowest = np.median([limit for limit in limits if limit < 1] or [0])
+        lowest = plan_of(self, trials).lowest_p(trials)
         level = self.alpha or reachable_level(self._level, lowest, self.shuffles)
         if level != self._level or lowest > level:
             job.note(
@@ -243,18 +240,18 @@ class Significance(NullParameters, DecoderParameters):
             f"{correction_text(self.correction)}.",
             f"Whether a unit was tuned at any time was {correction_text('max')} and "
             f"{correction_text('fdr')}.",
-            onset_methods(self, self.onset_test),
+            onset_methods(self, self.onset_test, data),
         ]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         fraction, n_units = data["significant_fraction"], int(data["n_episodes"].count())
         if fraction.isnull().all():
             return []
+        peak = f"; at most {fraction.max().item():.0%} at once, at {fraction.idxmax().item():g} s"
         how = "uncorrected" if self.correction == "none" else f"correction: {self.correction}"
         lines = [
             f"{int((data['n_episodes'] > 0).sum())} of {n_units} units are tuned at some time "
-            f"(p <= {data['alpha'].item():g}, {how}); at most {fraction.max().item():.0%} at once, "
-            f"at {fraction.idxmax().item():g} s."
+            f"(p <= {data['alpha'].item():g}, {how}){peak * bool(fraction.max())}."
         ]
         if "q_unit" in data:
             tuned = int((data["q_unit"] <= 0.05).sum())

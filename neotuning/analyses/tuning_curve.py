@@ -1,5 +1,6 @@
 """Tuning curves in a window and over time."""
 
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from neotuning.analyses import tuning_curve_plots
 from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period
 from neotuning.analyses.common.design_parameters import plan_of
-from neotuning.analyses.common.window_test import Statistic, WindowSample, window_sample
+from neotuning.analyses.common.window_test import Statistic, WindowSample, uses_welch, window_sample
 from neotuning.analyses.preferred_angles import (
     DirectionParameters,
     angle_name,
@@ -206,6 +207,14 @@ class TuningCurve(DirectionParameters, RateAnalysis):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
+        if (lowest := plan_of(self, trials).lowest_p(trials)) > 1 / (1 + self.shuffles):
+            needed = math.ceil(lowest * len(trials.units) / tuning_curve_plots.TUNED_Q)
+            job.note(
+                f"This design has so few distinct draws that no p value falls much below {lowest:.2g}."
+                + f" Fewer than {needed} tuned units cannot pass the correction over units: read p_value."
+                * (needed > 1),
+                code="coarse_p_values",
+            )
         if trials.angles is None:
             return
         angles = require_angles(trials, self.name)
@@ -213,7 +222,8 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         for doubt in filter(None, dict.fromkeys(doubts.values())):
             units = [unit for unit in doubts if doubts[unit] == doubt]
             job.note(
-                doubt + (f" (units {listing(units, 5)})." if len(units) < len(doubts) else "."),
+                doubt.replace(" direction", f" {'orientation' if trials.period == 180 else 'direction'}")
+                + (f" (units {listing(units, 5)})." if len(units) < len(doubts) else "."),
                 code="doubtful_directions",
             )
 
@@ -257,13 +267,16 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             f"Tuning curves were the mean rates of each class from {data.attrs['count_window']}, and the "
             "mean smoothed rates at each time.",
         ]
+        if plan_of(self, trials).extent is not None:
+            sentences.append(
+                "Each trial was counted over its own part of that window, and was tested by its spikes "
+                "beyond the mean of all trials under way at the same times."
+            )
         if data["p_value"].count():
-            statistic = {
-                "auto": "the F statistic, or Welch's (Welch 1951) where the classes had unequal numbers of "
-                "trials",
-                "welch": "Welch's F statistic (Welch 1951)",
-                "pooled": "the F statistic",
-            }[self.statistic]
+            welch = sum(uses_welch(self.statistic, trials.labels(unit)) for unit in trials.units)
+            statistic = "Welch's F statistic (Welch 1951)" if welch else "the F statistic"
+            if 0 < welch < len(trials.units):
+                statistic += f" in the {welch} units with unequal classes and the usual F in the others"
             sentences.append(
                 f"Tuning in that window was tested against that null distribution with {statistic}, at a "
                 f"false discovery rate of {tuning_curve_plots.TUNED_Q} over units (Benjamini and Hochberg "

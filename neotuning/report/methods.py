@@ -86,7 +86,7 @@ def _heading(named: Sequence[tuple[str, Result]], indices: Sequence[int]) -> lis
     for index in indices:
         key, result = named[index]
         alike = [place for place, (_, other) in enumerate(named) if other.name == result.name]
-        in_words = result.name.replace("_", " ")
+        in_words = result.name.replace("_", " ").replace("fano", "Fano")
         if set(alike) <= set(indices):
             titles.append(in_words)
         elif keys.count(key) > 1:
@@ -148,10 +148,10 @@ def _included(result: Result) -> list[str]:
     by_choice = log["reason"].str.startswith(NOT_SELECTED)
     of_unit, is_kept = log["unit"] != "", log["unit"].isin(trials["units"])
     sentences = [
-        f"The analysis included {_counted(count, noun)}{_excluded(Counter(log['reason'][rows]))}."
-        for noun, count, rows in (
-            ("unit", len(trials["units"]), of_unit & ~is_kept),
-            ("trial", trials["n_trials"], ~of_unit & ~by_choice),
+        f"{start} {_counted(count, noun)}{_excluded(Counter(log['reason'][rows]))}."
+        for start, noun, count, rows in (
+            ("The analysis included", "unit", len(trials["units"]), of_unit & ~is_kept),
+            ("The data comprised", "trial", trials["n_trials"], ~of_unit & ~by_choice),
         )
     ]
     if partial := log["unit"][is_kept].nunique():

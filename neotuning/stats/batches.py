@@ -19,7 +19,7 @@ def batches_of(trials: TrialSet, counted: float) -> np.ndarray | None:
     design, labels, unequal = trials.design, trials.labels(), unequal_recordings(trials)
     apart = unshared(design, np.arange(trials.n_trials), counted)
     batches, found = np.arange(trials.n_trials), False
-    for order in orders_of(design, np.zeros(trials.n_trials, dtype=np.intp), unequal).values():
+    for order in orders_of(design, [np.zeros(trials.n_trials)], unequal).values():
         if order.kind in ("serial", "once") or not apart[order.rows].all():
             places = np.arange(len(order.rows))
             run_starts = np.maximum.accumulate(places * (np.diff(labels[order.rows], prepend=-1) != 0))

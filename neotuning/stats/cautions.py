@@ -18,7 +18,7 @@ from neotuning.methods.classes import class_means
 from neotuning.methods.smoothing import Smoothing
 from neotuning.stats.confounds import note_confounds
 from neotuning.stats.plan import Request, planned
-from neotuning.stats.plan_text import order_findings
+from neotuning.stats.plan_text import length_finding, order_findings
 from neotuning.stats.requirements import class_counts
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
@@ -56,6 +56,9 @@ def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
         plan = planned(trials, Request(null="permutation"))[0]
         for note in order_findings(plan, str(trials.label), Note(" significance allows for that.")):
             job.note(note)
+        if not hasattr(analysis, "ended_trials"):
+            for note in length_finding(plan, str(trials.label)):
+                job.note(note)
 
 
 def _once(trials: TrialSet, key: Hashable, compute: Callable[[], Any]) -> Any:

@@ -31,7 +31,9 @@ def control_strata(trials: TrialSet, name: str) -> tuple[np.ndarray, bool]:
             strata[own] = strata.max() + 1 + _groups_of_neighbours(numbers[own])
     else:
         strata[known] = codes_of(text[known])
-    if not len(known) or not freedom_within(labels[known], strata[known]):
+    if not len(known):
+        raise InputError(f"{name} is empty in every trial, so it cannot be held fixed.", code="empty_control")
+    if not freedom_within(labels[known], strata[known]):
         raise InputError(
             f"No two classes of {trials.label} share a value of {name}, so nothing is left to compare if it "
             "is held fixed. Choose another column for ",
@@ -45,10 +47,11 @@ def control_strata(trials: TrialSet, name: str) -> tuple[np.ndarray, bool]:
 
 def _values(trials: TrialSet, name: str) -> pd.Series:
     table, events = trials.design.columns, trials.events.dropna(axis=1, how="all")
-    for source in (table, events):
+    # Events first: the table may hold the same times, but on the clock of the recording.
+    for source in (events, table):
         if column := name if name in source else find_column(source, name):
             return source[column]
-    raise unknown("column", name, [*table, *events])
+    raise unknown("column", name, dict.fromkeys([*table, *events]))
 
 
 def _groups_of_neighbours(rising: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from neotuning.core.errors import InputError, listing
 from neotuning.core.job import random_stream
-from neotuning.core.notes import Note
+from neotuning.core.notes import Note, Remedy
 from neotuning.methods.trends import group_effects, slow_trend
 from neotuning.stats import structure
 from neotuning.stats.control import UNKNOWN, balanced_trials, control_strata
@@ -16,7 +17,7 @@ from neotuning.stats.given_labels import given_sequences
 from neotuning.stats.nulls import PERMUTED, GivenLabels, Null, Reordering, stretches_to_shift
 from neotuning.stats.running import is_running, uneven_extent, usual_extent
 from neotuning.stats.sequences import Order, neighbour_strata, orders_of, unequal_recordings, unshared
-from neotuning.stats.shared_trials import common_trials
+from neotuning.stats.shared_trials import common_trials, groups_of_units
 from neotuning.stats.structure import codes_of
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet, set_aside, why_set_aside
@@ -48,11 +49,17 @@ class Request:
     """Whether the classes are to have equal trials at each value of the control."""
     follows_running: bool = True
     """Whether the analysis can use other trials at each time."""
+    clear_of_ends: bool = False
+    """Whether a trial counts only where its ends are out of reach. A cut kernel gives noisier rates, and a
+    decoder would tell the classes by that."""
     shares_trials: bool = False
     """Whether units that were recorded together have to have the same trials."""
 
     def excludes(self, choice: Exclusion) -> bool:
         return choice == "exclude" or (choice == "auto" and self.null != "permutation")
+
+    def usable(self, extent: np.ndarray) -> np.ndarray:
+        return np.asarray(extent + np.multiply(self.reach, [1, -1]) * self.clear_of_ends)
 
     @property
     def sharing_distance(self) -> float:
@@ -102,6 +109,17 @@ class Plan:
     def can_test(self, trials: TrialSet, rows: np.ndarray) -> bool:
         """Whether the null model can move any label of these trials."""
         return self.null.lowest_p(trials.design, rows) < 1
+
+    def running(self, times: np.ndarray) -> np.ndarray | None:
+        """Which trials can be compared at each time, as (trials, times); None if all can."""
+        return None if self.extent is None else is_running(self.request.usable(self.extent), times)
+
+    def lowest_p(self, trials: TrialSet) -> float:
+        """The p value below which a typical unit cannot go, however many draws there are."""
+        limits = [
+            self.null.lowest_p(trials.design, trials.rows(unit)) for unit, *_ in groups_of_units(trials)
+        ]
+        return float(np.median([limit for limit in limits if limit < 1] or [0]))
 
     def residuals(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Values (trials, ...) of some trials without the drift and the control's effect, blind to labels."""
@@ -164,11 +182,12 @@ def _plan(trials: TrialSet, request: Request) -> tuple[Plan, TrialSet]:
     starts_vary, stops_vary = (False, False) if extent is None else np.isfinite(extent).any(axis=0).tolist()
     if not request.excludes(request.ended_trials):
         extent = None
+    if extent is not None:
+        chosen.keep(~np.isnan(extent[chosen.rows]).any(axis=1), "start or stop unknown", "no_extent")
     if extent is not None and not request.follows_running:
-        usual = np.clip(usual_extent(extent), start, stop)
-        chosen.keep(
-            np.asarray(is_running(extent[chosen.rows], usual).all(axis=1)), "shorter than most", "short_trial"
-        )
+        usable = request.usable(extent[chosen.rows])
+        running = is_running(usable, usual_extent(usable, labels[chosen.rows], start, stop))
+        chosen.keep(running[:, 0] & running[:, 1], "shorter than most", "short_trial")
 
     apart = unshared(design, chosen.rows, request.sharing_distance)
     if request.excludes(request.close_trials):
@@ -184,6 +203,14 @@ def _plan(trials: TrialSet, request: Request) -> tuple[Plan, TrialSet]:
         if balanced is not None:
             chosen.keep(balanced, f"surplus in balancing {request.control}", "balanced")
 
+    if len(lost := np.setdiff1d(labels, labels[chosen.rows])):
+        raise InputError(
+            f"No trial of {trials.label} {trials.classes[lost[0]]} can be compared with the others: "
+            f"{listing(dict.fromkeys(chosen.reasons[labels == lost[0]]))}. Leave the class out with ",
+            Remedy("where"),
+            ".",
+            code="class_set_aside",
+        )
     rows, kept = chosen.rows, set_aside(trials, chosen.reasons) if chosen.counts else trials
     plan = replace(
         _null_and_trends(kept, request, None if control is None else control[rows]),
@@ -213,10 +240,12 @@ def _null_and_trends(trials: TrialSet, request: Request, control: np.ndarray | N
     design, labels, is_auto = trials.design, trials.labels(), request.null == "auto"
     strata, adapts = _chosen_strata(trials, request, control), request.null in ("auto", "shift")
     is_stream, neighbours, beside = neighbour_strata(design, trials.window, request.reach)
+    unequal, views = unequal_recordings(trials), [strata]
     if adapts and neighbours:
+        # A rule against repeats looks like blocks among like neighbours, and only there.
         strata = codes_of(strata, beside)
-    unequal = unequal_recordings(trials)
-    orders = orders_of(design, strata, unequal)
+        views.append(strata.copy())
+    orders = orders_of(design, views, unequal)
     stretches, trends = np.full(trials.n_trials, PERMUTED), []
     for order in orders.values():
         own = order.rows

@@ -8,7 +8,7 @@ from neotuning.core.errors import listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.stats.control import STRATUM_SIZE
 from neotuning.stats.corrections import Correction
-from neotuning.stats.nulls import GivenLabels
+from neotuning.stats.nulls import GivenLabels, Reordering
 from neotuning.stats.plan import Plan
 from neotuning.trials.trialset import TrialSet
 
@@ -31,11 +31,10 @@ def order_findings(plan: Plan, label: str, consequence: Note | None = None) -> I
     consequence = consequence or (unheeded if plan.request.null == "permutation" else None)
     names, where = _recordings(plan, "serial")
     if names:
-        run = np.median([plan.orders[name].run for name in names])
         test = "shift the labels in time" if plan.name == "shift" else "use the given labels"
         yield Note(
-            f"The values of {label} come in blocks or follow a trend{where}, about {run:.0f} trials in a "
-            "row, so any drift of the rates looks like tuning.",
+            f"The values of {label} come in blocks or follow a trend{where}, so any drift of the rates looks "
+            "like tuning.",
             consequence or f" Tests therefore {test}{', and slow trends are removed' * bool(plan.trends)}.",
             code="labels_in_blocks",
         )
@@ -78,8 +77,8 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
         notes.append(Note(sentence, code="nothing_to_shuffle"))
     if ends := _ends(plan):
         done = Note(
-            " Only trials that are under way are compared at each time. To analyse the time outside them "
-            "too, give ",
+            " Only trials that are under way are compared, and times with too few are left out. To analyse "
+            "the time outside the trials too, give ",
             Remedy("ended_trials", "include"),
             ".",
         )
@@ -92,18 +91,16 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
             )
         )
     if plan.is_stream:
-        done_so = (
-            " Shuffles keep each trial's neighbour, so the shuffled level, not chance, is the one to beat."
-        )
-        notes.append(
-            Note(
-                f"Trials follow closely, and the previous {label} hints at the present one.",
-                done_so
-                if plan.neighbours and tests
-                else " A response to the previous trial can look like early tuning.",
-                code="fast_stream",
+        relation, done_so = "hints at", " A response to the previous trial can look like early tuning."
+        if plan.neighbours and tests:
+            done_so = " Shuffles keep each trial's neighbour, so compare with their level, not with chance."
+        elif not plan.neighbours and request.null != "permutation":
+            relation, done_so = (
+                "all but settles",
+                " No test can tell tuning to the one from tuning to the other.",
             )
-        )
+        sentence = f"Trials follow closely, and the previous {label} {relation} the present one."
+        notes.append(Note(sentence, done_so, code="fast_stream"))
     if plan.sharing and "shares_spikes" not in plan.left_out:
         notes.append(
             Note(
@@ -131,13 +128,11 @@ def preparation(plan: Plan, trials: TrialSet) -> Iterator[str]:
     """What was done to trials and rates before they were compared."""
     request = plan.request
     if plan.extent is not None:
-        who = (
-            "at each time only trials still under way" if request.follows_running else "only times and trials"
-        )
+        ended = _ends(plan).replace("start", "started").replace("end", "ended")
+        which = "at each time" if request.follows_running else "throughout a common period"
         yield (
-            f"Because trials {_ends(plan).replace('start', 'started').replace('end', 'ended')} at times that "
-            f"depended on {trials.label}, {who}{' under way throughout' * (not request.follows_running)} "
-            "were compared, and no spike outside a trial entered its rate."
+            f"Because trials {ended} at times that depended on {trials.label}, only those that were under "
+            f"way {which} were compared, and no spike outside a trial entered its rate."
         )
     if count := plan.left_out.get("shares_spikes"):
         yield (
@@ -186,16 +181,27 @@ def null_sentence(plan: Plan, trials: TrialSet, shuffles: int) -> str:
     names = _recordings(plan, "serial")[0] if request.null == "auto" else list(plan.orders)
     why = f"Because {label} was correlated from trial to trial, the" if request.null == "auto" else "The"
     others = len(plan.orders) - len(names)
+    rest = f" In the other {others} of {len(plan.orders)} recordings labels were permuted." * bool(others)
     return (
-        f"{why} null distribution came from {shuffles} circular shifts of the labels{among}, drawn apart for "
-        "consecutive stretches of a recording, which keep that correlation and the drift of the rates "
-        "(Harris 2020)"
-        + (
-            f"; in the other {others} of {len(plan.orders)} recordings labels were permuted."
-            if others
-            else "."
-        )
+        f"{why} null distribution came from {shuffles} circular shifts of the labels{among}, which preserve "
+        "their order and the drift of the rates (Harris 2020)."
+        + " Consecutive stretches of a recording were shifted independently."
+        * (isinstance(plan.null, Reordering) and int(plan.null.stretches.max()) + 1 > len(names))
+        + rest
     )
+
+
+def length_finding(plan: Plan, label: str) -> Iterator[Note]:
+    """For an analysis that takes the whole window of every trial."""
+    if ends := _ends(plan):
+        yield Note(
+            f"Trials {ends} within the window, at times that depend on {label}. This analysis includes the "
+            "time outside them, so what happens there adds to its differences and its variability. To avoid "
+            "that, choose a shorter ",
+            Remedy("window"),
+            ".",
+            code="trial_lengths_differ",
+        )
 
 
 def null_summary(plan: Plan) -> str:
@@ -211,6 +217,7 @@ def null_summary(plan: Plan) -> str:
         *["rates detrended"] * any(np.isfinite(width) for _, width in plan.trends),
         *(f"{name} held fixed" for name in held if name),
         *["running trials only"] * (plan.extent is not None),
+        *["previous label not told apart"] * (plan.is_stream and not plan.neighbours),
     ]
     return f"Null model: {', '.join(parts)}."
 

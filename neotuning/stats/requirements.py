@@ -3,7 +3,7 @@
 import numpy as np
 
 from neotuning.core.errors import InputError, listing
-from neotuning.core.notes import Remedy
+from neotuning.core.notes import Note, Remedy
 from neotuning.trials.trialset import TrialSet
 
 
@@ -16,6 +16,9 @@ def require_classes(trials: TrialSet, analysis: str) -> None:
             code="no_label",
         )
     if len(trials.classes) < 2:
+        for note in map(Note, trials.notes):
+            if note.code == "uneven_loss":
+                raise InputError(f"{analysis} needs at least two classes. ", note, code="one_class")
         raise InputError(
             f"{analysis} needs at least two classes, but {trials.label} is {trials.classes[0]!r} "
             f"in every trial. Select more trials, or use another column: {listing(trials.table, 40)}.",

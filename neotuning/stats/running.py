@@ -26,12 +26,16 @@ class Span:
 
 
 def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | None:
-    """Each trial's start and stop, if either depends on the label between two times; else infinite there."""
+    """Each trial's start and stop, if either depends on the label between two times; else infinite there.
+
+    A missing one is NaN, unless most of its class lacks it: trials without a response may never stop.
+    """
     labels, extent = design.targets[0].values, np.tile([-np.inf, np.inf], (len(design.order), 1))
     for side, times in enumerate(design.extent.T):
         known = np.isfinite(times)
         if depends_on_label(np.clip(times[known], first, last), labels[known]):
-            extent[known, side] = times[known]
+            usually_known = 2 * np.bincount(labels, known) > np.bincount(labels)
+            extent[:, side] = np.where(known | usually_known[labels], times, extent[:, side])
     return extent if np.isfinite(extent).any() else None
 
 
@@ -40,10 +44,25 @@ def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.asarray((extent[:, :1] - TIME_TOLERANCE <= times) & (times <= extent[:, 1:] + TIME_TOLERANCE))
 
 
-def usual_extent(extent: np.ndarray) -> tuple[float, float]:
-    """The times between which nearly all trials run."""
-    start = np.quantile(extent[:, 0], 1 - _GIVEN_UP, method="higher")
-    return float(start), float(np.quantile(extent[:, 1], _GIVEN_UP, method="lower"))
+def usual_extent(extent: np.ndarray, labels: np.ndarray, first: float, last: float) -> np.ndarray:
+    """The part of a period with the most data, if only trials that run throughout it can be used.
+
+    That is its length times the share that is left of the class that loses most.
+    """
+    ends = np.clip(extent, first, last)
+    starts, stops = (
+        np.unique(np.nanquantile(side, np.linspace(0, 1, 21), method="nearest")) for side in ends.T
+    )
+    members = labels == np.unique(labels)[:, None]
+    shares = np.einsum(
+        "ct,ts,te->cse",
+        members / members.sum(axis=1, keepdims=True),
+        ends[:, :1] <= starts,
+        ends[:, 1:] >= stops,
+    )
+    amount = shares.min(axis=0) * (stops - starts[:, None])
+    start, stop = np.unravel_index(amount.argmax(), amount.shape)
+    return np.array([starts[start], stops[stop]])
 
 
 def spans_of(running: np.ndarray, labels: np.ndarray) -> list[Span]:

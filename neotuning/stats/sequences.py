@@ -1,5 +1,6 @@
 """How the trials of each recording follow one another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,12 +26,10 @@ class Order:
     kind: Literal["random", "serial", "once", "sorted"]
     """serial: blocks or a trend. once: one block of each class. sorted: so listed, without a clock."""
     rows: np.ndarray
-    run: float
-    """The mean number of trials in a row with one label."""
 
 
-def orders_of(design: Design, strata: np.ndarray, unequal: np.ndarray) -> dict[str, Order]:
-    """By the recording's name. `unequal` marks the trials of `unequal_recordings`."""
+def orders_of(design: Design, strata: Sequence[np.ndarray], unequal: np.ndarray) -> dict[str, Order]:
+    """By the recording's name. Serial labels are so within each of the `strata`."""
     recording, names = pd.factorize(design.groups["recording"])
     orders = {}
     for own in in_order(recording, design.order):
@@ -38,12 +37,12 @@ def orders_of(design: Design, strata: np.ndarray, unequal: np.ndarray) -> dict[s
         runs, kind = structure.count_runs(labels), "random"
         if runs == 1 and unequal[own[0]]:
             kind = "once"
-        elif structure.is_serial(labels, strata[own]):
+        elif all(structure.is_serial(labels, one[own]) for one in strata):
             if not design.follows_time[own].all() and structure.is_sorted(labels, design.columns.iloc[own]):
                 kind = "sorted"
             else:
                 kind = "once" if runs == len(np.unique(labels)) else "serial"
-        orders[str(names[recording[own[0]]])] = Order(kind, own, len(own) / runs)  # type: ignore[arg-type]
+        orders[str(names[recording[own[0]]])] = Order(kind, own)  # type: ignore[arg-type]
     return orders
 
 

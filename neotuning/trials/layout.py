@@ -21,6 +21,7 @@ from neotuning.trials.trials import is_by_choice
 
 OUTSIDE = Note("the window reaches outside the recording", code="window_not_recorded")
 _OFTEN = 0.05
+_UNEVEN_LOSS = 0.3
 
 
 @dataclass(frozen=True)
@@ -182,6 +183,7 @@ class Layout:
         covered = self._extents(onsets, start)[:, 1] >= stop - TIME_TOLERANCE
         if np.any(covered & candidates):
             self._drop(~covered, OUTSIDE)
+            self._note_uneven_loss(onsets, candidates, covered)
             return
         extents = self._extents(onsets, 0.0)[candidates]
         if np.isnan(extents).all():
@@ -198,6 +200,25 @@ class Layout:
             "Choose a window within that, and check its unit.",
             *(Note(" ", note) for note in self.why_unrecorded(candidates)[:1]),
             code="window_not_recorded",
+        )
+
+    def _note_uneven_loss(self, onsets: np.ndarray, candidates: np.ndarray, covered: np.ndarray) -> None:
+        """Say so if the window fits the trials of one class far less often than those of another."""
+        kept = pd.Series(covered[candidates]).groupby(self.all_labels[candidates]).agg(["mean", "size"])
+        shares = kept["mean"][kept["size"] >= 5]
+        extents = self._extents(onsets, 0.0)[candidates]
+        if shares.max() - shares.min() < _UNEVEN_LOSS or np.isnan(extents).all():
+            return
+        start = max(self.window[0], np.nanquantile(extents[:, 0], 0.95, method="higher"))
+        stop = min(self.window[1], np.nanquantile(extents[:, 1], 0.05, method="lower"))
+        shorter = f"{math.ceil(1000 * start - 1e-6)}ms:{math.floor(1000 * stop + 1e-6)}ms"
+        self.notes.append(
+            Note(
+                f"The window was recorded in only {shares.min():.0%} of the trials with {self.choices.label} "
+                f"{shares.idxmin()}, so the trials that are left differ between the classes.",
+                *(" Nearly all trials hold ", Remedy("window", shorter), ".") * bool(start < stop),
+                code="uneven_loss",
+            )
         )
 
     def why_unrecorded(self, rows: np.ndarray) -> list[str]:

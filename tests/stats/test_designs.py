@@ -229,3 +229,55 @@ def test_units_recorded_together_keep_the_noise_that_they_share():
     mixed = analysis.replace(sizes=40).run(two_days).data
     assert mixed.attrs["trial_type"] == "mixed"
     assert mixed["accuracy"].mean() < 0.85
+
+
+def test_an_event_is_held_fixed_by_its_time_in_the_trial():
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 80, random)
+    move = random.uniform(0.1, 0.5, 160) + 0.2 * labels
+    go = 2.0 * np.arange(1, 161)
+    spikes = {
+        f"u{n}": np.sort(np.r_[random.normal(go + move, 0.05, (6, 160)).ravel(), 0.1]) for n in range(20)
+    }
+    table = pd.DataFrame({"y": labels, "go": go, "move": go + move})
+    options = {"time_unit": "s", "label": "y", "align": "go", "window": "0ms:400ms", "events": ["move"]}
+    trials = nt.TrialSet.from_arrays(spikes, recorded=["0s:325s"], trials=table, **options)
+    assert in_window(trials)[0].all()
+    assert in_window(trials, control="move")[0].mean() <= 0.15
+
+
+def test_a_class_that_ends_is_not_told_by_its_noisier_rates():
+    labels = shuffled(2, 80, np.random.default_rng(0))
+    table = {"y": labels, "start": -0.5, "stop": 0.4 + 0.4 * labels}
+    assert tuned(recorded(table, lambda unit, t: 30.0, 20, window="0ms:800ms"))[0].mean() <= 0.15
+
+
+def test_aborted_trials_and_missing_stops_cost_only_themselves():
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 50, random)
+    stop = np.where(np.arange(100) % 7 == 0, 0.02, random.uniform(0.6, 0.7, 100) + 0.3 * labels)
+    table = {"y": labels, "start": -0.5, "stop": np.where(np.arange(100) % 7 == 1, np.nan, stop)}
+    trials = recorded(table, lambda unit, t: 5 + 30 * (t < stop[:, None]), 10, window="-200ms:1000ms")
+    found, result = in_window(trials)
+    assert found.mean() <= 0.2
+    assert list(result.drop_log["reason"]) == ["start or stop unknown"] * 15
+    assert nt.Confusion(**QUICK).run(trials).data["time"].max() >= 0.4
+    assert nt.Responsiveness().run(trials).data["n_trials"].min() >= 60
+    assert "trial_lengths_differ" in codes(nt.FanoFactor().run(trials))
+
+
+@pytest.mark.parametrize("n_classes", [3, 8])
+def test_a_rule_against_repeats_is_not_taken_for_blocks(n_classes):
+    labels = np.cumsum(np.random.default_rng(0).integers(1, n_classes, 600)) % n_classes
+    result = in_window(recorded({"y": labels}, steady, gap=0.25, window="0ms:200ms"))[1]
+    assert (result.data.attrs["null"], codes(result)) == ("permutation", {"fast_stream"})
+
+
+def test_a_window_that_loses_one_class_names_one_that_fits():
+    labels = np.arange(20) % 2
+    limits = [f"0s:{0.5 + 0.5 * label}s" for label in labels]
+    options = {"recorded": limits, "label": labels, "time_unit": "s"}
+    trials = nt.TrialSet.from_arrays([[np.array([0.1, 0.3])]] * 20, window="0s:0.8s", **options)
+    with pytest.raises(nt.InputError, match="recorded in only 0% of the trials") as refusal:
+        nt.TuningCurve().run(trials)
+    assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 20

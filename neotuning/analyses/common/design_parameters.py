@@ -17,7 +17,7 @@ from neotuning.decoding.engines import RatesOf
 from neotuning.stats.plan import Exclusion, NullName, Plan, Request, planned
 from neotuning.stats.plan_text import findings, null_sentence, null_summary, preparation
 from neotuning.stats.requirements import require_classes
-from neotuning.stats.running import FEWEST_RUNNING, Span, is_running, spans_of, within_extent
+from neotuning.stats.running import FEWEST_RUNNING, Span, spans_of, within_extent
 from neotuning.trials.trialset import TrialSet
 from neotuning.trials.unit_trials import UnitTrials
 
@@ -58,6 +58,7 @@ class DesignParameters(RateAnalysis):
             "reach": (before, after),
             "balances": self._balances,
             "follows_running": self._follows_running,
+            "clear_of_ends": "decoder" in type(self).model_fields,
             "shares_trials": getattr(self, "trial_type", "pseudo") != "pseudo",
         }
 
@@ -75,18 +76,15 @@ class DesignParameters(RateAnalysis):
     def times(self, trials: TrialSet) -> np.ndarray:
         """The time points in seconds, as far as enough trials of every class are under way."""
         times, (plan, kept) = super().times(trials), self._planned(trials)
-        if plan.extent is None:
+        if (running := plan.running(times)) is None:
             return times
-        running, members = (
-            is_running(plan.extent, times),
-            kept.labels() == np.arange(len(kept.classes))[:, None],
-        )
+        members = kept.labels() == np.arange(len(kept.classes))[:, None]
         sizes = members.sum(axis=1, keepdims=True)
         needed = np.minimum(sizes, FEWEST_RUNNING) if plan.request.follows_running else sizes
         if not len(usable := np.flatnonzero((members.astype(int) @ running >= needed).all(axis=0))):
             raise InputError(
-                f"At no time of the window are trials of every {trials.label} under way. Align to another "
-                "event, or give ",
+                f"At no time of the window are trials of every {trials.label} under way for as long as the "
+                "smoothing reaches. Make that narrower, align to another event, or give ",
                 Remedy("ended_trials", "include"),
                 " to analyse the time outside them.",
                 code="no_trials_running",
@@ -108,8 +106,8 @@ class DesignParameters(RateAnalysis):
     def _rates_of(self, trials: TrialSet, job: Job) -> RatesOf:
         """The rates as classes are compared by them. The trials are those of `prepare`."""
         plan, times, spans = plan_of(self, trials), self.times(trials), [Span(slice(None))]
-        if plan.extent is not None and plan.request.follows_running:
-            spans = spans_of(is_running(plan.extent, times), trials.labels())
+        if (running := plan.running(times)) is not None and plan.request.follows_running:
+            spans = spans_of(running, trials.labels())
 
         def levelled(trials: TrialSet, unit: str, job: Job) -> np.ndarray:
             rates, rows = self.rates(trials, unit, job).copy(), trials.rows(unit)

@@ -142,7 +142,7 @@ class RateAnalysis(Analysis):
                 "time course or onset can be read from it. Check their units, or make them shorter.",
                 code="short_window",
             )
-        if len(times) < len(time_grid(trials.window, self.step)):
+        if len(times := RateAnalysis.times(self, trials)) < len(time_grid(trials.window, self.step)):
             job.note(
                 f"Times run from {Seconds(times[0])} to {Seconds(times[-1])}: beyond them the "
                 "kernel sees almost nothing that was recorded.",

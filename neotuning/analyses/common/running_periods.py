@@ -36,7 +36,7 @@ def _cut(trials: TrialSet, period: Period) -> tuple[Period, np.ndarray | None]:
     design = replace(trials.design, extent=trials.design.extent - period.shifts[:, None])
     if (extent := uneven_extent(design, period.start, period.stop)) is None:
         return period, None
-    start, stop = np.clip(usual_extent(extent), period.start, period.stop)
+    start, stop = usual_extent(extent, trials.labels(), period.start, period.stop)
     start, stop = np.ceil(round(start * 1e3, 6)) / 1e3, np.floor(round(stop * 1e3, 6)) / 1e3
     if stop - start >= _LEAST_SHARE * period.duration:
         period = replace(period, start=float(start), stop=float(stop))

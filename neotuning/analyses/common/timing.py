@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Literal
 
 import numpy as np
+import xarray as xr
 
 from neotuning.analyses.common.design_parameters import DesignParameters, plan_of
 from neotuning.core.quantity import Seconds
@@ -29,15 +30,20 @@ def causal_kernel_text(analysis: DesignParameters) -> str:
     return f"a causal exponential kernel (time constant {Seconds(analysis._smoothing.causal.sigma)})"
 
 
-def onset_methods(analysis: DesignParameters, test: OnsetTest) -> str:
+def onset_methods(analysis: DesignParameters, test: OnsetTest, data: xr.Dataset) -> str:
     if test == "smoothed" or not looks_ahead(analysis):
         return "The onset was the first significant time."
+    bound = (
+        " Where there was none, the start of the stretch plus "
+        f"{1000 * analysis._smoothing.look_ahead:.0f} ms was given as an upper bound."
+    )
     return (
         "Because the smoothing looked ahead, the onset was the first time from the start of a significant "
         f"stretch at which rates from {causal_kernel_text(analysis)} differed between the classes "
         f"(cross-validated distance against {ONSET_SHUFFLES} draws of the same null model, p <= "
-        f"{ONSET_LEVEL:g} by the maximum statistic over the reach of the smoothing). Failing that, the start "
-        f"of the stretch plus {1000 * analysis._smoothing.look_ahead:.0f} ms was given as an upper bound."
+        f"{ONSET_LEVEL:g} by the maximum statistic over the reach of the smoothing)."
+        + bound
+        * bool(data["onset_is_bound"].any())
     )
 
 

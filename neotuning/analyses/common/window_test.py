@@ -19,6 +19,10 @@ Statistic = Literal["auto", "welch", "pooled"]
 _LEAST_SHARE = 0.1
 
 
+def uses_welch(statistic: Statistic, labels: np.ndarray) -> bool:
+    return statistic == "welch" or (statistic == "auto" and are_unequal(labels))
+
+
 @dataclass(frozen=True, eq=False)
 class WindowSample:
     """One unit in one window. The arrays leave out trials that hardly reach into it."""
@@ -38,7 +42,7 @@ class WindowSample:
         """NaN where the design allows no test."""
         if not self.testable:
             return np.nan
-        if statistic == "welch" or (statistic == "auto" and are_unequal(self.labellings[0])):
+        if uses_welch(statistic, self.labellings[0]):
             # Poisson's variance for small counts. For large ones so high a floor would undo Welch's weights.
             floor = min(self.mean_count, max(1, self.mean_count / 4))
             return welch_shuffle_p(self.values, self.labellings, floor)
