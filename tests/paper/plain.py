@@ -5,6 +5,7 @@ import pandas as pd
 
 import neotuning as nt
 from neotuning.decoding.samplers import PseudoTrials, random_populations
+from neotuning.stats.shared_trials import groups_of_units
 
 KDE = {"decoder": "kde", "bandwidth": "5 Hz", "estimator": "direct"}
 
@@ -44,7 +45,8 @@ def posterior(logs, label):
 
 def pseudo_trials(analysis, trials, size, labels_of):
     """Every pseudo-trial that the analysis draws, as its class and each unit's trial."""
-    pseudo = PseudoTrials(len(trials.classes), analysis.pseudo_trials, seed=analysis.seed)
+    together = groups_of_units(trials)
+    pseudo = PseudoTrials(len(trials.classes), analysis.pseudo_trials, together, seed=analysis.seed)
     for population in random_populations(trials.units, size, analysis.repeats, analysis.seed):
         draws = {unit: pseudo.draw(unit, labels_of(unit), population.repeat) for unit in population.units}
         for index, label in enumerate(pseudo.labels):

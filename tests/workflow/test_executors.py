@@ -69,7 +69,14 @@ def test_results_are_identical_on_every_executor_even_if_a_worker_is_killed(reci
         with distributed.Client(cluster, set_as_default=False, timeout=PATIENCE) as client:
             nt.run_batch(recipe, "pool", scheduler=client, pooled=True)
             assert client.status == "running"
-    assert contents("cluster") == contents("local")
+    on_cluster, local = contents("cluster", hidden=False), contents("local", hidden=False)
+    assert on_cluster.keys() == local.keys()
+    for name in local:
+        # HDF5 now and then puts the same content at other places in the file.
+        if name.endswith(".nc"):
+            assert nt.load_result(f"cluster/{name}").data.identical(nt.load_result(f"local/{name}").data)
+        else:
+            assert on_cluster[name] == local[name]
 
     for name, result in recipe.with_paths("study/b.csv").run(jobs=1).items():
         assert nt.load_result(f"local/recordings/b/{name}.nc").data.identical(result.data)
