@@ -10,7 +10,9 @@ import numpy as np
 
 import neotuning as nt
 from benchmarks.common import print_table
+from neotuning.analyses.common.parameter_groups import engine_of
 from neotuning.analyses.common.periods import within
+from neotuning.decoding.engines import Task
 from neotuning.decoding.models.gaussian import Gaussian
 from neotuning.decoding.samplers import PseudoTrials, random_populations
 from neotuning.methods.marginals import log_sum
@@ -58,7 +60,7 @@ class Cheating(Gaussian):
 
 def measures(data: DataSet, **options: Any) -> str:
     """p_correct, accuracy and log loss, on the populations and pseudo-trials of `population_decoding`."""
-    analysis, trials = nt.PopulationDecoding(step="50ms", **options), data.trials
+    analysis, trials = nt.PopulationDecoding(step="50ms", trial_type="pseudo", **options), data.trials
     source = PseudoTrials(len(trials.classes), analysis.pseudo_trials, seed=analysis.seed)
     inside = within(analysis.times(trials), data.period)
 
@@ -68,9 +70,9 @@ def measures(data: DataSet, **options: Any) -> str:
         return [values.mean() for values in (*score(logs, source.labels), loss)]
 
     populations = random_populations(trials.units, UNITS, POPULATIONS, analysis.seed)
-    found = analysis._decode(
-        trials, source, populations, lambda unit: trials.labels(unit)[None], of_population, nt.Job()
-    )
+    task = Task(source, populations, lambda unit: trials.labels(unit)[None])
+    rates = analysis._rates_of(trials, nt.Job())
+    found = engine_of(analysis).held_out(rates, task, of_population)
     return " / ".join(f"{value:.3f}" for value in np.mean(found, axis=0))
 
 
