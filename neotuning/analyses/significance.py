@@ -168,8 +168,12 @@ class Significance(NullParameters, DecoderParameters):
         level = self.alpha or reachable_level(self._level, lowest, self.shuffles)
         if level != self._level or lowest > level:
             job.note(
-                f"This design has so few distinct draws that no p value falls much below {lowest:.2g}"
-                + (", which is above alpha." if lowest > level else f", so the level is {level:g}."),
+                "This design has so few distinct draws that "
+                + (
+                    f"no p value falls much below {lowest:.2g}, which is above alpha."
+                    if self.alpha
+                    else f"p values do not reliably reach {self._level:g}, so the level is {level:g}."
+                ),
                 code="coarse_p_values",
             )
         return level
