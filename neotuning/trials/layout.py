@@ -204,10 +204,12 @@ class Layout:
 
     def _note_uneven_loss(self, onsets: np.ndarray, candidates: np.ndarray, covered: np.ndarray) -> None:
         """Say so if the window fits the trials of one class far less often than those of another."""
+        if covered[candidates].all():
+            return
         kept = pd.Series(covered[candidates]).groupby(self.all_labels[candidates]).agg(["mean", "size"])
         shares = kept["mean"][kept["size"] >= 5]
         extents = self._extents(onsets, 0.0)[candidates]
-        if shares.max() - shares.min() < _UNEVEN_LOSS or np.isnan(extents).all():
+        if len(shares) < 2 or np.ptp(shares.to_numpy()) < _UNEVEN_LOSS or np.isnan(extents).all():
             return
         start = max(self.window[0], np.nanquantile(extents[:, 0], 0.95, method="higher"))
         stop = min(self.window[1], np.nanquantile(extents[:, 1], 0.05, method="lower"))
