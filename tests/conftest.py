@@ -22,3 +22,8 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    """The reproduction takes minutes. Begun last, it would leave the other cores idle."""
+    items.sort(key=lambda item: item.path.name != "test_reference.py")

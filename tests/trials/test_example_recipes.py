@@ -20,7 +20,8 @@ def run(name, path, out):
 @pytest.mark.parametrize(
     ("name", "path", "units", "period", "least"),
     [
-        ("nwb_lick_direction", "nwb/sub-anm372904_ses-20170619.nwb", 66, (0, 0.5), 0.99),
+        # On real trials. Pseudo-trials, which drop the noise that the units share, give over 0.99.
+        ("nwb_lick_direction", "nwb/sub-anm372904_ses-20170619.nwb", 66, (0, 0.5), 0.95),
         ("rasters_objects", "rasters", 132, (0.1, 0.4), 0.85),
         ("matlab_reaches", "matlab/ex1_spikecounts.mat", 61, (0, 0.4), 0.9),
     ],
