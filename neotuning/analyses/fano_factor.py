@@ -20,6 +20,7 @@ from neotuning.methods.successive import DRIFT_ALPHA, Successive, drift_p
 from neotuning.plots import Axis, Curve, Guide, Plot
 from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.results.default_plots import mean_and_sem, over_time, unit_map, unit_points
+from neotuning.stats.cautions import note_lengths
 from neotuning.stats.requirements import most_trials
 from neotuning.trials.trialset import TrialSet, recorded_by_all
 
@@ -134,6 +135,7 @@ class FanoFactor(Analysis):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         note_skipped_spikes(self.step, self.width, f"a width of {self.width}", job)
+        note_lengths(trials, job)
         if trials.label is None:
             job.note(
                 "Without a label, differences between kinds of trial count as variability.", code="no_label"

@@ -57,8 +57,14 @@ def note_design(trials: TrialSet, analysis: Settings, job: Job) -> None:
         for note in order_findings(plan, str(trials.label), Note(" significance allows for that.")):
             job.note(note)
         if not hasattr(analysis, "ended_trials"):
-            for note in length_finding(plan, str(trials.label)):
-                job.note(note)
+            note_lengths(trials, job)
+
+
+def note_lengths(trials: TrialSet, job: Job) -> None:
+    """Trials that end within the window at times that depend on the label."""
+    if len(trials.classes) > 1:
+        for note in length_finding(planned(trials, Request(null="permutation"))[0], str(trials.label)):
+            job.note(note)
 
 
 def _once(trials: TrialSet, key: Hashable, compute: Callable[[], Any]) -> Any:
