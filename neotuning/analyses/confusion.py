@@ -62,7 +62,7 @@ class Confusion(NullParameters, OneSizeParameters):
         means = sampler.mean_of_repeats([found[number] for number in range(len(everyone))])
         confusion, posterior = means[0, 0], means[0, 1] * known
         bias = np.mean([mutual_information(shuffled) for shuffled in means[1:, 0]], axis=0)
-        if not plan_of(self, trials).can_test(trials, np.arange(trials.n_trials)):
+        if not plan_of(self, trials).can_test(trials):
             bias[:] = np.nan
         bits = {"units": "bits"}
         data = xr.Dataset(

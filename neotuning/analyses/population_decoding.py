@@ -124,7 +124,7 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
         if self.shuffles:
             draws.caution(job)
             baseline = np.array([scores[~is_real & (size_of == size)].mean(axis=0) for size in sizes])
-            if not plan.can_test(trials, np.arange(trials.n_trials)):
+            if not plan.can_test(trials):
                 baseline[:] = np.nan
             for index, name in enumerate(_TITLES):
                 data[f"{name}_shuffled"] = dims, baseline[:, index]

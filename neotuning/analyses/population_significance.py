@@ -115,7 +115,7 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         # Every labelling is scored by the same populations and draws, so the true one is exchangeable.
         observed = curves(sampler, lambda unit, kept, **_: trials.labels(unit)[None], 1, "Decoding")
         null = np.full((self.shuffles, *observed.shape[1:]), np.nan)
-        if plan.can_test(trials, np.arange(trials.n_trials)):
+        if plan.can_test(trials):
             null = curves(sampler, draws.shuffles, self.shuffles, "Shuffling")
         name, index = ("p_correct", 0) if engine.probabilistic else ("accuracy", 1)
         statistics = np.concatenate([observed, null])[:, index]

@@ -17,6 +17,7 @@ from neotuning.core.settings import Settings
 from neotuning.io.tables import names
 from neotuning.methods.association import MISSING, Sequenced, association
 from neotuning.stats.running import SIDES, uneven_extent
+from neotuning.stats.structure import count_runs
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
 
@@ -99,7 +100,7 @@ def _sequences(trials: TrialSet) -> list[np.ndarray]:
     design, labels = trials.design, trials.labels()
     sequences = in_order(pd.factorize(design.groups["recording"])[0], design.order)
     for own in sequences:
-        runs = 1 + np.count_nonzero(np.diff(labels[own]))
+        runs = count_runs(labels[own])
         if not design.follows_time[own].all() and 1 < runs == len(np.unique(labels[own])):
             np.random.default_rng(0).shuffle(own)
     return sequences

@@ -106,8 +106,9 @@ class Plan:
     def adjusts(self) -> bool:
         return bool(self.trends) or self.control is not None
 
-    def can_test(self, trials: TrialSet, rows: np.ndarray) -> bool:
-        """Whether the null model can move any label of these trials."""
+    def can_test(self, trials: TrialSet, rows: np.ndarray | None = None) -> bool:
+        """Whether the null model can move any label of these trials, by default of all."""
+        rows = np.arange(trials.n_trials) if rows is None else rows
         return self.null.lowest_p(trials.design, rows) < 1
 
     def running(self, times: np.ndarray) -> np.ndarray | None:

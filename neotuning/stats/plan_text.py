@@ -70,7 +70,7 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
         " Faster drift can still raise decoding above chance, which only a test can allow for."
     )
     notes = list(order_findings(plan, label, None if tests else descriptive))
-    if tests and plan.name != "none" and not plan.can_test(trials, np.arange(trials.n_trials)):
+    if tests and plan.name != "none" and not plan.can_test(trials):
         sentence = (
             "Every block holds a single class, so shuffling changes nothing and p values are left empty."
         )

@@ -54,6 +54,14 @@ class Part:
     """(trials, 2): what was recorded around each alignment event."""
 
 
+def _recorded_by_most(start: float, stop: float, extents: np.ndarray) -> tuple[float, float]:
+    """A window cut to what nearly all trials recorded."""
+    return (
+        np.maximum(start, np.nanquantile(extents[:, 0], 0.95, method="higher")),
+        np.minimum(stop, np.nanquantile(extents[:, 1], 0.05, method="lower")),
+    )
+
+
 class Layout:
     """The outcome of applying choices to a pool."""
 
@@ -165,8 +173,7 @@ class Layout:
         start, stop = self._bounds(onsets)[kept].median()
         extents = self._extents(onsets, 0.0)[kept]
         if np.isfinite(extents).any():
-            start = np.maximum(start, np.nanquantile(extents[:, 0], 0.95, method="higher"))
-            stop = np.minimum(stop, np.nanquantile(extents[:, 1], 0.05, method="lower"))
+            start, stop = _recorded_by_most(start, stop, extents)
         if not start < stop:
             raise InputError(
                 f"The trials do not say how long they last. Give a window around {self.align}, such as ",
@@ -211,8 +218,7 @@ class Layout:
         extents = self._extents(onsets, 0.0)[candidates]
         if len(shares) < 2 or np.ptp(shares.to_numpy()) < _UNEVEN_LOSS or np.isnan(extents).all():
             return
-        start = max(self.window[0], np.nanquantile(extents[:, 0], 0.95, method="higher"))
-        stop = min(self.window[1], np.nanquantile(extents[:, 1], 0.05, method="lower"))
+        start, stop = _recorded_by_most(*self.window, extents)
         shorter = f"{math.ceil(1000 * start - 1e-6)}ms:{math.floor(1000 * stop + 1e-6)}ms"
         self.notes.append(
             Note(

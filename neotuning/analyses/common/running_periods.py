@@ -23,7 +23,7 @@ _INCLUDE = Note("To count outside the trials too, give ", Remedy("ended_trials",
 
 
 def while_running(trials: TrialSet, periods: Sequence[Period]) -> tuple[list[Period], np.ndarray | None]:
-    """The periods cut to the time that nearly all trials share, and the trials that run throughout them.
+    """The periods cut to their `usual_extent`, and the trials that run throughout them.
 
     Those are None, and the periods as they were, unless the trials' ends within one depend on the label.
     """
