@@ -46,9 +46,22 @@ class RatesOf:
     """Computes, or recalls, an array that follows from a unit's rates and a key alone."""
     spans: Sequence[Span] = (Span(slice(None)),)
     """Which trials can be compared at which times."""
+    level: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    """Frees the rates of some trials, given with their rows, of drift and the control."""
 
     def __call__(self, unit: str) -> np.ndarray:
-        return self.estimate(self.trials, unit, self.job)
+        return self.levelled(unit, self.estimate(self.trials, unit, self.job))
+
+    def levelled(self, unit: str, rates: np.ndarray) -> np.ndarray:
+        """Any rates of a unit, with each span levelled among its own trials."""
+        if self.level is None:
+            return rates
+        rates, rows = rates.copy(), self.trials.rows(unit)
+        for span in self.spans:
+            own = np.ones(len(rows), dtype=bool) if span.kept is None else span.kept[rows]
+            if own.any():
+                rates[own, span.times] = self.level(rates[own, span.times], rows[own])
+        return rates
 
     def during(self, span: Span) -> "RatesOf":
         """The rates at the times of one span."""

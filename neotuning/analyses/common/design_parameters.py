@@ -109,21 +109,13 @@ class DesignParameters(RateAnalysis):
         if (running := plan.running(times)) is not None and plan.request.follows_running:
             spans = spans_of(running, trials.labels())
 
-        def levelled(trials: TrialSet, unit: str, job: Job) -> np.ndarray:
-            rates, rows = self.rates(trials, unit, job).copy(), trials.rows(unit)
-            for span in spans:
-                own = np.ones(len(rows), dtype=bool) if span.kept is None else span.kept[rows]
-                if own.any():
-                    rates[own, span.times] = plan.levelled(rates[own, span.times], rows[own])
-            return rates
-
         def derived(unit: str, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
             if plan.adjusts or plan.extent is not None:
                 return compute()
             return LIKELIHOODS.get((self._rates_key(trials, unit), key), compute)
 
-        estimate = levelled if plan.adjusts else self.rates
-        return RatesOf(trials, job, len(times), self._smoothing.exposure, estimate, derived, spans)
+        level = plan.levelled if plan.adjusts else None
+        return RatesOf(trials, job, len(times), self._smoothing.exposure, self.rates, derived, spans, level)
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from neotuning.analyses.common.design_parameters import DesignParameters, plan_of
+from neotuning.analyses.common.design_parameters import DesignParameters
 from neotuning.core.quantity import Seconds
 from neotuning.decoding.engines import RatesOf
 from neotuning.decoding.scoring import Labellings
@@ -72,13 +72,10 @@ class Timing:
 
     def _causal_rates(self, unit: str) -> np.ndarray:
         analysis, trials = self.analysis, self.rates.trials
-        cut, plan = analysis._spikes(trials, unit), plan_of(analysis, trials)
+        cut = analysis._spikes(trials, unit)
         times, smoothing = analysis.times(trials), analysis._smoothing.causal
         rates = estimate_rates(cut.spikes, cut.offsets, cut.recorded, times, analysis.step, smoothing)
-        for span in self.rates.spans if plan.adjusts else ():
-            if (own := self.rates.running(unit, span)) is not None:
-                rates[own, span.times] = plan.levelled(rates[own, span.times], cut.rows[own])
-        return rates
+        return self.rates.levelled(unit, rates)
 
     def _by_span(
         self,
