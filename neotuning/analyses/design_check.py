@@ -21,6 +21,7 @@ from neotuning.stats.confounds import Variable, confounds_of, is_null_label, not
 from neotuning.stats.plan_text import findings, null_summary
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
+from neotuning.trials.unit_trials import mean_rates
 
 _STRETCHES = 20
 _LAGS = np.arange(1, 31)
@@ -56,6 +57,7 @@ class DesignCheck(NullParameters):
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         # Every trial is shown, also those that a test would leave out.
+        trials = self._candidates(trials)
         if _has_classes(trials):
             plan_of(self, trials)
         return trials
@@ -63,7 +65,7 @@ class DesignCheck(NullParameters):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         codes, names = pd.factorize(trials.design.groups["recording"])
         sequences = in_order(codes, trials.design.order)
-        rates = list(job.map(lambda unit: _rates(trials, unit), trials.units, "Units"))
+        rates = list(job.map(lambda unit: mean_rates(trials.spikes(unit)), trials.units, "Units"))
         parts = [
             self._by_recording(trials, list(names), sequences),
             _by_trial(trials, sequences, rates),
@@ -164,12 +166,6 @@ class DesignCheck(NullParameters):
 
 def _has_classes(trials: TrialSet) -> bool:
     return trials.label is not None and len(trials.classes) > 1
-
-
-def _rates(trials: TrialSet, unit: str) -> np.ndarray:
-    """In the whole window of each of the unit's trials."""
-    duration = trials.window[1] - trials.window[0]
-    return np.asarray(np.diff(trials.spikes(unit).offsets) / (duration or np.nan))
 
 
 def _agreement(labels: np.ndarray) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Analysis, Column, coordinates
+from neotuning.analyses.common import ANALYSES, Column, coordinates
 from neotuning.analyses.common.counting import (
     EVENT_HELP,
     Period,
@@ -14,7 +14,12 @@ from neotuning.analyses.common.counting import (
     count_periods,
     note_uncounted,
 )
-from neotuning.analyses.common.running_periods import ENDED_HELP, ENDED_METHODS, running_note, while_running
+from neotuning.analyses.common.running_periods import (
+    ENDED_METHODS,
+    PeriodAnalysis,
+    running_note,
+    while_running,
+)
 from neotuning.analyses.tuning_curve_plots import angle_axis
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.job import Job
@@ -48,7 +53,7 @@ class _Side(NamedTuple):
 
 
 @ANALYSES.add
-class DirectionChange(Analysis):
+class DirectionChange(PeriodAnalysis):
     """Whether each unit's preferred direction really changes between two periods or two conditions."""
 
     name = "direction_change"
@@ -73,7 +78,6 @@ class DirectionChange(Analysis):
     alpha: float = Field(
         0.05, gt=0, le=0.5, description="The level of the tests, and the false discovery rate."
     )
-    ended_trials: Literal["exclude", "include"] = Field("exclude", description=ENDED_HELP)
     sample: Literal["auto", "trial"] = Field(
         "auto",
         description="What is independent. auto: stretches of trials, if directions come in blocks.",

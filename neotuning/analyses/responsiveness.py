@@ -1,16 +1,21 @@
 """Baseline against response, for each unit."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses.common import ANALYSES, Analysis, coordinates
+from neotuning.analyses.common import ANALYSES, coordinates
 from neotuning.analyses.common.counting import EVENT_HELP, Period, count_periods, note_uncounted
-from neotuning.analyses.common.running_periods import ENDED_HELP, ENDED_METHODS, running_note, while_running
+from neotuning.analyses.common.running_periods import (
+    ENDED_METHODS,
+    PeriodAnalysis,
+    running_note,
+    while_running,
+)
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.quantity import Window
@@ -25,7 +30,7 @@ _IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_h
 
 
 @ANALYSES.add
-class Responsiveness(Analysis):
+class Responsiveness(PeriodAnalysis):
     """Whether each unit's rate in a response period differs from its baseline in the same trials."""
 
     name = "responsiveness"
@@ -42,14 +47,13 @@ class Responsiveness(Analysis):
     baseline_event: str | None = Field(None, description=EVENT_HELP.format("the baseline"))
     response_event: str | None = Field(None, description=EVENT_HELP.format("the response"))
     alpha: float = Field(0.05, gt=0, le=0.5, description="The false discovery rate over units.")
-    ended_trials: Literal["exclude", "include"] = Field("exclude", description=ENDED_HELP)
     allow_for_overlap: bool = Field(
         True, description="Count trials as fewer where they lie so close that their periods share spikes."
     )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        self._counted(trials)
         usable = super().prepare(trials)
+        self._counted(usable)
         lone = [unit for unit in usable.units if len(usable.rows(unit)) < 2]
         return usable.drop_units(dict.fromkeys(lone, "fewer than 2 trials"))
 
@@ -71,7 +75,7 @@ class Responsiveness(Analysis):
 
     def _counted(self, trials: TrialSet) -> tuple[Sequence[Period], np.ndarray | None]:
         periods = self._periods(trials)
-        return while_running(trials, periods) if self.ended_trials == "exclude" else (periods, None)
+        return (periods, None) if self.ended_trials == "include" else while_running(trials, periods)
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         (periods, running), n_classes = self._counted(trials), len(trials.classes)

@@ -22,6 +22,7 @@ from neotuning.stats.plan_text import length_finding, order_findings
 from neotuning.stats.requirements import class_counts
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
+from neotuning.trials.unit_trials import mean_rates
 
 FEW_TRIALS = 5
 
@@ -104,7 +105,7 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
     for unit in trials.units if duration else ():
         cut = trials.spikes(unit)
         for own in in_order(recording[cut.rows], position[cut.rows]):
-            counts, labels = np.diff(cut.offsets)[own], cut.labels[own]
+            rates, labels = mean_rates(cut)[own], cut.labels[own]
             sizes, rank = np.bincount(labels), np.empty(len(own))
             rank[np.argsort(labels, kind="stable")] = np.arange(len(own))
             stretch = (
@@ -113,7 +114,7 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
             freedom = len(own) - int(np.count_nonzero(sizes))
             if freedom < 3 * _DRIFT_STRETCHES:
                 continue
-            values = np.column_stack([np.sqrt(counts + 0.375), counts / duration])
+            values = np.column_stack([np.sqrt(rates * duration + 0.375), rates])
             residuals = values - class_means(values, labels, len(sizes))[labels]
             levels = class_means(residuals[:, 1], stretch, _DRIFT_STRETCHES) + values[:, 1].mean()
             low, high = max(np.nanmin(levels), 0.0), np.nanmax(levels)

@@ -15,7 +15,7 @@ from neotuning.stats import structure
 from neotuning.stats.control import UNKNOWN, balanced_trials, control_strata
 from neotuning.stats.given_labels import given_sequences
 from neotuning.stats.nulls import PERMUTED, GivenLabels, Null, Reordering, stretches_to_shift
-from neotuning.stats.running import is_running, uneven_extent, usual_extent
+from neotuning.stats.running import is_running, uneven_extent, usual_extent, with_short_trials
 from neotuning.stats.sequences import Order, neighbour_strata, orders_of, unequal_recordings, unshared
 from neotuning.stats.shared_trials import common_trials, groups_of_units
 from neotuning.stats.structure import codes_of
@@ -57,6 +57,10 @@ class Request:
 
     def excludes(self, choice: Exclusion) -> bool:
         return choice == "exclude" or (choice == "auto" and self.null != "permutation")
+
+    def candidates(self, trials: TrialSet) -> TrialSet:
+        """The trials to choose from."""
+        return with_short_trials(trials) if self.excludes(self.ended_trials) else trials
 
     def usable(self, extent: np.ndarray) -> np.ndarray:
         return np.asarray(extent + np.multiply(self.reach, [1, -1]) * self.clear_of_ends)
@@ -151,7 +155,7 @@ def planned(trials: TrialSet, request: Request) -> tuple[Plan, TrialSet]:
         return earlier, trials
     known = _KNOWN.setdefault(trials, {})
     if request not in known:
-        plan, kept = _plan(trials, request)
+        plan, kept = _plan(request.candidates(trials), request)
         known[request] = plan, None if kept is trials else kept
     plan, fewer = known[request]
     return plan, fewer or trials

@@ -7,6 +7,7 @@ import numpy as np
 from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.stats.structure import depends_on_label
 from neotuning.trials.design import Design
+from neotuning.trials.trialset import TrialSet, with_partial_trials
 from neotuning.trials.unit_trials import UnitTrials
 
 SIDES = ("start", "stop")
@@ -29,6 +30,7 @@ def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | Non
     """Each trial's start and stop, if either depends on the label between two times; else infinite there.
 
     A missing one is NaN, unless most of its class lacks it: trials without a response may never stop.
+    No trial runs for longer than it was recorded.
     """
     labels, extent = design.targets[0].values, np.tile([-np.inf, np.inf], (len(design.order), 1))
     for side, times in enumerate(design.extent.T):
@@ -36,7 +38,21 @@ def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | Non
         if depends_on_label(np.clip(times[known], first, last), labels[known]):
             usually_known = 2 * np.bincount(labels, known) > np.bincount(labels)
             extent[:, side] = np.where(known | usually_known[labels], times, extent[:, side])
+    recorded = design.recorded.T
+    extent = np.column_stack([np.maximum(extent[:, 0], recorded[0]), np.minimum(extent[:, 1], recorded[1])])
     return extent if np.isfinite(extent).any() else None
+
+
+def with_short_trials(trials: TrialSet) -> TrialSet:
+    """Also the trials whose recording begins or ends within the window, if that depends on the label.
+
+    Otherwise those that are left are a fair sample.
+    """
+    every = with_partial_trials(trials)
+    if every.n_trials < trials.n_trials + FEWEST_RUNNING:
+        return trials
+    ends = np.clip(every.design.recorded, *every.window).T
+    return every if any(depends_on_label(times, every.labels()) for times in ends) else trials
 
 
 def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from neotuning.core.errors import unknown
 from neotuning.core.labels import column_text
+from neotuning.recording.recording import TIME_TOLERANCE
 from neotuning.trials.layout import Layout
 from neotuning.trials.subjects import trial_subjects
 
@@ -50,6 +51,8 @@ class Design:
     """The name of each trial's `recording`, and of its animal as `subject`, which is empty if unknown."""
     extent: np.ndarray
     """(trials, 2): each trial's own start and stop from its onset, NaN where unknown."""
+    recorded: np.ndarray
+    """(trials, 2): where the recording of a trial begins or ends within the window; else infinite."""
     columns: pd.DataFrame
     """The trial table, any column of which can be a condition or a block."""
     neighbours: Neighbours
@@ -115,11 +118,13 @@ def design_of(layout: Layout) -> Design:
     label = Target(layout.choices.label or "", layout.codes, layout.classes, layout.angles, layout.period)
     bounds = layout.pool.events[["start", "stop"]].to_numpy(float)[layout.rows]
     table = layout.pool.table.iloc[layout.rows].reset_index(drop=True)
+    is_cut = np.abs(layout.spans - layout.window) > 2 * TIME_TOLERANCE
     return Design(
         (label,),
         *_order(layout, recording),
         groups=pd.DataFrame({"recording": _recording_names(layout), "subject": trial_subjects(layout)}),
         extent=bounds - layout.onsets[:, None],
+        recorded=np.where(is_cut, layout.spans, [-np.inf, np.inf]),
         columns=table,
         neighbours=_neighbours(layout),
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.labels import column_text, in_natural_order, label_text
@@ -39,6 +40,8 @@ class Choices:
     """The columns in `selection`."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Units, with the reason."""
+    keeps_partial: bool = False
+    """Whether trials stay in although only the part of the window around time zero was recorded."""
     set_aside_for: object = None
     """What an analysis chose these very trials for, so that it does not choose among them again."""
 
@@ -62,6 +65,13 @@ def _recorded_by_most(start: float, stop: float, extents: np.ndarray) -> tuple[f
     )
 
 
+def _holds(extents: np.ndarray, spans: ArrayLike) -> np.ndarray:
+    starts, stops = np.transpose(spans)
+    return np.asarray(
+        (extents[:, 0] <= starts + 2 * TIME_TOLERANCE) & (extents[:, 1] >= stops - TIME_TOLERANCE)
+    )
+
+
 class Layout:
     """The outcome of applying choices to a pool."""
 
@@ -78,9 +88,14 @@ class Layout:
         self.all_labels, among = self._labels()
         self.align, onsets = self._onsets()
         self.window = choices.window or self._usual_window(onsets)
-        self._drop_uncovered(onsets)
+        start, stop = self.window
+        self._anchor = float(np.clip(0, start, stop)) if choices.keeps_partial else start
+        spans = np.clip(self._extents(onsets, self._anchor), start, stop)
+        self._drop_uncovered(onsets, spans)
         self.rows = np.flatnonzero(self.reasons == "")
         self.onsets = onsets[self.rows]
+        self.spans = spans[self.rows]
+        """(trials, 2): the part of the window that was recorded; all of it unless `keeps_partial`."""
         self.parts = self._parts()
         self._classify(self.all_labels, among)
         self._note_neighbours(onsets)
@@ -184,10 +199,10 @@ class Layout:
         grain = 100 if stop - start > 0.1 else 10_000
         return math.ceil(start * grain - 1e-4) / grain, math.floor(stop * grain + 1e-4) / grain
 
-    def _drop_uncovered(self, onsets: np.ndarray) -> None:
+    def _drop_uncovered(self, onsets: np.ndarray, spans: np.ndarray) -> None:
         start, stop = self.window
         candidates = self.reasons == ""
-        covered = self._extents(onsets, start)[:, 1] >= stop - TIME_TOLERANCE
+        covered = _holds(spans, self.window) | (self.choices.keeps_partial & (spans[:, 1] > spans[:, 0]))
         if np.any(covered & candidates):
             self._drop(~covered, OUTSIDE)
             self._note_uneven_loss(onsets, candidates, covered)
@@ -223,7 +238,8 @@ class Layout:
         self.notes.append(
             Note(
                 f"The window was recorded in only {shares.min():.0%} of the trials with {self.choices.label} "
-                f"{shares.idxmin()}, so the trials that are left differ between the classes.",
+                f"{shares.idxmin()}, so the trials that are left differ between the classes. By default, "
+                "tests and decoders also use the others, as far as they were recorded.",
                 *(" Nearly all trials hold ", Remedy("window", shorter), ".") * bool(start < stop),
                 code="uneven_loss",
             )
@@ -238,7 +254,6 @@ class Layout:
         ]
 
     def _parts(self) -> dict[str, list[Part]]:
-        start, stop = self.window
         bounds = np.asarray(np.searchsorted(self.rows, self.pool.first_rows))
         shared: dict[tuple[int, bytes], tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
         parts: dict[str, list[Part]] = {}
@@ -247,8 +262,8 @@ class Layout:
                 key = (index, unit.recorded.tobytes())
                 if key not in shared:
                     rows: np.ndarray = np.arange(bounds[index], bounds[index + 1])
-                    extent = extent_around(unit.recorded, self.onsets[rows], start)
-                    covered = extent[:, 1] >= stop - TIME_TOLERANCE
+                    extent = extent_around(unit.recorded, self.onsets[rows], self._anchor)
+                    covered = _holds(extent, self.spans[rows])
                     shared[key] = rows[covered], extent[covered], rows[~covered]
                 rows, extent, missed = shared[key]
                 if len(rows):

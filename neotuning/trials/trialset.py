@@ -507,6 +507,14 @@ def set_aside(trials: TrialSet, reasons: np.ndarray, purpose: object = None) -> 
     return trials._with(layout.choices, deselected=everyone, window=layout.window, set_aside_for=purpose)
 
 
+def with_partial_trials(trials: TrialSet, kept: bool = True) -> TrialSet:
+    """With the trials that were left out because only a part of the window was recorded, or without."""
+    layout = trials._layout
+    if layout.choices.keeps_partial == kept or (kept and not np.any(layout.reasons == OUTSIDE)):
+        return trials
+    return trials._with(layout.choices, window=layout.window, keeps_partial=kept)
+
+
 def why_set_aside(trials: TrialSet) -> object:
     return trials._layout.choices.set_aside_for
 
@@ -519,10 +527,11 @@ def spike_digest(trials: TrialSet, unit: str) -> bytes:
 
 
 def recorded_by_all(trials: TrialSet) -> tuple[float, float]:
-    """The span that every trial of every unit recorded. It holds the window."""
+    """The span that every trial of every unit recorded, and at least the window."""
     extents = {id(part.extent): part.extent for parts in trials._layout.parts.values() for part in parts}
     stacked = np.concatenate(list(extents.values()))
-    return float(stacked[:, 0].max()), float(stacked[:, 1].min())
+    start, stop = trials._layout.window
+    return min(float(stacked[:, 0].max()), start), max(float(stacked[:, 1].min()), stop)
 
 
 def subjects_of(trials: TrialSet, column: str | None = None) -> np.ndarray:

@@ -39,6 +39,12 @@ class UnitTrials:
         return [self.spikes[first:last] for first, last in pairwise(self.offsets)]
 
 
+def mean_rates(trials: UnitTrials) -> np.ndarray:
+    """In Hz, over what each trial recorded; NaN if that has no length."""
+    durations = np.diff(trials.recorded)[:, 0]
+    return np.asarray(np.diff(trials.offsets) / np.where(durations > 0, durations, np.nan))
+
+
 def cut(
     parts: Sequence[Part], onsets: np.ndarray, codes: np.ndarray, start: float, stop: float
 ) -> UnitTrials:

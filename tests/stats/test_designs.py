@@ -273,11 +273,58 @@ def test_a_rule_against_repeats_is_not_taken_for_blocks(n_classes):
     assert (result.data.attrs["null"], codes(result)) == ("permutation", {"fast_stream"})
 
 
-def test_a_window_that_loses_one_class_names_one_that_fits():
-    labels = np.arange(20) % 2
-    limits = [f"0s:{0.5 + 0.5 * label}s" for label in labels]
-    options = {"recorded": limits, "label": labels, "time_unit": "s"}
-    trials = nt.TrialSet.from_arrays([[np.array([0.1, 0.3])]] * 20, window="0s:0.8s", **options)
+def stored_apart(labels, starts, stops, window, *, continuous=False):
+    """Separate trials that were recorded only while they ran, or the same spikes in one recording."""
+    random, spikes = np.random.default_rng(0), []
+    for label, start, stop in zip(labels, starts, stops, strict=True):
+        rates = 20 + 25 * label * (np.arange(UNITS) >= UNTUNED)
+        spikes.append(
+            [np.sort(random.uniform(start, stop, random.poisson(r * (stop - start)))) for r in rates]
+        )
+    options = {"time_unit": "s", "window": window}
+    if not continuous:
+        limits = [f"{start}s:{stop}s" for start, stop in zip(starts, stops, strict=True)]
+        return nt.TrialSet.from_arrays(spikes, recorded=limits, label=labels, **options)
+    go = 4.0 * np.arange(1, len(labels) + 1)
+    units = {
+        str(n): np.concatenate([own[n] + t for own, t in zip(spikes, go, strict=True)]) for n in range(UNITS)
+    }
+    table = pd.DataFrame({"label": labels, "go": go, "start": go + starts, "stop": go + stops})
+    recorded = [f"0s:{go[-1] + 4}s"]
+    return nt.TrialSet.from_arrays(
+        units, recorded=recorded, trials=table, label="label", align="go", **options
+    )
+
+
+@pytest.mark.parametrize("side", ["start", "stop"])
+@pytest.mark.parametrize("longer", [0.15, 0.5])
+def test_trials_that_were_recorded_only_while_they_ran_are_used_so_far(side, longer):
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 40, random)
+    lengths, other = np.round(random.uniform(0.4, 0.8, 80) + longer * labels, 3), np.full(80, 0.5)
+    design = (-other, lengths, "0ms:900ms") if side == "stop" else (-lengths, other, "-900ms:100ms")
+    apart, together = (stored_apart(labels, *design, continuous=kind) for kind in (False, True))
+    assert len(apart.classes) == 1
+    for test, name in ((tuned, "p_correct"), (in_window, "rate")):
+        found, result = test(apart)
+        assert_right(found)
+        assert result.drop_log.empty
+        np.testing.assert_allclose(result.data[name], test(together)[1].data[name], atol=1e-4)
+    assert nt.DesignCheck().run(apart).data["mean_rate"][:UNTUNED].mean() == pytest.approx(20, rel=0.03)
+    assert nt.Confusion(**QUICK).run(apart).data.sizes["label"] == 2
+    periods = {"baseline": "0ms:100ms", "response": "100ms:900ms" if side == "stop" else "-900ms:0ms"}
+    one, other = (nt.Responsiveness(**periods).run(trials).data for trials in (apart, together))
+    np.testing.assert_allclose(one["p_value"], other["p_value"])
+    prepared = nt.Significance(**QUICK).prepare(apart)
+    assert nt.Rates(**QUICK).run(prepared).data.equals(nt.Rates(**QUICK).run(apart).data)
+
+
+def test_short_trials_stay_out_if_that_is_fair_or_asked_for():
+    random = np.random.default_rng(0)
+    labels, starts = shuffled(2, 40, random), np.zeros(80)
+    fair = stored_apart(labels, starts, np.round(random.uniform(0.5, 1.5, 80), 3), "0ms:900ms")
+    assert len(in_window(fair)[1].drop_log) == 80 - fair.n_trials > 20
+    trials = stored_apart(labels, starts, 0.5 + 0.5 * labels, "0ms:900ms")
     with pytest.raises(nt.InputError, match="recorded in only 0% of the trials") as refusal:
-        nt.TuningCurve().run(trials)
-    assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 20
+        nt.TuningCurve(ended_trials="include").run(trials)
+    assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 80

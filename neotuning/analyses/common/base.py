@@ -23,7 +23,7 @@ from neotuning.results.default_plots import default_plots
 from neotuning.results.result import Result
 from neotuning.stats.cautions import note_design
 from neotuning.stats.requirements import require_angles, require_classes, with_enough_trials
-from neotuning.trials.trialset import TrialSet
+from neotuning.trials.trialset import TrialSet, with_partial_trials
 
 _NEEDS = ("nothing", "classes", "angles")
 
@@ -103,7 +103,8 @@ class Analysis(Settings):
             )
         job = Job(jobs=jobs, progress=progress, cancel=cancel)
         job.check()
-        usable = self.prepare(trials)
+        # Another analysis may have prepared them, and only some can use a part of a trial.
+        usable = self.prepare(with_partial_trials(trials, kept=False))
         try:
             with serial_blas:
                 data = self.compute(usable, job)

@@ -65,7 +65,11 @@ class DesignParameters(RateAnalysis):
     def _planned(self, trials: TrialSet) -> tuple[Plan, TrialSet]:
         return planned(trials, Request(**self._request(trials)))
 
+    def _candidates(self, trials: TrialSet) -> TrialSet:
+        return Request(**self._request(trials)).candidates(trials)
+
     def _comparable(self, trials: TrialSet) -> TrialSet:
+        trials = self._candidates(trials)
         if self.needs != "nothing":
             require_classes(trials, self.name)
         return self._planned(trials)[1]

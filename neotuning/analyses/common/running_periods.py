@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
+from neotuning.analyses.common.base import Analysis
 from neotuning.analyses.common.counting import Period
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
-from neotuning.stats.running import is_running, uneven_extent, usual_extent
+from neotuning.stats.plan import Exclusion
+from neotuning.stats.running import is_running, uneven_extent, usual_extent, with_short_trials
 from neotuning.trials.trialset import TrialSet
 
-ENDED_HELP = "exclude: count only while trials are under way, if their start or stop depends on the label."
 ENDED_METHODS = (
     "Because trials started or ended at times that depended on the label, the periods were cut to the time "
     "that most trials shared, and only trials under way throughout were counted."
@@ -20,6 +22,19 @@ ENDED_METHODS = (
 # Rather than cut a period to less than this, fewer trials are counted.
 _LEAST_SHARE = 0.25
 _INCLUDE = Note("To count outside the trials too, give ", Remedy("ended_trials", "include"), ".")
+
+
+class PeriodAnalysis(Analysis):
+    """For analyses that compare counting periods within each trial."""
+
+    ended_trials: Exclusion = Field(
+        "auto",
+        description="Trials that are not under way, where their start or stop depends on the label. "
+        "auto: exclude.",
+    )
+
+    def prepare(self, trials: TrialSet) -> TrialSet:
+        return super().prepare(trials if self.ended_trials == "include" else with_short_trials(trials))
 
 
 def while_running(trials: TrialSet, periods: Sequence[Period]) -> tuple[list[Period], np.ndarray | None]:
