@@ -1,6 +1,7 @@
 """Decoding when the context of a trial is known, unknown, or not the one that was trained on."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -44,7 +45,11 @@ class ContextDecoding(SizesParameters):
 
     context: Column = Field("condition", description="The column that names each trial's context.")
 
+    def _request(self, trials: TrialSet) -> dict[str, Any]:
+        return super()._request(trials) | {"condition": self.context}
+
     def prepare(self, trials: TrialSet) -> TrialSet:
+        trials = self._candidates(trials)
         require_classes(trials, self.name)
         contexts = require_conditions(trials, self.context, "context")
         if (trials.design.column(self.context) == "").any():

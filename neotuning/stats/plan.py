@@ -15,7 +15,7 @@ from neotuning.stats import structure
 from neotuning.stats.control import UNKNOWN, balanced_trials, control_strata
 from neotuning.stats.given_labels import given_sequences
 from neotuning.stats.nulls import PERMUTED, GivenLabels, Null, Reordering, stretches_to_shift
-from neotuning.stats.running import is_running, uneven_extent, usual_extent, with_short_trials
+from neotuning.stats.running import cells_of, is_running, uneven_extent, usual_extent, with_short_trials
 from neotuning.stats.sequences import Order, neighbour_strata, orders_of, unequal_recordings, unshared
 from neotuning.stats.shared_trials import common_trials, groups_of_units
 from neotuning.stats.structure import codes_of
@@ -41,6 +41,8 @@ class Request:
     ended_trials: Exclusion = "auto"
     close_trials: Exclusion = "auto"
     seed: int = 0
+    condition: str | None = None
+    """A column whose values are compared too, so that trials may not end at times that depend on it."""
     reach: tuple[float, float] = (0.0, 0.0)
     """How long before and after a time spikes matter."""
     counted: float = 0.0
@@ -60,7 +62,7 @@ class Request:
 
     def candidates(self, trials: TrialSet) -> TrialSet:
         """The trials to choose from."""
-        return with_short_trials(trials) if self.excludes(self.ended_trials) else trials
+        return with_short_trials(trials, self.condition) if self.excludes(self.ended_trials) else trials
 
     def usable(self, extent: np.ndarray) -> np.ndarray:
         return np.asarray(extent + np.multiply(self.reach, [1, -1]) * self.clear_of_ends)
@@ -183,15 +185,15 @@ def _plan(trials: TrialSet, request: Request) -> tuple[Plan, TrialSet]:
         chosen.keep(common_trials(trials), "not recorded by all units of its recording", "not_shared")
 
     start, stop = trials.window
-    extent = uneven_extent(design, start - request.reach[0], stop + request.reach[1])
+    extent = uneven_extent(design, start - request.reach[0], stop + request.reach[1], request.condition)
     starts_vary, stops_vary = (False, False) if extent is None else np.isfinite(extent).any(axis=0).tolist()
     if not request.excludes(request.ended_trials):
         extent = None
     if extent is not None:
         chosen.keep(~np.isnan(extent[chosen.rows]).any(axis=1), "start or stop unknown", "no_extent")
     if extent is not None and not request.follows_running:
-        usable = request.usable(extent[chosen.rows])
-        running = is_running(usable, usual_extent(usable, labels[chosen.rows], start, stop))
+        usable, cells = request.usable(extent[chosen.rows]), cells_of(design, request.condition)[chosen.rows]
+        running = is_running(usable, usual_extent(usable, cells, start, stop))
         chosen.keep(running[:, 0] & running[:, 1], "shorter than most", "short_trial")
 
     apart = unshared(design, chosen.rows, request.sharing_distance)

@@ -20,6 +20,10 @@ def _ends(plan: Plan) -> str:
     return " and ".join(word for word, varies in zip(("start", "end"), plan.uneven, strict=True) if varies)
 
 
+def _ended_by(plan: Plan, label: str | None) -> str:
+    return " or ".join(filter(None, [label, plan.request.condition]))
+
+
 def _recordings(plan: Plan, kind: str) -> tuple[list[str], str]:
     names = [name for name, order in plan.orders.items() if order.kind == kind]
     return names, f" in {listing(names, _NAMED)}" if len(plan.orders) > 1 else ""
@@ -85,7 +89,7 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
         ignored = " Whatever changes at those times looks like tuning."
         notes.append(
             Note(
-                f"Trials {ends} at times that depend on {label}.",
+                f"Trials {ends} at times that depend on {_ended_by(plan, label)}.",
                 ignored if plan.extent is None else done,
                 code="trial_lengths_differ",
             )
@@ -131,8 +135,8 @@ def preparation(plan: Plan, trials: TrialSet) -> Iterator[str]:
         ended = _ends(plan).replace("start", "started").replace("end", "ended")
         which = "at each time" if request.follows_running else "throughout a common period"
         yield (
-            f"Because trials {ended} at times that depended on {trials.label}, only those that were under "
-            f"way {which} were compared, and no spike outside a trial entered its rate."
+            f"Because trials {ended} at times that depended on {_ended_by(plan, trials.label)}, only those "
+            f"that were under way {which} were compared, and no spike outside a trial entered its rate."
         )
     if count := plan.left_out.get("shares_spikes"):
         yield (

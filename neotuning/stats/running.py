@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neotuning.recording.recording import TIME_TOLERANCE
-from neotuning.stats.structure import depends_on_label
+from neotuning.stats.structure import codes_of, depends_on_label
 from neotuning.trials.design import Design
 from neotuning.trials.trialset import TrialSet, with_partial_trials
 from neotuning.trials.unit_trials import UnitTrials
@@ -26,13 +26,21 @@ class Span:
     kept: np.ndarray | None = None
 
 
-def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | None:
+def cells_of(design: Design, condition: str | None) -> np.ndarray:
+    """Each trial's class, within its condition if conditions are compared too."""
+    labels = design.targets[0].values
+    return codes_of(labels, design.column(str(condition))) if condition in design.columns else labels
+
+
+def uneven_extent(
+    design: Design, first: float, last: float, condition: str | None = None
+) -> np.ndarray | None:
     """Each trial's start and stop, if either depends on the label between two times; else infinite there.
 
     A missing one is NaN, unless most of its class lacks it: trials without a response may never stop.
     No trial runs for longer than it was recorded.
     """
-    labels, extent = design.targets[0].values, np.tile([-np.inf, np.inf], (len(design.order), 1))
+    labels, extent = cells_of(design, condition), np.tile([-np.inf, np.inf], (len(design.order), 1))
     for side, times in enumerate(design.extent.T):
         known = np.isfinite(times)
         if depends_on_label(np.clip(times[known], first, last), labels[known]):
@@ -43,7 +51,7 @@ def uneven_extent(design: Design, first: float, last: float) -> np.ndarray | Non
     return extent if np.isfinite(extent).any() else None
 
 
-def with_short_trials(trials: TrialSet) -> TrialSet:
+def with_short_trials(trials: TrialSet, condition: str | None = None) -> TrialSet:
     """Also the trials whose recording begins or ends within the window, if that depends on the label.
 
     Otherwise those that are left are a fair sample.
@@ -51,8 +59,8 @@ def with_short_trials(trials: TrialSet) -> TrialSet:
     every = with_partial_trials(trials)
     if every.n_trials < trials.n_trials + FEWEST_RUNNING:
         return trials
-    ends = np.clip(every.design.recorded, *every.window).T
-    return every if any(depends_on_label(times, every.labels()) for times in ends) else trials
+    ends, cells = np.clip(every.design.recorded, *every.window).T, cells_of(every.design, condition)
+    return every if any(depends_on_label(times, cells) for times in ends) else trials
 
 
 def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -328,3 +328,31 @@ def test_short_trials_stay_out_if_that_is_fair_or_asked_for():
     with pytest.raises(nt.InputError, match="recorded in only 0% of the trials") as refusal:
         nt.TuningCurve(ended_trials="include").run(trials)
     assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 80
+
+
+def test_conditions_are_compared_only_while_the_trials_of_both_run():
+    random = np.random.default_rng(0)
+    labels, slow = shuffled(2, 80, random), shuffled(2, 80, random)
+    stop = random.uniform(0.45, 0.6, 160) + 0.4 * slow
+    table = {"y": labels, "condition": slow, "start": -0.5, "stop": stop}
+
+    def rate(unit, t):
+        return np.where(t < stop[:, None], 20 + 25 * labels[:, None], 5)
+
+    trials = recorded(table, rate, 12, window="0ms:900ms")
+    fair, whole = (
+        nt.ConditionComparison(ended_trials=way, **QUICK).run(trials) for way in ("auto", "include")
+    )
+    assert (whole.data["p_value"].sel(statistic="mean") < 0.001).all()
+    assert (fair.data["p_value"].sel(statistic="mean") > 0.01).all()
+    assert any("depend on y or condition" in note for note in fair.notes)
+    assert nt.ContextDecoding(sizes=4, **QUICK).run(trials).data["time"].max() < 0.5
+
+
+def test_a_class_that_only_varies_more_is_decoded_but_has_no_tuning_curve():
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 100, random)
+    shape = np.where(labels, 4, 100)[:, None]
+    trials = recorded({"y": labels}, lambda unit, t: 30 * random.gamma(shape, 1 / shape), 20)
+    assert tuned(trials)[0].mean() > 0.5
+    assert in_window(trials)[0].mean() <= 0.15
