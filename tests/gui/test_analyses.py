@@ -136,6 +136,13 @@ def test_a_design_without_a_test_leaves_cells_empty_and_says_so(user, tmp_path):
     assert control.findText("stop") > 0
 
 
+def test_an_onset_that_is_only_a_bound_is_marked_in_the_table(opened):
+    data = opened.run("Significance", step="50ms", shuffles="99", alpha="0.05").data
+    data["onset"][:], data["onset_is_bound"][:] = 0.25, [False, True, False, False, True]
+    onsets = next(column for column in unit_columns(opened.session) if column.heading == "Onset")
+    assert [onsets.text(row) for row in range(5)] == ["0.25", "≤0.25", "0.25", "0.25", "≤0.25"]
+
+
 def test_a_plugin_gets_a_form_and_a_column_and_cannot_end_the_program(opened, tmp_path, monkeypatch):
     monkeypatch.setenv("NEOTUNING_PLUGINS", "")
     (folder := tmp_path / "plugins").mkdir()

@@ -46,6 +46,8 @@ class UnitColumn:
     """Set where the values are directions."""
     minor: bool = False
     """It is shown only on request."""
+    bounds: np.ndarray | None = None
+    """Marks the values that are only upper bounds."""
 
     @property
     def numeric(self) -> bool:
@@ -70,6 +72,8 @@ class UnitColumn:
         if self.period:
             value = round(value) % self.period
         text = f"{value:.{self._decimals}f}"
+        if self.bounds is not None and self.bounds[row]:
+            return f"≤{text}"
         return f"{value:.1g}" if value and not float(text) and self.unit != "°" else text
 
 
@@ -107,6 +111,7 @@ def unit_columns(session: Session) -> list[UnitColumn]:
             if variable.dims == ("unit",):
                 unit = str(variable.attrs.get("units", "")).replace("degrees", "°")
                 meaning = variable.attrs.get("long_name") or title_of(str(name))
+                flags = data.get(f"{name}_is_bound")
                 column = UnitColumn(
                     f"{analysis}.{name}",
                     _FIRST.get((analysis, str(name)), title_of(str(name))),
@@ -116,6 +121,7 @@ def unit_columns(session: Session) -> list[UnitColumn]:
                     stale,
                     periods.get(str(name).rpartition("_")[2]) if unit == "°" else None,
                     analysis in OVERVIEW and (analysis, name) not in _FIRST,
+                    None if flags is None else np.isin(units, flags["unit"][flags.astype(bool)]),
                 )
                 columns.append(column)
     first = [f"{analysis}.{name}" for analysis, name in _FIRST]
