@@ -83,6 +83,10 @@ class DirectionChange(PeriodAnalysis):
         description="What is independent. auto: stretches of trials, if directions come in blocks.",
     )
 
+    @property
+    def _condition(self) -> str | None:
+        return self.compare
+
     def prepare(self, trials: TrialSet) -> TrialSet:
         usable = super().prepare(trials)
         angles, (sides, _) = require_angles(usable, self.name), self._sides(usable)
@@ -110,7 +114,7 @@ class DirectionChange(PeriodAnalysis):
             (whole,), uneven = while_running(trials, [whole])
         sides = self._asked(trials, (whole.start, whole.stop))
         periods, running = (
-            while_running(trials, [side.period for side in sides])
+            while_running(trials, [side.period for side in sides], self.compare)
             if uneven is None
             else ([side.period for side in sides], uneven)
         )
@@ -159,7 +163,7 @@ class DirectionChange(PeriodAnalysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         angles, ((first, second), running) = require_angles(trials, self.name), self._sides(trials)
         if running is not None:
-            job.note(running_note(trials, (first.period, second.period), running))
+            job.note(running_note(trials, (first.period, second.period), running, self.compare))
         batches = (
             batches_of(trials, max(first.period.duration, second.period.duration))
             if self.sample == "auto"

@@ -269,8 +269,9 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         ]
         if plan_of(self, trials).extent is not None:
             sentences.append(
-                "Each trial was counted over its own part of that window, and was tested by its spikes "
-                "beyond the mean of all trials under way at the same times."
+                "Within that window, each time was weighted alike in all classes, by the smallest share of "
+                "a class's trials that was under way. A trial was tested by its spikes beyond the mean of "
+                "all trials under way at the same times."
             )
         if data["p_value"].count():
             welch = sum(uses_welch(self.statistic, trials.labels(unit)) for unit in trials.units)

@@ -16,6 +16,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.core.settings import Settings
 from neotuning.io.tables import names
 from neotuning.methods.association import MISSING, Sequenced, association
+from neotuning.stats.event_columns import JITTER_SECONDS, event_times
 from neotuning.stats.running import SIDES, uneven_extent
 from neotuning.stats.structure import count_runs
 from neotuning.trials.design import in_order
@@ -27,7 +28,6 @@ WEAKEST = 0.15
 """With thousands of trials less is significant, but explains only 2% of a column's variance."""
 _MOST_CATEGORIES = 40
 _MOST_CLASSES = 16
-_JITTER_SECONDS = 0.0025
 _NAMED = 8
 _REMEDIES = 3
 # The parameters by which analyses hold a column fixed, or ask about it.
@@ -75,7 +75,7 @@ def variables_of(trials: TrialSet) -> list[Variable]:
         # With a class for nearly every value, as of a reaction time, only the order can show a relation.
         is_measured = len(trials.classes) > _MOST_CLASSES and None not in map(as_number, trials.classes)
         add(trials.label, trials.labels(), is_measured)
-    events = trials.events
+    events = event_times(trials)
     for name, column in trials.design.columns.items():
         if name in (trials.label, "recording", *events) or names.key(name) in (*names.TRIAL, "id"):
             continue
@@ -91,7 +91,7 @@ def variables_of(trials: TrialSet) -> list[Variable]:
         times = column.to_numpy(float)
         if name != trials.label and np.isfinite(times).any() and not _is_clock(times, trials, is_event=True):
             usual = np.nanmedian(times)
-            add(str(name), np.where(np.abs(times - usual) <= _JITTER_SECONDS, usual, times), True, True)
+            add(str(name), np.where(np.abs(times - usual) <= JITTER_SECONDS, usual, times), True, True)
     return found
 
 

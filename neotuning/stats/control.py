@@ -7,6 +7,7 @@ from neotuning.core.errors import InputError, unknown
 from neotuning.core.labels import column_text
 from neotuning.core.notes import Remedy
 from neotuning.io.tables.columns import find_column
+from neotuning.stats.event_columns import MOST_LEVELS, event_times
 from neotuning.stats.structure import codes_of, freedom_within
 from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
@@ -14,7 +15,6 @@ from neotuning.trials.trialset import TrialSet
 STRATUM_SIZE = 10
 UNKNOWN = -1
 
-_MOST_LEVELS = 12
 _FEWEST_BALANCED = 5
 _LEAST_BALANCED_SHARE = 0.15
 
@@ -24,7 +24,7 @@ def control_strata(trials: TrialSet, name: str) -> tuple[np.ndarray, bool]:
     values, labels = _values(trials, name), trials.labels()
     text, strata = column_text(values), np.full(trials.n_trials, UNKNOWN)
     known, numbers = np.flatnonzero(text != ""), pd.to_numeric(values, errors="coerce").to_numpy(float)
-    is_numeric = np.isfinite(numbers[known]).all() and len(set(text[known])) > _MOST_LEVELS
+    is_numeric = np.isfinite(numbers[known]).all() and len(set(text[known])) > MOST_LEVELS
     if is_numeric:
         recordings = codes_of(trials.design.groups["recording"].to_numpy()[known])
         for own in (known[part] for part in in_order(recordings, numbers[known])):
@@ -45,8 +45,13 @@ def control_strata(trials: TrialSet, name: str) -> tuple[np.ndarray, bool]:
     return strata, bool(is_numeric)
 
 
+def is_event(trials: TrialSet, name: str) -> bool:
+    """Whether a control is a time, which is then held fixed as counted from the alignment."""
+    return bool(find_column(event_times(trials).dropna(axis=1, how="all"), name))
+
+
 def _values(trials: TrialSet, name: str) -> pd.Series:
-    table, events = trials.design.columns, trials.events.dropna(axis=1, how="all")
+    table, events = trials.design.columns, event_times(trials).dropna(axis=1, how="all")
     # Events first: the table may hold the same times, but on the clock of the recording.
     for source in (events, table):
         if column := name if name in source else find_column(source, name):

@@ -6,7 +6,7 @@ import numpy as np
 
 from neotuning.core.errors import listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.stats.control import STRATUM_SIZE
+from neotuning.stats.control import STRATUM_SIZE, is_event
 from neotuning.stats.corrections import Correction
 from neotuning.stats.nulls import GivenLabels, Reordering
 from neotuning.stats.plan import Plan
@@ -81,10 +81,9 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
         notes.append(Note(sentence, code="nothing_to_shuffle"))
     if ends := _ends(plan):
         done = Note(
-            " Only trials that are under way are compared, and times with too few are left out. To analyse "
-            "the time outside the trials too, give ",
-            Remedy("ended_trials", "include"),
-            ".",
+            " Only trials that are under way are compared, and times with too few are left out.",
+            *(" To analyse the time outside the trials too, give ", Remedy("ended_trials", "include"), ".")
+            * bool(np.isinf(trials.design.recorded).all()),
         )
         ignored = " Whatever changes at those times looks like tuning."
         notes.append(
@@ -156,10 +155,9 @@ def preparation(plan: Plan, trials: TrialSet) -> Iterator[str]:
             f"strata of about {STRATUM_SIZE} trials with similar" if plan.control_is_numeric else "values of"
         )
         equal = ", and the classes were subsampled to equal numbers of trials in each" * plan.balanced
-        yield (
-            f"To hold {request.control} fixed, differences in rate between {strata} {request.control} were "
-            f"removed{equal}."
-        )
+        name = str(request.control)
+        held = f"the time of {name} from {trials.align}" if is_event(trials, name) else name
+        yield f"To hold {held} fixed, differences in rate between {strata} {name} were removed{equal}."
 
 
 def null_sentence(plan: Plan, trials: TrialSet, shuffles: int) -> str:

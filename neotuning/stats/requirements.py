@@ -4,7 +4,7 @@ import numpy as np
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.trials.trialset import TrialSet
+from neotuning.trials.trialset import TrialSet, window_loss
 
 
 def require_classes(trials: TrialSet, analysis: str) -> None:
@@ -16,9 +16,8 @@ def require_classes(trials: TrialSet, analysis: str) -> None:
             code="no_label",
         )
     if len(trials.classes) < 2:
-        for note in map(Note, trials.notes):
-            if note.code == "uneven_loss":
-                raise InputError(f"{analysis} needs at least two classes. ", note, code="one_class")
+        if loss := window_loss(trials):
+            raise InputError(f"{analysis} needs at least two classes. ", loss, code="one_class")
         raise InputError(
             f"{analysis} needs at least two classes, but {trials.label} is {trials.classes[0]!r} "
             f"in every trial. Select more trials, or use another column: {listing(trials.table, 40)}.",
@@ -65,12 +64,14 @@ def with_enough_trials(trials: TrialSet, fewest: int, allow_missing: bool = Fals
             if lacking
         ]
         available = (f"{name}: {count}" for name, count in zip(trials.classes, counts[best], strict=True))
+        advice = window_loss(trials) or Note(
+            "Leave the class out with ", Remedy("where"), ", or choose another label."
+        )
         raise InputError(
             f"Every class of {trials.label or 'trials'} needs at least {fewest} trials, but "
-            f"{listing(scarce, 5)}. Trials for each class (unit {trials.units[best]}): {listing(available)}. "
-            "Leave the class out with ",
-            Remedy("where"),
-            ", or choose another label.",
+            f"{listing(scarce, 5)}. Trials for each class (unit {trials.units[best]}): "
+            f"{listing(available)}. ",
+            advice,
             code="too_few_trials",
             column=trials.label,
         )

@@ -32,6 +32,10 @@ def cells_of(design: Design, condition: str | None) -> np.ndarray:
     return codes_of(labels, design.column(str(condition))) if condition in design.columns else labels
 
 
+def _recordings(design: Design) -> np.ndarray:
+    return codes_of(design.groups["recording"].to_numpy())
+
+
 def uneven_extent(
     design: Design, first: float, last: float, condition: str | None = None
 ) -> np.ndarray | None:
@@ -41,9 +45,10 @@ def uneven_extent(
     No trial runs for longer than it was recorded.
     """
     labels, extent = cells_of(design, condition), np.tile([-np.inf, np.inf], (len(design.order), 1))
+    recordings = _recordings(design)
     for side, times in enumerate(design.extent.T):
         known = np.isfinite(times)
-        if depends_on_label(np.clip(times[known], first, last), labels[known]):
+        if depends_on_label(np.clip(times[known], first, last), labels[known], recordings[known]):
             usually_known = 2 * np.bincount(labels, known) > np.bincount(labels)
             extent[:, side] = np.where(known | usually_known[labels], times, extent[:, side])
     recorded = design.recorded.T
@@ -60,7 +65,8 @@ def with_short_trials(trials: TrialSet, condition: str | None = None) -> TrialSe
     if every.n_trials < trials.n_trials + FEWEST_RUNNING:
         return trials
     ends, cells = np.clip(every.design.recorded, *every.window).T, cells_of(every.design, condition)
-    return every if any(depends_on_label(times, cells) for times in ends) else trials
+    recordings = _recordings(every.design)
+    return every if any(depends_on_label(times, cells, recordings) for times in ends) else trials
 
 
 def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:

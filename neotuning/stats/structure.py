@@ -124,10 +124,17 @@ def freedom_within(labels: np.ndarray, strata: np.ndarray) -> float:
     return float(within / overall) if overall else 0.0
 
 
-def depends_on_label(times: np.ndarray, labels: np.ndarray) -> bool:
-    """Whether times differ between the classes, in their middle or in their spread."""
-    if len(times) < _FEWEST_TRIALS:
-        return False
+def depends_on_label(times: np.ndarray, labels: np.ndarray, recordings: np.ndarray) -> bool:
+    """Whether times differ between the classes, in all or in one recording: two animals may be opposite."""
+    if _difference_p(times, labels) <= _CHEAP_FALSE_ALARMS:
+        return True
+    each = [recordings == one for one in np.unique(recordings)]
+    return any(_difference_p(times[own], labels[own]) <= FALSE_ALARMS / len(each) for own in each)
+
+
+def _difference_p(times: np.ndarray, labels: np.ndarray) -> float:
+    """In their middle or in their spread."""
+    if len(times) < _FEWEST_TRIALS or not np.ptp(times):
+        return 1.0
     ranks = pd.Series(times.round(6)).rank().to_numpy()
-    measures = np.column_stack([ranks, np.abs(ranks - ranks.mean())])
-    return bool(anova_p(measures, labels).min() <= _CHEAP_FALSE_ALARMS / 2)
+    return float(2 * anova_p(np.column_stack([ranks, np.abs(ranks - ranks.mean())]), labels).min())

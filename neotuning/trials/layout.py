@@ -79,6 +79,7 @@ class Layout:
         self.pool, self.choices = pool, choices
         self.unit_drops: list[tuple[str, str, str]] = []
         self.notes: list[str] = []
+        self.loss: Note | None = None
         self.reasons = pool.rejected.copy()
         if choices.deselected is not None:
             self.reasons = np.where(choices.deselected != "", choices.deselected, self.reasons)
@@ -205,7 +206,7 @@ class Layout:
         covered = _holds(spans, self.window) | (self.choices.keeps_partial & (spans[:, 1] > spans[:, 0]))
         if np.any(covered & candidates):
             self._drop(~covered, OUTSIDE)
-            self._note_uneven_loss(onsets, candidates, covered)
+            self._note_loss(onsets, candidates, covered)
             return
         extents = self._extents(onsets, 0.0)[candidates]
         if np.isnan(extents).all():
@@ -224,26 +225,31 @@ class Layout:
             code="window_not_recorded",
         )
 
-    def _note_uneven_loss(self, onsets: np.ndarray, candidates: np.ndarray, covered: np.ndarray) -> None:
-        """Say so if the window fits the trials of one class far less often than those of another."""
-        if covered[candidates].all():
+    def _note_loss(self, onsets: np.ndarray, candidates: np.ndarray, covered: np.ndarray) -> None:
+        """Say so if the window fits few trials, or those of one class far less often than another's."""
+        if covered[candidates].all() or np.isnan(extents := self._extents(onsets, 0.0)[candidates]).all():
             return
-        kept = pd.Series(covered[candidates]).groupby(self.all_labels[candidates]).agg(["mean", "size"])
+        kept = (
+            pd.Series(covered[candidates]).groupby(self.all_labels[candidates]).agg(["mean", "sum", "size"])
+        )
         shares = kept["mean"][kept["size"] >= 5]
-        extents = self._extents(onsets, 0.0)[candidates]
-        if len(shares) < 2 or np.ptp(shares.to_numpy()) < _UNEVEN_LOSS or np.isnan(extents).all():
+        if len(shares) > 1 and np.ptp(shares.to_numpy()) >= _UNEVEN_LOSS:
+            rarest, code = kept.loc[shares.idxmin()], "uneven_loss"
+            loss = (
+                f"{rarest['sum']:.0f} of the {rarest['size']:.0f} trials with {self.choices.label} "
+                f"{rarest.name}, so the trials that are left differ between the classes. By default, tests "
+                "and decoders also use the others, as far as they were recorded."
+            )
+        elif covered[candidates].mean() < 0.5:
+            loss, code = f"{kept['sum'].sum()} of the {candidates.sum()} trials.", "window_too_long"
+        else:
             return
         start, stop = _recorded_by_most(*self.window, extents)
         shorter = f"{math.ceil(1000 * start - 1e-6)}ms:{math.floor(1000 * stop + 1e-6)}ms"
-        self.notes.append(
-            Note(
-                f"The window was recorded in only {shares.min():.0%} of the trials with {self.choices.label} "
-                f"{shares.idxmin()}, so the trials that are left differ between the classes. By default, "
-                "tests and decoders also use the others, as far as they were recorded.",
-                *(" Nearly all trials hold ", Remedy("window", shorter), ".") * bool(start < stop),
-                code="uneven_loss",
-            )
-        )
+        fits = start < stop and (start, stop) != self.window
+        remedy = (" Nearly all trials hold ", Remedy("window", shorter), ".") * bool(fits)
+        self.loss = Note(f"The whole window was recorded in {loss}", *remedy, code=code)
+        self.notes.append(self.loss)
 
     def why_unrecorded(self, rows: np.ndarray) -> list[str]:
         """Why time around some rows of the pool was taken as not recorded, where that was inferred."""

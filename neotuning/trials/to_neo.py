@@ -16,6 +16,7 @@ def block_of_trials(
     unit_table: pd.DataFrame,
     table: pd.DataFrame,
     events: pd.DataFrame,
+    bounds: pd.DataFrame,
     annotations: Mapping[str, Any],
 ) -> neo.Block:
     """A Segment for each trial and a Group for each unit."""
@@ -38,6 +39,7 @@ def block_of_trials(
     for row, cells in enumerate(table.to_dict("records")):
         segment = neo.Segment(name=f"trial {row}", index=row)
         segment.annotations.update({key: value for key, value in cells.items() if not pd.isna(value)})
+        segment.annotations.update({name: time * pq.s for name, time in bounds.iloc[row].dropna().items()})
         segment.spiketrains.extend(trains_of_row[row])
         times = marks.iloc[row].dropna()
         if len(times):

@@ -356,7 +356,12 @@ class TrialSet:
             if len(mapping) == len(self.classes):
                 annotations["angles"] = {self.label: mapping}
         units = {unit: self.spikes(unit, margin=margin) for unit in self.units}
-        return block_of_trials(units, self._layout.pool.unit_table, table, self.events, annotations)
+        # A Segment outlasts its trial, so ends that differ within the window have to be stated.
+        events = self.events
+        ends = [
+            name for name in ("start", "stop") if events[name].clip(*map(float, self.window)).nunique() > 1
+        ]
+        return block_of_trials(units, self._layout.pool.unit_table, table, events, events[ends], annotations)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -513,6 +518,11 @@ def with_partial_trials(trials: TrialSet, kept: bool = True) -> TrialSet:
     if layout.choices.keeps_partial == kept or (kept and not np.any(layout.reasons == OUTSIDE)):
         return trials
     return trials._with(layout.choices, window=layout.window, keeps_partial=kept)
+
+
+def window_loss(trials: TrialSet) -> Note | None:
+    """What the window costs, if that is so many trials that it explains any lack of them."""
+    return trials._layout.loss
 
 
 def why_set_aside(trials: TrialSet) -> object:

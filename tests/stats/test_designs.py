@@ -325,7 +325,7 @@ def test_short_trials_stay_out_if_that_is_fair_or_asked_for():
     fair = stored_apart(labels, starts, np.round(random.uniform(0.5, 1.5, 80), 3), "0ms:900ms")
     assert len(in_window(fair)[1].drop_log) == 80 - fair.n_trials > 20
     trials = stored_apart(labels, starts, 0.5 + 0.5 * labels, "0ms:900ms")
-    with pytest.raises(nt.InputError, match="recorded in only 0% of the trials") as refusal:
+    with pytest.raises(nt.InputError, match="recorded in 0 of the 40 trials") as refusal:
         nt.TuningCurve(ended_trials="include").run(trials)
     assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 80
 
@@ -356,3 +356,80 @@ def test_a_class_that_only_varies_more_is_decoded_but_has_no_tuning_curve():
     trials = recorded({"y": labels}, lambda unit, t: 30 * random.gamma(shape, 1 / shape), 20)
     assert tuned(trials)[0].mean() > 0.5
     assert in_window(trials)[0].mean() <= 0.15
+
+
+def fading(stop, gain):
+    return lambda unit, t: (10 + 50 * np.exp(-t.clip(0) / 0.25)) * gain[:, None] * (t < stop[:, None])
+
+
+def test_the_lengths_of_trials_do_not_turn_a_tuning_curve():
+    random = np.random.default_rng(0)
+    labels = shuffled(4, 50, random)
+    stop = np.array([0.4, 0.6, 0.9, 0.6])[labels] * random.lognormal(0, 0.15, 200)
+    gain = 1 + 0.25 * np.cos(np.radians(90 * labels - 90))
+    trials = recorded({"y": 90 * labels, "start": -0.5, "stop": stop}, fading(stop, gain), 40, window="0s:1s")
+    data = in_window(trials.relabel("y", angles="degrees"))[1].data
+    assert data["preferred_direction"].median() == pytest.approx(90, abs=4)
+    assert ((data["direction_low"] < 90) & (data["direction_high"] > 90)).mean() >= 0.85
+    assert data["rate_sem"].mean().item() == pytest.approx(data["rate"].values.std(axis=0).mean(), rel=0.15)
+
+
+def test_the_rates_of_a_tuning_curve_are_weighted_means_of_the_running_trials():
+    random = np.random.default_rng(0)
+    labels = shuffled(2, 20, random)
+    stop = np.round(random.uniform(0.3, 0.6, 40) + 0.3 * labels, 3)
+    trials = recorded({"y": labels, "start": -0.5, "stop": stop}, fading(stop, 1.0 + labels), window="0s:1s")
+    edges = np.arange(1001) / 1000
+    counts = np.array([np.histogram(train, edges)[0] for train in trials.spikes("u0").trains()])
+    running = edges[:-1] + 0.0005 < stop[:, None]
+    weights = np.min([running[labels == k].mean(axis=0) for k in (0, 1)], axis=0)
+    psths = [(counts * running)[labels == k].sum(0) / running[labels == k].sum(0).clip(1) for k in (0, 1)]
+    expected = [1000 * np.average(psth, weights=weights) for psth in psths]
+    np.testing.assert_allclose(in_window(trials)[1].data["rate"][0], expected)
+
+
+def test_lengths_that_go_opposite_ways_in_two_recordings_are_seen():
+    blocks, random = [], np.random.default_rng(0)
+    for slow in (0, 1):
+        labels = shuffled(2, 40, random)
+        stop = random.uniform(0.4, 0.6, 80) + 0.3 * (labels == slow)
+        trials = recorded(
+            {"y": labels, "start": -0.5, "stop": stop},
+            fading(stop, np.ones(80)),
+            20,
+            window="0s:1s",
+            seed=slow,
+        )
+        blocks.append(trials.to_block())
+    for block, name in zip(blocks, "ab", strict=True):
+        block.name = name
+    pooled = nt.TrialSet.from_neo(blocks, label="y", align="go", window="0ms:900ms")
+    assert in_window(pooled)[0].mean() <= 0.15
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("s", 1), ("ms", 1000)])
+@pytest.mark.parametrize(
+    ("align", "control"), [("stim", "resp"), ("stim", "response_time"), ("resp", "stim")]
+)
+def test_a_time_within_the_trial_is_held_fixed_from_the_alignment(align, control, unit, scale):
+    random = np.random.default_rng(0)
+    labels, stim = shuffled(2, 80, random), random.uniform(0.8, 1.6, 160)
+    delay = random.uniform(0.1, 0.5, 160) + 0.2 * labels
+    table = pd.DataFrame({"stim": stim, "resp": stim + delay, "response_time": delay}) * scale
+    followed = table["stim" if align == "resp" else "resp"]
+    spikes = [[np.sort(random.normal(time, 0.05 * scale, 6)) for _ in range(20)] for time in followed]
+    window = "0ms:400ms" if align == "stim" else "-400ms:0ms"
+    options = {"time_unit": unit, "label": "y", "align": align, "window": window}
+    trials = nt.TrialSet.from_arrays(spikes, recorded="0s:3s", trials=table.assign(y=labels), **options)
+    assert in_window(trials)[0].all()
+    found, result = in_window(trials, control=control)
+    assert found.mean() <= 0.15
+    assert (f"the time of {control} from" in " ".join(result.methods)) == (control != "response_time")
+
+
+def test_too_few_trials_are_blamed_on_the_window_that_lost_them():
+    labels, stops = np.arange(40) % 2, np.where(np.arange(40) < 3, 1.0, 0.5)
+    trials = stored_apart(labels, np.zeros(40), stops, "0ms:900ms")
+    with pytest.raises(nt.InputError, match="recorded in 3 of the 40 trials") as refusal:
+        nt.TuningCurve().run(trials)
+    assert trials.realign(window=refusal.value.note.remedies[0].value).n_trials == 40

@@ -13,6 +13,7 @@ from neotuning.analyses.common.rate_analysis import RateAnalysis
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
 from neotuning.core.notes import Remedy
+from neotuning.core.quantity import Seconds
 from neotuning.decoding.engines import RatesOf
 from neotuning.stats.plan import Exclusion, NullName, Plan, Request, planned
 from neotuning.stats.plan_text import findings, null_sentence, null_summary, preparation
@@ -127,7 +128,13 @@ class DesignParameters(RateAnalysis):
             job.note(note)
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
-        return [*super().describe_methods(trials, data), *preparation(plan_of(self, trials), trials)]
+        plan = plan_of(self, trials)
+        sentences = [*super().describe_methods(trials, data), *preparation(plan, trials)]
+        if plan.extent is not None and len(times := self.times(trials)) < len(super().times(trials)):
+            sentences.append(
+                f"Enough trials were under way from {Seconds(times[0])} to {Seconds(times[-1])}."
+            )
+        return sentences
 
 
 class NullParameters(DesignParameters):

@@ -11,12 +11,12 @@ from neotuning.analyses.common.counting import Period
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
 from neotuning.stats.plan import Exclusion
-from neotuning.stats.running import is_running, uneven_extent, usual_extent, with_short_trials
+from neotuning.stats.running import cells_of, is_running, uneven_extent, usual_extent, with_short_trials
 from neotuning.trials.trialset import TrialSet
 
 ENDED_METHODS = (
-    "Because trials started or ended at times that depended on the label, the periods were cut to the time "
-    "that most trials shared, and only trials under way throughout were counted."
+    "Because trials started or ended at times that depended on their kind, the periods were cut to the "
+    "time that most trials shared, and only trials under way throughout were counted."
 )
 
 # Rather than cut a period to less than this, fewer trials are counted.
@@ -33,25 +33,33 @@ class PeriodAnalysis(Analysis):
         "auto: exclude.",
     )
 
+    @property
+    def _condition(self) -> str | None:
+        """A column whose values are compared too."""
+        return None
+
     def prepare(self, trials: TrialSet) -> TrialSet:
-        return super().prepare(trials if self.ended_trials == "include" else with_short_trials(trials))
+        excludes = self.ended_trials != "include"
+        return super().prepare(with_short_trials(trials, self._condition) if excludes else trials)
 
 
-def while_running(trials: TrialSet, periods: Sequence[Period]) -> tuple[list[Period], np.ndarray | None]:
+def while_running(
+    trials: TrialSet, periods: Sequence[Period], condition: str | None = None
+) -> tuple[list[Period], np.ndarray | None]:
     """The periods cut to their `usual_extent`, and the trials that run throughout them.
 
     Those are None, and the periods as they were, unless the trials' ends within one depend on the label.
     """
-    cut = [_cut(trials, period) for period in periods]
+    cut = [_cut(trials, period, condition) for period in periods]
     masks = [running for _, running in cut if running is not None]
     return [period for period, _ in cut], np.all(masks, axis=0) if masks else None
 
 
-def _cut(trials: TrialSet, period: Period) -> tuple[Period, np.ndarray | None]:
+def _cut(trials: TrialSet, period: Period, condition: str | None) -> tuple[Period, np.ndarray | None]:
     design = replace(trials.design, extent=trials.design.extent - period.shifts[:, None])
-    if (extent := uneven_extent(design, period.start, period.stop)) is None:
+    if (extent := uneven_extent(design, period.start, period.stop, condition)) is None:
         return period, None
-    start, stop = usual_extent(extent, trials.labels(), period.start, period.stop)
+    start, stop = usual_extent(extent, cells_of(design, condition), period.start, period.stop)
     start, stop = np.ceil(round(start * 1e3, 6)) / 1e3, np.floor(round(stop * 1e3, 6)) / 1e3
     if stop - start >= _LEAST_SHARE * period.duration:
         period = replace(period, start=float(start), stop=float(stop))
@@ -63,10 +71,13 @@ def _cut(trials: TrialSet, period: Period) -> tuple[Period, np.ndarray | None]:
     return period, np.asarray(running)
 
 
-def running_note(trials: TrialSet, periods: Sequence[Period], running: np.ndarray) -> Note:
+def running_note(
+    trials: TrialSet, periods: Sequence[Period], running: np.ndarray, condition: str | None = None
+) -> Note:
+    cause = " or ".join(filter(None, [trials.label, condition]))
     named = " and ".join(dict.fromkeys(map(str, periods)))
     return Note(
-        f"Trials start or end at times that depend on {trials.label}, so spikes are counted in {named}, in "
+        f"Trials start or end at times that depend on {cause}, so spikes are counted in {named}, in "
         f"the {running.sum()} of {len(running)} trials that are under way throughout. ",
         _INCLUDE,
         code="trial_lengths_differ",

@@ -12,6 +12,7 @@ from neotuning.stats.nulls import true_and_drawn
 from neotuning.stats.plan import Plan
 from neotuning.stats.running import within_extent
 from neotuning.trials.trialset import TrialSet
+from neotuning.trials.unit_trials import UnitTrials, mean_rates
 
 Statistic = Literal["auto", "welch", "pooled"]
 
@@ -28,7 +29,7 @@ class WindowSample:
     """One unit in one window. The arrays leave out trials that hardly reach into it."""
 
     rates: np.ndarray
-    """In Hz, each over the trial's own part of the window."""
+    """In Hz. If trials differ in length, only their class means and their spread have a meaning."""
     values: np.ndarray
     """What is tested: counts, without whatever the plan allows for."""
     labellings: np.ndarray
@@ -59,7 +60,8 @@ def window_sample(plan: Plan, trials: TrialSet, unit: str, period: Period, shuff
         kept = (
             np.diff(np.clip(plan.extent, period.start, period.stop))[:, 0] >= _LEAST_SHARE * period.duration
         )
-        rates, values = _while_running(trials, unit, period, plan.extent, kept[rows])
+        cut = within_extent(trials.spikes(unit), np.clip(plan.extent, period.start, period.stop))
+        rates, values = _at_equal_times(cut, kept[rows]), _surplus(cut, kept[rows]) * period.duration
     own = rows if kept is None else rows[kept[rows]]
     random = random_stream(plan.request.seed, "shuffles", unit)
     labellings = true_and_drawn(plan.null, trials.design, rows, shuffles, random, kept)
@@ -70,20 +72,45 @@ def window_sample(plan: Plan, trials: TrialSet, unit: str, period: Period, shuff
     return WindowSample(rates, values, labellings, testable, mean_count, None if kept is None else kept[rows])
 
 
-def _while_running(
-    trials: TrialSet, unit: str, period: Period, extent: np.ndarray, used: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each trial's rate, and its spikes beyond those that all trials together have in the same times.
+def _under_way(extents: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """How many of some trials run at each time."""
+    starts, stops = np.sort(extents, axis=0).T
+    return np.asarray(np.searchsorted(starts, times, "right") - np.searchsorted(stops, times, "right"))
+
+
+def _summed(weights: np.ndarray, spikes: np.ndarray, extents: np.ndarray) -> np.ndarray:
+    """For each extent, the sum of the weights of the spikes within it, whatever their trial."""
+    order = np.argsort(spikes)
+    return np.diff(np.r_[0, np.cumsum(weights[order])][np.searchsorted(spikes[order], extents)])[:, 0]
+
+
+def _surplus(cut: UnitTrials, used: np.ndarray) -> np.ndarray:
+    """Each trial's rate beyond that of all trials together at the same times.
 
     A response that fades would otherwise give short trials the higher rate.
     """
-    cut = within_extent(trials.spikes(unit), np.clip(extent, period.start, period.stop))
-    starts, stops = cut.recorded.T
-    running = np.searchsorted(np.sort(starts), cut.spikes, "right") - np.searchsorted(
-        np.sort(stops), cut.spikes, "right"
-    )
-    order = np.argsort(cut.spikes)
-    so_far = np.r_[0, np.cumsum(1 / np.maximum(running[order], 1))]
-    expected = np.diff(so_far[np.searchsorted(cut.spikes[order], cut.recorded)])[used, 0]
-    counts, durations = np.diff(cut.offsets)[used], (stops - starts)[used]
-    return counts / durations, (counts - expected) * period.duration / durations
+    expected = _summed(1 / np.maximum(_under_way(cut.recorded, cut.spikes), 1), cut.spikes, cut.recorded)
+    return np.asarray((np.diff(cut.offsets) - expected)[used] / np.diff(cut.recorded)[used, 0])
+
+
+def _at_equal_times(cut: UnitTrials, used: np.ndarray) -> np.ndarray:
+    """Rates whose class means weigh each time alike: by the share under way of the class with the least.
+
+    Each is its class's mean plus the trial's influence on it, so that errors and the bootstrap hold.
+    """
+    trial, edges = np.repeat(np.arange(len(used)), np.diff(cut.offsets)), np.unique(cut.recorded)
+    classes = [used & (cut.labels == label) for label in np.unique(cut.labels[used])]
+    shares = [_under_way(cut.recorded[own], edges) / own.sum() for own in classes]
+    weights = np.min([np.ones(len(edges)), *shares], axis=0)
+    if not (exposure := weights[:-1] @ np.diff(edges)):
+        return mean_rates(cut)[used]
+    rates = np.zeros(len(used))
+    for own in classes:
+        spikes = cut.spikes[own[trial]]
+        running = np.maximum(_under_way(cut.recorded[own], spikes), 1)
+        hertz = weights[np.searchsorted(edges, spikes, "right") - 1] / running / exposure
+        influence = np.bincount(trial[own[trial]], hertz, len(used))[own]
+        rates[own] = hertz.sum() + own.sum() * (
+            influence - _summed(hertz / running, spikes, cut.recorded[own])
+        )
+    return rates[used]
