@@ -48,9 +48,9 @@ def test_a_rule_against_repeats_is_seen_among_many_classes():
 
 def test_lengths_may_differ_in_their_spread_alone():
     random, labels = np.random.default_rng(0), np.arange(120) % 2
-    assert depends_on_label(random.normal(1, 0.02 + 0.1 * labels), labels)
-    assert not depends_on_label(random.normal(1, 0.1, 120), labels)
-    assert not depends_on_label(np.ones(120), labels)
+    assert depends_on_label(random.normal(1, 0.02 + 0.1 * labels), labels, 0 * labels)
+    assert not depends_on_label(random.normal(1, 0.1, 120), labels, 0 * labels)
+    assert not depends_on_label(np.ones(120), labels, 0 * labels)
 
 
 @pytest.mark.parametrize("seed", range(4))
