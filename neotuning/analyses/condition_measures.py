@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from neotuning.core.errors import InputError
 from neotuning.decoding.engines import Additive, RatesOf
@@ -70,7 +69,7 @@ class ConditionMeasures:
             return np.empty((*shape, len(self.counts), 0))
         thinned = [own[:: -(-len(own) // _JACKKNIFE_TIMES)] for own in periods]
         times = np.unique(np.concatenate([*thinned, peaks.ravel()]))
-        recording = pd.factorize(trials.design.groups["recording"])[0]
+        recording = trials.design.recording_codes
 
         def of_unit(index: int) -> np.ndarray:
             rows, rates = trials.rows(trials.units[index]), self._both_rates(index)[..., times]

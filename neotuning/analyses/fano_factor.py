@@ -69,7 +69,7 @@ class FanoFactor(Analysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         grid, half = time_grid(trials.window, self.step), self.width / 2
         design = trials.design
-        recordings, onsets = design.groups["recording"].factorize()[0], design.neighbours.clock
+        recordings, onsets = design.recording_codes, design.neighbours.clock
 
         def of_unit(unit: str) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
             cut = trials.spikes(unit, margin=Seconds(half))

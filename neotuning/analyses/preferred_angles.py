@@ -49,7 +49,7 @@ def running_trials(rates_of: RatesOf, unit: str) -> Iterator[tuple[np.ndarray, s
     """Mark the unit's trials that are under way in each stretch of the times."""
     rows = rates_of.trials.rows(unit)
     for span in rates_of.spans:
-        yield np.ones(len(rows), dtype=bool) if span.kept is None else span.kept[rows], span.times
+        yield span.among(rows), span.times
 
 
 class Drawn(NamedTuple):

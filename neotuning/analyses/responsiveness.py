@@ -23,7 +23,6 @@ from neotuning.methods.paired_counts import Comparison, burst_size, compare_coun
 from neotuning.plots import Axis, Bars, Curve, Guide, Layer, Plot, Points, class_axis, class_colors
 from neotuning.results.default_plots import histogram, unit_points
 from neotuning.stats.corrections import false_discovery_q
-from neotuning.stats.structure import codes_of
 from neotuning.trials.trialset import TrialSet
 
 _IN_HERTZ = ("baseline_rate", "response_rate", "change", "change_low", "change_high")
@@ -200,7 +199,7 @@ class Responsiveness(PeriodAnalysis):
 
 def _starts(trials: TrialSet, periods: Sequence[Period]) -> np.ndarray:
     """When each trial's periods begin, as (trials, periods), with the recordings laid far apart."""
-    clock, recording = trials.design.neighbours.clock, codes_of(trials.design.groups["recording"].to_numpy())
+    clock, recording = trials.design.neighbours.clock, trials.design.recording_codes
     starts = clock[:, None] + np.column_stack([period.start + period.shifts for period in periods])
     starts -= pd.Series(clock).groupby(recording).transform("min").to_numpy()[:, None]
     length = np.ptp(np.nan_to_num(starts)) + max(period.duration for period in periods)

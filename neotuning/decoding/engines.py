@@ -58,7 +58,7 @@ class RatesOf:
             return rates
         rates, rows = rates.copy(), self.trials.rows(unit)
         for span in self.spans:
-            own = np.ones(len(rows), dtype=bool) if span.kept is None else span.kept[rows]
+            own = span.among(rows)
             if own.any():
                 rates[own, span.times] = self.level(rates[own, span.times], rows[own])
         return rates

@@ -5,7 +5,6 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtrc
 
 from neotuning.core.errors import listing
@@ -100,12 +99,13 @@ def drifting_units(trials: TrialSet) -> dict[str, tuple[float, float]]:
     trials are stored.
     """
     duration = trials.window[1] - trials.window[0]
-    recording, position = pd.factorize(trials.design.groups["recording"])[0], trials.design.order
+    recording, position = trials.design.recording_codes, trials.design.order
     found = []
     for unit in trials.units if duration else ():
         cut = trials.spikes(unit)
+        every_rate = mean_rates(cut)
         for own in in_order(recording[cut.rows], position[cut.rows]):
-            rates, labels = mean_rates(cut)[own], cut.labels[own]
+            rates, labels = every_rate[own], cut.labels[own]
             sizes, rank = np.bincount(labels), np.empty(len(own))
             rank[np.argsort(labels, kind="stable")] = np.arange(len(own))
             stretch = (

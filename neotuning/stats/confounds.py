@@ -98,7 +98,7 @@ def variables_of(trials: TrialSet) -> list[Variable]:
 def _sequences(trials: TrialSet) -> list[np.ndarray]:
     """Each recording's trials in order. Trials that a file lists class by class are in no known order."""
     design, labels = trials.design, trials.labels()
-    sequences = in_order(pd.factorize(design.groups["recording"])[0], design.order)
+    sequences = in_order(design.recording_codes, design.order)
     for own in sequences:
         runs = count_runs(labels[own])
         if not design.follows_time[own].all() and 1 < runs == len(np.unique(labels[own])):
@@ -133,7 +133,7 @@ def _is_clock(values: np.ndarray, trials: TrialSet, is_event: bool = False) -> b
     known = np.isfinite(values)
     if known.sum() < 2:
         return not known.any()
-    recording, order = pd.factorize(trials.design.groups["recording"])[0][known], trials.design.order[known]
+    recording, order = trials.design.recording_codes[known], trials.design.order[known]
     ranked = np.lexsort([order, recording])
     steps = np.diff(values[known][ranked])[np.diff(recording[ranked]) == 0]
     # From the alignment, one fixed moment recedes.
@@ -152,7 +152,7 @@ def confounds_of(trials: TrialSet) -> list[Confound]:
 
 def _find(trials: TrialSet) -> list[Confound]:
     label, *others = variables_of(trials)
-    recording, found = pd.factorize(trials.design.groups["recording"])[0], []
+    recording, found = trials.design.recording_codes, []
     for other in others:
         measured = association(label.recordings, other.recordings)
         is_clear = measured.p_value * len(others) <= FALSE_ALARMS and measured.strength >= WEAKEST

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from neotuning.io.formats.layout import TIME_ZERO
 from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column
 from neotuning.methods.class_effects import explained_variance
@@ -31,7 +32,7 @@ def event_times(trials: TrialSet) -> pd.DataFrame:
     column counts as an event only if it then goes with the label more closely.
     """
     events, table = trials.events, trials.design.columns
-    origin = events[next(name for name in ("time_zero", "zero", "start") if name in events)]
+    origin = events[next(name for name in (TIME_ZERO, "zero", "start") if name in events)]
     if not origin.max() - origin.min() > 2 * JITTER_SECONDS:
         return events
     for name in map(str, table):

@@ -205,7 +205,7 @@ def _plan(trials: TrialSet, request: Request) -> tuple[Plan, TrialSet]:
         control, is_numeric = control_strata(trials, request.control)
         chosen.keep(control[chosen.rows] != UNKNOWN, f"no value for {request.control}", "no_control")
         if request.balances:
-            cells = codes_of(design.groups["recording"].to_numpy(), control)[chosen.rows]
+            cells = codes_of(design.recording_codes, control)[chosen.rows]
             balanced = balanced_trials(labels[chosen.rows], cells, random_stream(request.seed, "balance"))
         if balanced is not None:
             chosen.keep(balanced, f"surplus in balancing {request.control}", "balanced")
@@ -236,7 +236,7 @@ def _chosen_strata(trials: TrialSet, request: Request, control: np.ndarray | Non
     if request.shuffle_within is not None:
         keys.append(design.column(request.shuffle_within))
     if request.shuffle_span is not None:
-        recording, rank = codes_of(design.groups["recording"].to_numpy()), np.empty(trials.n_trials, int)
+        recording, rank = design.recording_codes, np.empty(trials.n_trials, int)
         for own in in_order(recording, design.order):
             rank[own] = np.arange(len(own))
         keys += [recording, rank // request.shuffle_span]

@@ -10,6 +10,7 @@ from neotuning.stats.control import STRATUM_SIZE, is_event
 from neotuning.stats.corrections import Correction
 from neotuning.stats.nulls import GivenLabels, Reordering
 from neotuning.stats.plan import Plan
+from neotuning.stats.running import cells_text
 from neotuning.trials.trialset import TrialSet
 
 _NAMED = 3
@@ -18,10 +19,6 @@ _ADAPT = Remedy("null", "auto")
 
 def _ends(plan: Plan) -> str:
     return " and ".join(word for word, varies in zip(("start", "end"), plan.uneven, strict=True) if varies)
-
-
-def _ended_by(plan: Plan, label: str | None) -> str:
-    return " or ".join(filter(None, [label, plan.request.condition]))
 
 
 def _recordings(plan: Plan, kind: str) -> tuple[list[str], str]:
@@ -88,7 +85,7 @@ def findings(plan: Plan, trials: TrialSet, *, tests: bool = True) -> list[Note]:
         ignored = " Whatever changes at those times looks like tuning."
         notes.append(
             Note(
-                f"Trials {ends} at times that depend on {_ended_by(plan, label)}.",
+                f"Trials {ends} at times that depend on {cells_text(label, request.condition)}.",
                 ignored if plan.extent is None else done,
                 code="trial_lengths_differ",
             )
@@ -132,10 +129,11 @@ def preparation(plan: Plan, trials: TrialSet) -> Iterator[str]:
     request = plan.request
     if plan.extent is not None:
         ended = _ends(plan).replace("start", "started").replace("end", "ended")
+        cause = cells_text(trials.label, request.condition)
         which = "at each time" if request.follows_running else "throughout a common period"
         yield (
-            f"Because trials {ended} at times that depended on {_ended_by(plan, trials.label)}, only those "
-            f"that were under way {which} were compared, and no spike outside a trial entered its rate."
+            f"Because trials {ended} at times that depended on {cause}, only those that were under way "
+            f"{which} were compared, and no spike outside a trial entered its rate."
         )
     if count := plan.left_out.get("shares_spikes"):
         yield (

@@ -25,6 +25,10 @@ class Span:
     times: slice
     kept: np.ndarray | None = None
 
+    def among(self, rows: np.ndarray) -> np.ndarray:
+        """Mark those of some trials that it keeps."""
+        return np.ones(len(rows), dtype=bool) if self.kept is None else self.kept[rows]
+
 
 def cells_of(design: Design, condition: str | None) -> np.ndarray:
     """Each trial's class, within its condition if conditions are compared too."""
@@ -32,8 +36,9 @@ def cells_of(design: Design, condition: str | None) -> np.ndarray:
     return codes_of(labels, design.column(str(condition))) if condition in design.columns else labels
 
 
-def _recordings(design: Design) -> np.ndarray:
-    return codes_of(design.groups["recording"].to_numpy())
+def cells_text(label: str | None, condition: str | None) -> str:
+    """What `cells_of` tells the trials apart by."""
+    return " or ".join(filter(None, [label, condition]))
 
 
 def uneven_extent(
@@ -45,10 +50,9 @@ def uneven_extent(
     No trial runs for longer than it was recorded.
     """
     labels, extent = cells_of(design, condition), np.tile([-np.inf, np.inf], (len(design.order), 1))
-    recordings = _recordings(design)
     for side, times in enumerate(design.extent.T):
         known = np.isfinite(times)
-        if depends_on_label(np.clip(times[known], first, last), labels[known], recordings[known]):
+        if depends_on_label(np.clip(times[known], first, last), labels[known], design.recording_codes[known]):
             usually_known = 2 * np.bincount(labels, known) > np.bincount(labels)
             extent[:, side] = np.where(known | usually_known[labels], times, extent[:, side])
     recorded = design.recorded.T
@@ -65,7 +69,7 @@ def with_short_trials(trials: TrialSet, condition: str | None = None) -> TrialSe
     if every.n_trials < trials.n_trials + FEWEST_RUNNING:
         return trials
     ends, cells = np.clip(every.design.recorded, *every.window).T, cells_of(every.design, condition)
-    recordings = _recordings(every.design)
+    recordings = every.design.recording_codes
     return every if any(depends_on_label(times, cells, recordings) for times in ends) else trials
 
 

@@ -48,7 +48,7 @@ def orders_of(design: Design, strata: Sequence[np.ndarray], unequal: np.ndarray)
 
 def unequal_recordings(trials: TrialSet) -> np.ndarray:
     """Mark the trials of recordings that share a unit but not their shares of the classes."""
-    recording, labels = codes_of(trials.design.groups["recording"].to_numpy()), trials.labels()
+    recording, labels = trials.design.recording_codes, trials.labels()
     unequal = np.zeros(trials.n_trials, dtype=bool)
     if recording.any():
         for pooled in {tuple(np.unique(recording[trials.rows(unit)])) for unit in trials.units}:

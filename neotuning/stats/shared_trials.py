@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job, random_stream
@@ -33,7 +32,7 @@ def groups_of_units(trials: TrialSet) -> list[list[str]]:
 
 def common_trials(trials: TrialSet) -> np.ndarray:
     """Mark the trials that all units of their recording have, or all of its trials if too few are such."""
-    recording = pd.factorize(trials.design.groups["recording"])[0]
+    recording = trials.design.recording_codes
     seen, groups = np.zeros(trials.n_trials), np.zeros(recording.max() + 1)
     for rows in (trials.rows(group[0]) for group in groups_of_units(trials)):
         seen[rows] += 1

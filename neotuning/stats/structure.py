@@ -129,7 +129,9 @@ def depends_on_label(times: np.ndarray, labels: np.ndarray, recordings: np.ndarr
     if _difference_p(times, labels) <= _CHEAP_FALSE_ALARMS:
         return True
     each = [recordings == one for one in np.unique(recordings)]
-    return any(_difference_p(times[own], labels[own]) <= FALSE_ALARMS / len(each) for own in each)
+    return len(each) > 1 and any(
+        _difference_p(times[own], labels[own]) <= FALSE_ALARMS / len(each) for own in each
+    )
 
 
 def _difference_p(times: np.ndarray, labels: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """What a statistical test has to know about the trials, apart from their spikes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,11 @@ class Design:
     columns: pd.DataFrame
     """The trial table, any column of which can be a condition or a block."""
     neighbours: Neighbours
+
+    @cached_property
+    def recording_codes(self) -> np.ndarray:
+        """A number from 0 for each trial's recording, in order of appearance."""
+        return np.asarray(pd.factorize(self.groups["recording"])[0])
 
     def column(self, name: str) -> np.ndarray:
         """A column's value in every trial, as text."""

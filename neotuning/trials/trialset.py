@@ -386,6 +386,14 @@ class TrialSet:
             raise unknown("unit", unit, self.units)
         return self._layout.parts[unit]
 
+    @cached_property
+    def _other_coverage(self) -> "TrialSet":
+        """With the partly recorded trials if these are without, and the reverse. Every `prepare` asks."""
+        layout = self._layout
+        return self._with(
+            layout.choices, window=layout.window, keeps_partial=not layout.choices.keeps_partial
+        )
+
     def _with(self, choices: Choices, **changes: Any) -> "TrialSet":
         if changes.keys() != {"left_out"}:
             choices = replace(choices, set_aside_for=None)
@@ -517,7 +525,7 @@ def with_partial_trials(trials: TrialSet, kept: bool = True) -> TrialSet:
     layout = trials._layout
     if layout.choices.keeps_partial == kept or (kept and not np.any(layout.reasons == OUTSIDE)):
         return trials
-    return trials._with(layout.choices, window=layout.window, keeps_partial=kept)
+    return trials._other_coverage
 
 
 def window_loss(trials: TrialSet) -> Note | None:

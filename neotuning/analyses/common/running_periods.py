@@ -11,7 +11,14 @@ from neotuning.analyses.common.counting import Period
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
 from neotuning.stats.plan import Exclusion
-from neotuning.stats.running import cells_of, is_running, uneven_extent, usual_extent, with_short_trials
+from neotuning.stats.running import (
+    cells_of,
+    cells_text,
+    is_running,
+    uneven_extent,
+    usual_extent,
+    with_short_trials,
+)
 from neotuning.trials.trialset import TrialSet
 
 ENDED_METHODS = (
@@ -74,7 +81,7 @@ def _cut(trials: TrialSet, period: Period, condition: str | None) -> tuple[Perio
 def running_note(
     trials: TrialSet, periods: Sequence[Period], running: np.ndarray, condition: str | None = None
 ) -> Note:
-    cause = " or ".join(filter(None, [trials.label, condition]))
+    cause = cells_text(trials.label, condition)
     named = " and ".join(dict.fromkeys(map(str, periods)))
     return Note(
         f"Trials start or end at times that depend on {cause}, so spikes are counted in {named}, in "
