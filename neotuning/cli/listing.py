@@ -5,6 +5,7 @@ from neotuning.cli.reference import COLUMNS, NEEDS, first_paragraph, own_and_sha
 from neotuning.cli.terminal import say
 from neotuning.core.errors import listing, unknown
 from neotuning.extensions import available_analyses, available_decoders, load_plugins
+from neotuning.io.reader import Rank
 from neotuning.io.registry import readers
 
 
@@ -26,7 +27,7 @@ def show(name: str | None) -> None:
         if reader.options:
             terminal.table("Options, for --option NAME=VALUE", ["Option", "Meaning"], reader.options.items())
     else:
-        own = [reader for reader in readers() if reader.islower()]
+        own = [one.name for one in readers().values() if one.rank != Rank.NEO]
         raise unknown(
             "analysis, decoder or reader", name, [*available_analyses(), *available_decoders(), *own]
         )
@@ -48,7 +49,7 @@ def _decoders() -> None:
 
 
 def _readers() -> None:
-    own = {name: reader for name, reader in readers().items() if name.islower()}
+    own = {name: reader for name, reader in readers().items() if reader.rank != Rank.NEO}
     rows = [[name, reader.description, ", ".join(reader.options)] for name, reader in own.items()]
     terminal.table("Readers", ["Name", "Format", "Options"], rows)
     say(f"From Neo: {listing((name for name in readers() if name not in own), 100)}")

@@ -7,12 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from neotuning.core.errors import InputError
-from neotuning.io.reader import Reader
-from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+from neotuning.io.reader import Rank, Reader
+from neotuning.io.registry import matching, reader_by_ending, readers
 from neotuning.io.tables.reading import peek_table
 
-_UNSPECIFIC = ("matlab", "spike_rows")
-"""Readers that recognise any .mat file or any grid of numbers, be it spikes or not."""
 _COMPANION = re.compile("trial|event|behav|bhv|condition|epoch", re.IGNORECASE)
 _ABOUT_DATA = re.compile("read.?me|licen[cs]e|notes?$|log$|comment|todo", re.IGNORECASE)
 _TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
@@ -67,7 +65,8 @@ def _is_named_as_trials(path: Path) -> bool:
 def _is_companion(path: Path, entries: list[Path]) -> bool:
     """Whether a file is named as a table of trials, or after a recording beside it."""
     others = (other for other in entries if other.suffix != path.suffix and _is_named_after(path, other))
-    return _is_named_as_trials(path) or any(set(matching_readers(one)) - set(_UNSPECIFIC) for one in others)
+    ranks = (reader.rank for other in others for reader in matching(other))
+    return _is_named_as_trials(path) or any(rank < Rank.GUESS for rank in ranks)
 
 
 def _has_header_and_rows(path: Path) -> bool:
@@ -101,30 +100,27 @@ def _spoilt(passed: list[Path], found: list[Path]) -> Iterator[Path]:
                 yield path
 
 
-def _walk(folder: Path, visited: set[Path], passed: list[Path]) -> Iterator[Path]:
+def _walk(folder: Path, visited: set[Path], passed: list[Path], first: int) -> Iterator[Path]:
     """The recordings. Whatever else is no part of one is added to `passed`."""
     if folder.resolve() in visited:
         return
     visited.add(folder.resolve())
-    every = readers()
-    acquisition = {reader.name for reader in acquisition_readers()}
-    owners = set(matching_readers(folder))
+    owners = matching(folder, first)
     if owners:
         yield folder
     else:
         passed.append(folder)
-    # Sorters write their folders inside a recording's, but a data set's folders are its own.
-    if any(name.islower() and name not in acquisition for name in owners):
+    if any(owner.owns_folder for owner in owners):
         return
-    taken = {file for name in owners for file in _sources(every[name], folder)}
+    taken = {file for owner in owners for file in _sources(owner, folder)}
     entries, others = _entries(folder), {}
     for path in (path for path in entries if not path.is_dir() and path not in taken):
-        names = matching_readers(path)
-        if not names or (names[0] in _UNSPECIFIC and _is_companion(path, entries)):
-            others[path] = names
+        reader = next(iter(matching(path, first)), None)
+        if not reader or (reader.rank >= Rank.GUESS and _is_companion(path, entries)):
+            others[path] = reader
         # Tables and .mat files in a recording's own folder are its by-products.
-        elif not owners or (names[0] in acquisition and names[0] not in owners):
-            sources = _sources(every[names[0]], path)
+        elif not owners or (reader.rank <= Rank.FORMAT and reader not in owners):
+            sources = _sources(reader, path)
             if not taken.intersection(sources):
                 yield path
             taken.update(sources)
@@ -135,15 +131,15 @@ def _walk(folder: Path, visited: set[Path], passed: list[Path]) -> Iterator[Path
             passed.append(path)
     for path in filter(Path.is_dir, entries):
         if os.access(path, os.R_OK | os.X_OK):
-            yield from _walk(path, visited, passed)
+            yield from _walk(path, visited, passed, first)
         else:
             yield path
 
 
-def sort_out(folder: Path) -> tuple[list[Path], list[Path]]:
-    """A folder's recordings, and the files and folders in it that are no part of any."""
+def sort_out(folder: Path, first: int = Rank.SESSION) -> tuple[list[Path], list[Path]]:
+    """A folder's recordings for the readers from rank `first` on, and what in it is no part of any."""
     passed: list[Path] = []
-    found = list(_walk(folder, set(), passed))
+    found = list(_walk(folder, set(), passed, first))
     found += list(_spoilt([path for path in passed if path != folder], found))
     recordings = set(found)
     return sorted(found), [path for path in passed if recordings.isdisjoint([path, *path.parents])]
@@ -162,16 +158,26 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     return sort_out(folder)[0] if folder.is_dir() else [folder]
 
 
+def belongs(path: Path, reader: Reader) -> bool:
+    """Whether a recording is of a reader's format, even if it is also a part of a session."""
+    found = matching(path, min(reader.rank, Rank.FORMAT))
+    return reader in found if found else path.suffix.lower() in reader.extensions
+
+
+def recordings_of(reader: Reader, folder: Path) -> list[Path]:
+    """The recordings of one format in a folder. Whoever names a format can take a session apart."""
+    return [path for path in sort_out(folder, min(reader.rank, Rank.FORMAT))[0] if belongs(path, reader)]
+
+
 def source_files(path: str | os.PathLike[str], *, reader: str | None = None) -> list[Path]:
     """The files whose change would change what `read` returns for a path, sorted.
 
     A signal file is among them if it says when the recording ran, so some can be very large.
     """
     path = Path(path)
-    every = readers()
-    names = [reader] if reader in every else matching_readers(path)
-    if names:
-        found = [file for name in names for file in _sources(every[str(name)], path)]
+    named = readers().get(reader or "")
+    if chosen := [named] if named else matching(path):
+        found = [file for one in chosen for file in _sources(one, path)]
     elif path.is_dir():
         found = [file for recording in find_recordings(path) for file in source_files(recording)]
     else:

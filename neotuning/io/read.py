@@ -13,13 +13,13 @@ import quantities as pq
 from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import TIME_UNITS, time_unit_name
-from neotuning.io.finding import find_recordings
+from neotuning.io.finding import belongs, find_recordings, recordings_of
 from neotuning.io.formats import files
 from neotuning.io.formats.build import unique_names
 from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
 from neotuning.io.option_values import UNUSED_TIME_UNIT, Options, flag
-from neotuning.io.reader import Reader, Request
-from neotuning.io.registry import acquisition_readers, matching_readers, reader_by_ending, readers
+from neotuning.io.reader import Rank, Reader, Request
+from neotuning.io.registry import matching_readers, reader_by_ending, readers
 from neotuning.recording.plausibility import check_block
 
 _READER = Remedy("reader")
@@ -122,11 +122,7 @@ def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
         raise InputError(f"{path} is empty. Copy or export it again.", file=path)
     if name:
         chosen = _named(name)
-        held = (
-            []
-            if path.is_file() or chosen.recognises(path)
-            else [p for p in find_recordings(path) if _belongs(p, chosen)]
-        )
+        held = [] if path.is_file() or chosen.recognises(path) else recordings_of(chosen, path)
         return [(one, chosen) for one in held or [path]]
     if (names := matching_readers(path)) or path.is_file():
         return [(path, _choose(path, names))]
@@ -153,11 +149,6 @@ def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
     return plan
 
 
-def _belongs(path: Path, reader: Reader) -> bool:
-    names = matching_readers(path)
-    return reader.name in names if names else path.suffix.lower() in reader.extensions
-
-
 def _choose(path: Path, names: list[str]) -> Reader:
     """The one reader among those that recognise a path, or else the one that its ending names."""
     if len(names) > 1:
@@ -174,7 +165,7 @@ def _choose(path: Path, names: list[str]) -> Reader:
             raise untrusted(path, name)
     if by_ending := reader_by_ending(path):
         return by_ending
-    own = listing((name for name in readers() if name.islower()), 30)
+    own = listing((name for name, reader in readers().items() if reader.rank != Rank.NEO), 40)
     raise InputError(
         f"{path} is not recognised as a recording with spikes or events. If it is one, name its format with ",
         _READER,
@@ -251,9 +242,9 @@ def _check_and_sort(blocks: list[neo.Block], request: Request) -> None:
 
 def _inner_recordings(reader: Reader, path: Path) -> list[str]:
     """A remark on what a recording's folder holds besides, such as a sorter's output."""
-    if not path.is_dir() or (reader.name.islower() and reader not in acquisition_readers()):
+    if not path.is_dir() or reader.owns_folder:
         return []
-    others = [other for other in find_recordings(path) if other != path and not _belongs(other, reader)]
+    others = [other for other in find_recordings(path) if other != path and not belongs(other, reader)]
     names = listing(other.relative_to(path) for other in others)
     return [f"The folder also holds {names}, which can be opened separately."] if others else []
 

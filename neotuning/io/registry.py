@@ -3,47 +3,45 @@
 import os
 from functools import cache
 from importlib import import_module
+from itertools import groupby
 from pathlib import Path
 
-from neotuning.io.reader import Reader
+from neotuning.io.reader import Rank, Reader
 
-_FORMATS = (
-    *("blackrock", "plexon", "neuroexplorer", "spike2", "tdt", "neuralynx", "openephys", "openephys_binary"),
-    *("phy", "klusters", "gdf", "nwb", "nix", "neo_matlab"),
+_BUILT_IN = (
+    "neotuning.io.formats.blackrock",
+    "neotuning.io.formats.plexon",
+    "neotuning.io.formats.neuroexplorer",
+    "neotuning.io.formats.spike2",
+    "neotuning.io.formats.tdt",
+    "neotuning.io.formats.neuralynx",
+    "neotuning.io.formats.openephys",
+    "neotuning.io.formats.openephys_binary",
+    "neotuning.io.formats.phy",
+    "neotuning.io.formats.klusters",
+    "neotuning.io.formats.gdf",
+    "neotuning.io.formats.nwb",
+    "neotuning.io.formats.nix",
+    "neotuning.io.formats.neo_matlab",
+    "neotuning.io.formats.reaching",
+    "neotuning.io.formats.rasters",
+    "neotuning.io.formats.spike_table",
+    "neotuning.io.formats.spike_rows",
+    "neotuning.io.formats.matlab",
 )
-_DATA_SETS = ("reaching", "rasters")
-_GENERAL = ("spike_table", "spike_rows", "matlab")
-
-
-def _load(package: str, modules: tuple[str, ...]) -> list[Reader]:
-    return [import_module(f"{package}.{module}").READER for module in modules]
+"""The modules with a `READER`, in the order in which they are listed to users."""
 
 
 @cache
-def acquisition_readers() -> list[Reader]:
-    """The readers for acquisition systems and sorters."""
-    return _load("neotuning.io.formats", _FORMATS)
-
-
-@cache
-def _ranks() -> list[list[Reader]]:
-    """A rank is asked only when no reader of an earlier one recognises the path."""
+def _built_in() -> list[Reader]:
     from neotuning.io.formats.neo_readers import neo_readers
 
-    return [
-        acquisition_readers(),
-        *([reader] for reader in _load("neotuning.io.formats", _DATA_SETS)),
-        neo_readers(),
-        *([reader] for reader in _load("neotuning.io.formats", _GENERAL)),
-    ]
+    return [*(import_module(module).READER for module in _BUILT_IN), *neo_readers()]
 
 
 def readers() -> dict[str, Reader]:
     """Every reader, by the name that `read` takes. Neo's have the names of their classes, and come last."""
-    every = sorted(
-        (reader for rank in _ranks() for reader in rank), key=lambda reader: not reader.name.islower()
-    )
-    return {reader.name: reader for reader in every}
+    return {reader.name: reader for reader in sorted(_built_in(), key=lambda one: one.rank == Rank.NEO)}
 
 
 def _recognises(reader: Reader, path: Path) -> bool:
@@ -53,17 +51,22 @@ def _recognises(reader: Reader, path: Path) -> bool:
         return False
 
 
+def matching(path: Path, first: int = Rank.SESSION) -> list[Reader]:
+    """The readers of the earliest rank, from `first` on, in which any recognises a path."""
+    asked = sorted((one for one in readers().values() if one.rank >= first), key=lambda one: one.rank)
+    for _, rank in groupby(asked if path.exists() else (), key=lambda one: one.rank):
+        if found := [reader for reader in rank if _recognises(reader, path)]:
+            return found
+    return []
+
+
 def matching_readers(path: str | os.PathLike[str]) -> list[str]:
     """The names of the readers that recognise a file or folder by its content.
 
     There are several if it is ambiguous, and none for a folder that merely holds recordings. Readers that
     need `trust` are never among them.
     """
-    path = Path(path)
-    for rank in _ranks() if path.exists() else ():
-        if names := [reader.name for reader in rank if _recognises(reader, path)]:
-            return names
-    return []
+    return [reader.name for reader in matching(Path(path))]
 
 
 def reader_by_ending(path: Path) -> Reader | None:

@@ -2,13 +2,16 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 import quantities as pq
 
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.io import registry
 from neotuning.io.finding import find_recordings, source_files
 from neotuning.io.read import read
+from neotuning.io.reader import Rank
 from neotuning.io.registry import matching_readers, readers
 from tests.io.opening import notes, open_one, read_quietly, spike_times
 from tests.io.system_writers import write_klusters, write_neuralynx, write_nsx, write_plx
@@ -67,6 +70,25 @@ def test_a_folder_of_one_format_gives_a_block_each(tmp_path):
 def test_other_recordings_in_a_recordings_folder_are_mentioned(tmp_path):
     write_phy(write_neuralynx(tmp_path, SPIKES) / "sorted", {1: [1]})
     assert "also holds sorted" in notes(open_one(tmp_path))
+
+
+def test_a_reader_of_sessions_owns_their_parts(tmp_path, monkeypatch):
+    phy = readers()["phy"]
+    whole = replace(
+        phy,
+        name="whole",
+        recognises=lambda path: (path / "raw.nev").is_file(),
+        read=lambda request: phy.read(replace(request, path=request.path / "sorted")),
+        rank=Rank.SESSION,
+        owns_folder=True,
+    )
+    monkeypatch.setattr(registry, "_built_in", lambda known=registry._built_in: [*known(), whole])
+    write_phy(tmp_path / "day" / "sorted", {1: [1]})
+    write_nev(tmp_path / "day" / "raw.nev", SPIKES)
+    assert find_recordings(tmp_path) == [tmp_path / "day"]
+    assert notes(open_one(tmp_path)) == ""
+    for part in ("phy", "blackrock"):
+        assert open_one(tmp_path, reader=part).annotations["reader"] == part
 
 
 def test_a_folder_without_recordings(tmp_path):

@@ -24,7 +24,7 @@ from neotuning.io.formats.mat_file import (
     plain_name,
 )
 from neotuning.io.option_values import names_in, time_option
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.tables.numbers import as_text
 from neotuning.recording.plausibility import looks_like_counts
 
@@ -309,6 +309,7 @@ READER = Reader(
     description="Any MATLAB file, v7.3 too, with options that name its variables",
     recognises=lambda path: path.is_file() and (path.suffix.lower() == ".mat" or is_mat(path)),
     read=_read,
+    rank=Rank.GUESS + 1,
     options={
         "spikes": "The variable of spike times or binned counts, such as D.data",
         "labels": "Variables with a value for each trial",

@@ -19,7 +19,7 @@ from neotuning.core.quantity import TIME_UNITS, quantity_named
 from neotuning.io.formats import files, neo_matlab, nix, nwb
 from neotuning.io.formats.tidy import tidy
 from neotuning.io.option_values import TRUTH
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 
 NEED_TRUST = {
     "PickleIO": ((".pkl", ".pickle"), "a pickle can run any code when it is opened"),
@@ -294,6 +294,7 @@ def _reader(name: str, io_class: Any) -> Reader:
             description=f"The same as {own.name}",
             recognises=lambda path: False,
             extensions=(),
+            rank=Rank.NEO,
         )
     opening, reading = _settings(io_class)
     return Reader(
@@ -307,6 +308,7 @@ def _reader(name: str, io_class: Any) -> Reader:
         },
         extensions=_WITH_SPIKES.get(name, ()),
         sources=_sources,
+        rank=Rank.NEO,
     )
 
 

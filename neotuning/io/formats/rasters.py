@@ -13,7 +13,7 @@ from neotuning.core.quantity import SECONDS
 from neotuning.io.formats.layout import TrialSpikes, block_of_trials, spikes_of_counts
 from neotuning.io.formats.mat_file import as_column, is_mat, is_numeric, load_mat, variable_names
 from neotuning.io.option_values import time_option
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.tables.reading import read_table
 from neotuning.io.tables.text import read_text
 
@@ -188,6 +188,8 @@ READER = Reader(
     description="Rasters of the Neural Decoding Toolbox or NeuroDecodeR (.mat or CSV; a file or a folder)",
     recognises=_recognises,
     read=_read,
+    rank=Rank.DATA_SET + 1,
+    owns_folder=True,
     options={
         "bin_width": "The width of a bin; 1ms unless given",
         "onset_bin": "The bin of a .mat raster, counted from 1, that starts at time zero",

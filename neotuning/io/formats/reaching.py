@@ -13,7 +13,7 @@ import numpy as np
 from neotuning.core.errors import InputError, listing
 from neotuning.io.formats.layout import TrialSpikes, block_of_trials
 from neotuning.io.limits import MEGABYTE, check_unpacked_size
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 
 INDEX_KEYS = ("files", "monkey", "session", "neuron", "global_neuron", "condition")
 UNIT_KEYS = ("spiketimes", "eventtimes", "event_names")
@@ -220,5 +220,7 @@ READER = Reader(
     description="The reaching data of Rickert et al. 2009 (toc.npz and a file for each unit)",
     recognises=_recognises,
     read=_read,
+    rank=Rank.DATA_SET,
+    owns_folder=True,
     sources=_sources,
 )

@@ -11,7 +11,7 @@ from neotuning.core.errors import InputError
 from neotuning.core.notes import Remedy
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block, time_scale
 from neotuning.io.option_values import choice
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.tables.numbers import is_missing, is_number, parse, proven_marks
 from neotuning.io.tables.text import read_text
 
@@ -105,5 +105,6 @@ READER = Reader(
     description="Text with a row of spike times for each unit",
     recognises=_recognises,
     read=_read,
+    rank=Rank.GUESS,
     options={**TIMING_OPTIONS, "layout": "rows, to insist that each row is a unit"},
 )

@@ -17,7 +17,7 @@ from neotuning.io.formats.bare_spikes import TIMING_OPTIONS, continuous_block
 from neotuning.io.formats.spike_list import SpikeList, blocks_of_list
 from neotuning.io.grouping import categorical, groups_of, tally
 from neotuning.io.option_values import choice, names_in, sampling_rate
-from neotuning.io.reader import Reader, Request
+from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.tables import names
 from neotuning.io.tables.numbers import is_number, rounding_step
 from neotuning.io.tables.reading import TABLE_OPTIONS, peek_table, read_long_table
@@ -352,6 +352,7 @@ READER = Reader(
     description="A list of spikes in CSV, TSV or Excel",
     recognises=_recognises,
     read=_read,
+    rank=Rank.TABLE,
     options={
         "time": "The column of spike times",
         "unit": "The column, or columns, that name a spike's unit; none if all are of one",
