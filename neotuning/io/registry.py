@@ -15,6 +15,7 @@ _BUILT_IN = (
     "neotuning.io.formats.spike2",
     "neotuning.io.formats.tdt",
     "neotuning.io.formats.neuralynx",
+    "neotuning.io.formats.axona",
     "neotuning.io.formats.openephys",
     "neotuning.io.formats.openephys_binary",
     "neotuning.io.formats.phy",

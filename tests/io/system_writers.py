@@ -26,7 +26,7 @@ def write_nsx(path, blocks, period=30):
     path.write_bytes(header + bytes(66) + data)
 
 
-def write_plx(path, spikes, events=(), rate=40000):
+def write_plx(path, spikes, events=(), rate=40000, **header):
     """Events are (tick, channel, word)."""
     rows = [(tick, 1, channel, code) for tick, channel, code in in_time_order(spikes)]
     rows = sorted(rows + [(tick, 4, channel, word) for tick, channel, word in events])
@@ -42,6 +42,7 @@ def write_plx(path, spikes, events=(), rate=40000):
             "Year": 2020,
             "Month": 1,
             "Day": 1,
+            **header,
         },
         **{"NumDSPChannels": len(channels), "NumEventChannels": len(marks)},
         **{"LastTimestamp": rows[-1][0], "TSCounts": counts},
@@ -190,6 +191,26 @@ def write_oebin(folder, streams):
             np.save(folder / place / f"{stem}.npy", values)
     (folder / "structure.oebin").write_text(json.dumps(structure), encoding="utf-8")
     return folder
+
+
+def write_axona_part(path, content, **settings):
+    lines = "".join(f"{name} {value}\r\n" for name, value in settings.items())
+    path.write_bytes(f"trial_date Monday\r\n{lines}data_start".encode() + content + b"\r\ndata_end\r\n")
+    return path
+
+
+def write_axona(folder, spikes, trial="rat"):
+    """Ticks are at 96 kHz. A tetrode gets a cut if any of its spikes is sorted."""
+    folder.mkdir(exist_ok=True)
+    for tetrode in {key[0] for key in spikes}:
+        ticks, _, clusters = zip(*(row for row in in_time_order(spikes) if row[1] == tetrode), strict=True)
+        content = b"".join((tick.to_bytes(4, "big") + bytes(50)) * 4 for tick in ticks)
+        write_axona_part(folder / f"{trial}.{tetrode}", content, timebase="96000 hz", num_spikes=len(ticks))
+        if any(clusters):
+            heading = f"n_clusters: 5\n cluster: 0 center: 0 0\nExact_cut_for: {trial} spikes: {len(ticks)}\n"
+            (folder / f"{trial}_{tetrode}.cut").write_text(heading + " ".join(map(str, clusters)) + "\n")
+    (folder / f"{trial}.set").write_bytes(b"trial_date Monday\r\nduration 200  \r\n")
+    return folder / f"{trial}.set"
 
 
 def write_klusters(folder, spikes, base="rat"):

@@ -33,6 +33,7 @@ FORMATS = {
     "a.smr": lambda path: systems.write_smr(path, [(6, "n", [[(tick, 1) for tick in TICKS]])]),
     "tank_day.tsq": lambda path: systems.write_tsq(path.parent, SPIKES),
     "TT1.ntt": lambda path: systems.write_neuralynx(path.parent, SPIKES),
+    "rat.1": lambda path: systems.write_axona(path.parent, SPIKES),
     "SE1.spikes": lambda path: systems.write_openephys(path.parent, SPIKES),
     "spikes/SE/sample_numbers.npy": lambda path: systems.write_oebin(path.parents[2], STREAMS),
     "spike_times.npy": lambda path: writers.write_phy(path.parent, SECONDS),

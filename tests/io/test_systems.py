@@ -53,6 +53,7 @@ FORMATS = {
     "tdt": (systems.write_tsq, 1024, "eNeu_ch"),
     "neuralynx": (systems.write_neuralynx, 1e6, "TT"),
     "openephys": (systems.write_openephys, 30000, "SE"),
+    "axona": (systems.write_axona, 96000, "tetrode"),
     "klusters": (systems.write_klusters, 20000, "shank"),
 }
 

@@ -1,5 +1,6 @@
 """Blackrock (and Ripple) .nev files. The nsX files beside them only say when the recording ran."""
 
+import re
 import struct
 from dataclasses import replace
 from itertools import pairwise
@@ -10,7 +11,8 @@ import numpy as np
 
 from neotuning.core.errors import InputError
 from neotuning.io.formats import files
-from neotuning.io.formats.build import electrode_units, make_block, make_event, make_segment, text_of
+from neotuning.io.formats.build import electrode_units, make_block, make_segment, text_of
+from neotuning.io.formats.nev_events import is_stimulation, nev_events
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
@@ -19,14 +21,13 @@ _NSX = (b"NEURALSG", b"NEURALCD", b"BRSMPGRP")
 _NSX_ENDINGS = tuple(f".ns{number}" for number in range(1, 10))
 _HEADER = np.dtype(
     {
-        "names": ["major", "header_size", "packet_size", "rate", "n_extended"],
-        "formats": ["u1", "<u4", "<u4", "<u4", "<u4"],
-        "offsets": [8, 12, 16, 20, 332],
+        "names": ["major", "header_size", "packet_size", "rate", "application", "n_extended"],
+        "formats": ["u1", "<u4", "<u4", "<u4", "S32", "<u4"],
+        "offsets": [8, 12, 16, 20, 44, 332],
     }
 )
 _EXTENDED = np.dtype([("kind", "S8"), ("channel", "<u2"), ("label", "S22")])
 _LAST_ELECTRODE = 10000
-_COMMENT = 0xFFFF
 _NOISE = 255
 
 
@@ -43,11 +44,12 @@ def _sources(path: Path) -> list[Path]:
 
 def _packet_layout(major: int, size: int) -> np.dtype:
     at = 8 if major >= 3 else 4
+    levels, comment = ("<i2", (min((size - at - 6) // 2, 4),)), ("u1", (max(size - at - 8, 0),))
     return np.dtype(
         {
-            "names": ["tick", "id", "code", "word", "comment"],
-            "formats": [f"<u{at}", "<u2", "u1", "<u2", ("u1", max(size - at - 8, 0))],
-            "offsets": [0, at, at + 2, at + 4, min(at + 8, size)],
+            "names": ["tick", "id", "code", "flag", "word", "levels", "comment"],
+            "formats": [f"<u{at}", "<u2", "u1", "u1", "<u2", levels, comment],
+            "offsets": [0, at, at + 2, at + 3, at + 4, at + 6, min(at + 8, size)],
             "itemsize": size,
         }
     )
@@ -129,21 +131,10 @@ def _running(nev: Path, stretches: list[np.ndarray], notes: list[str]) -> list[n
     return [None] * len(stretches)
 
 
-def _comment(packet: np.void) -> str:
-    content = packet["comment"].tobytes()
-    return text_of(content.decode("utf-16-le", "replace") if packet["code"] == 1 else content)
-
-
-def _events(packets: np.ndarray, times: np.ndarray, ids: np.ndarray) -> list[neo.Event]:
-    inputs, at = packets[ids == 0], times[ids == 0]
-    # The code of an input packet says what caused it: bit 0 the digital port, bit 7 the serial one, and
-    # bits 1 to 5 a threshold on an analog input.
-    ports = {"digital_input_port": inputs["code"] & 129 == 1, "serial_input_port": inputs["code"] >= 128}
-    return [
-        *(make_event(name, at[rows], inputs["word"][rows]) for name, rows in ports.items()),
-        *(make_event(f"analog_input_channel_{n}", at[inputs["code"] >> n & 1 == 1]) for n in range(1, 6)),
-        make_event("comments", times[ids == _COMMENT], [_comment(one) for one in packets[ids == _COMMENT]]),
-    ]
+def _is_ripple(header: np.void, ids: np.ndarray) -> bool:
+    """A sorter may have put its own name in the header, but before 3.0 Blackrock had no such electrodes."""
+    named = re.search(b"trellis|ripple", header["application"], re.IGNORECASE)
+    return bool(named or (header["major"] < 3 and is_stimulation(ids).any()))
 
 
 def _read(request: Request) -> list[neo.Block]:
@@ -169,7 +160,8 @@ def _read(request: Request) -> list[neo.Block]:
     ids, codes = packets["id"].astype(np.int64), packets["code"].copy()
     # A packet with this timestamp continues the one before it.
     ids[packets["tick"] == np.iinfo(layout["tick"]).max] = -1
-    timed = np.flatnonzero((ids >= 0) & (ids <= _LAST_ELECTRODE))
+    ripple = _is_ripple(header, ids)
+    timed = np.flatnonzero((ids >= 0) & (ids <= _LAST_ELECTRODE) & ~(is_stimulation(ids) & ripple))
     resets = _resets(times[timed], ids[timed] << 8 | codes[timed])
     if resets:
         notes.append(f"The clock restarts, so the recording is read as {len(resets) + 1} stretches.")
@@ -180,7 +172,8 @@ def _read(request: Request) -> list[neo.Block]:
     segments = []
     for (first, last), spans in zip(pairwise([0, *timed[resets], len(ids)]), running, strict=True):
         own = [replace(u, times=times[u.times[(u.times >= first) & (u.times < last)]]) for u in units]
-        events = _events(packets[first:last], times[first:last], ids[first:last])
+        rows = slice(first, last)
+        events = nev_events(packets[rows], times[rows], ids[rows], version=header["major"], ripple=ripple)
         segments.append(make_segment(own, events, running=spans))
     return [make_block(path, segments, notes)]
 

@@ -116,6 +116,15 @@ def make_epoch(
     return epoch
 
 
+def ends_of(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The stop that ends each start, or NaN. One interval may end just as the next begins, or at once."""
+    stops = np.r_[stops[stops >= starts.min(initial=np.inf)], np.nan]
+    in_turn = stops[: len(starts)]
+    if len(in_turn) == len(starts) and not ((in_turn < starts).any() or (in_turn[:-1] > starts[1:]).any()):
+        return in_turn
+    return stops[np.searchsorted(stops[:-1], starts, "right")]
+
+
 def make_segment(
     units: Sequence[Unit],
     events: Sequence[neo.Event] = (),

@@ -12,6 +12,7 @@ import numpy as np
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Remedy
 from neotuning.io.formats import files
+from neotuning.io.formats.axona import is_axona
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, rows_by_value
 from neotuning.io.formats.typed import first_column_rows
 from neotuning.io.option_values import sampling_rate
@@ -57,6 +58,10 @@ def _sessions(folder: Path) -> dict[str, _Session]:
     for path in paths:
         if path.suffix.lower() == ".xml" and path.stem in sessions:
             sessions[path.stem].xml = path
+    # Axona's Tint leaves KlustaKwik's files beside a trial, whose tetrode files have the times.
+    for path in (path for path in paths if path.suffix.lower() == ".set" and path.stem in sessions):
+        if is_axona(path) and not any("res" in own for own in sessions[path.stem].shanks.values()):
+            del sessions[path.stem]
     return sessions
 
 

@@ -36,6 +36,7 @@ _REPLACED = {
     "NeoMatlabIO": neo_matlab.READER,
 }
 _REPAIRED = {
+    "AxonaIO": "axona",
     "BlackrockIO": "blackrock",
     "KlustaKwikIO": "klusters",
     "NestIO": "gdf",
@@ -93,7 +94,6 @@ def _folder_with(pattern: str) -> Callable[[Path], bool]:
 _RECOGNISERS: dict[str, Callable[[Path], bool]] = {
     "AlphaOmegaIO": _folder_with(r"\.mpx$"),
     "AxographIO": lambda path: files.head(path, 4) in (b"axgx", b"AxGr"),
-    "AxonaIO": _file(".set", b"trial_date"),
     "AxonIO": _file(".abf", b"ABF"),
     "BCI2000IO": _file(".dat", b"BCI2000V", b"HeaderLen"),
     "BrainVisionIO": _file(".vhdr"),

@@ -41,6 +41,12 @@ def _recognises(path: Path) -> bool:
     return (path.is_dir() or _is_neuralynx(path)) and any(map(_is_neuralynx, _sources(path)))
 
 
+def _record_size(path: Path) -> int:
+    """That of a spike with 32 samples on each wire, unless the header states another."""
+    stated = re.search(rb"-RecordSize\s+(\d{2,5})\b", files.head(path, _HEADER_SIZE))
+    return int(stated[1]) if stated and int(stated[1]) > 48 else _RECORD_SIZES[path.suffix.lower()]
+
+
 def _events(records: np.ndarray) -> list[neo.Event]:
     """A channel for each TTL port with its values as codes, and one for everything written in words."""
     times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
@@ -83,7 +89,7 @@ def _read(request: Request) -> list[neo.Block]:
             event_files[path] = files.records(request, path, nev_dtype, _HEADER_SIZE, notes)
             continue
         fields = {"names": ["timestamp", "cell"], "formats": ["<u8", "<u4"], "offsets": [0, 12]}
-        layout = np.dtype({**fields, "itemsize": _RECORD_SIZES[path.suffix.lower()]})  # type: ignore[call-overload]
+        layout = np.dtype({**fields, "itemsize": _record_size(path)})  # type: ignore[call-overload]
         spikes = files.records(request, path, layout, _HEADER_SIZE, notes)
         # TT1_0001.ntt continues TT1.ntt.
         name = re.sub(r"_0\d{3}$", "", path.stem)

@@ -33,8 +33,8 @@ _NEX5_VARIABLE = np.dtype(
         "itemsize": 244,
     }
 )
-# NeuroExplorer's names for a channel's unsorted spikes: sig001i, SPK01U.
-_UNSORTED = re.compile(r"(?i:sig|spk|dsp|ad|wb|chan|elec|tet)[A-Za-z]*_?\d+[iU](_wf)?|.*(?i:unsorted).*")
+# NeuroExplorer letters a channel's units from a, and names its unsorted spikes sig001i or SPK01U.
+_LETTERED = re.compile(r"((?i:sig|spk|dsp|ad|wb|chan|elec|tet)[A-Za-z]*_?\d+)([a-zU])(?:_wf)?")
 
 
 @dataclass
@@ -49,6 +49,10 @@ class _Variable:
 
     def _setting(self, name: str) -> int:
         return int(self.header[name]) if name in (self.header.dtype.names or ()) else 0
+
+    @property
+    def unit_number(self) -> int:
+        return self._setting("UnitNumber")
 
     @property
     def _tick_size(self) -> int:
@@ -75,6 +79,30 @@ class _Variable:
         return events or [make_event(self.name, times)]
 
 
+def _units(neurons: list[_Variable], names: list[str], notes: list[str]) -> list[Unit]:
+    """The letter i is the ninth as well, where the variables' `names` or the unit's number show it."""
+    taken = {match.groups() for name in names if (match := _LETTERED.fullmatch(name))}
+    units, doubtful = [], []
+    for neuron in neurons:
+        match = _LETTERED.fullmatch(neuron.name)
+        channel, letter = match.groups() if match else ("", "")
+        is_ninth = neuron.unit_number == 9 or not taken.isdisjoint([(channel, "U"), (channel, "j")])
+        unsorted = letter == "U" or (letter == "i" and not is_ninth) or "unsorted" in neuron.name.lower()
+        if letter == "i" and unsorted and (channel, "h") in taken:
+            doubtful.append(neuron.name)
+        units.append(Unit(neuron.name, neuron.times(), "unsorted" if unsorted else "sorted"))
+    if doubtful:
+        notes.append(
+            Note(
+                f"{listing(doubtful)} may be a channel's ninth unit, but was taken for its unsorted spikes; ",
+                Remedy("include_unsorted", True),
+                " includes it.",
+                code="ninth_unit",
+            )
+        )
+    return units
+
+
 def _recognises(path: Path) -> bool:
     return files.head(path, 4) in (b"NEX1", b"NEX5")
 
@@ -94,7 +122,7 @@ def _read(request: Request) -> list[neo.Block]:
     def variables(kind: int) -> list[_Variable]:
         return [_Variable(path, row, rate) for row in rows if row["type"] == kind]
 
-    notes = []
+    notes: list[str] = []
     neurons = variables(_NEURON)
     names = {neuron.name for neuron in neurons}
     waveforms = [
@@ -110,10 +138,7 @@ def _read(request: Request) -> list[neo.Block]:
                 " includes them.",
             )
         )
-    units = [
-        Unit(item.name, item.times(), "unsorted" if _UNSORTED.fullmatch(item.name) else "sorted")
-        for item in neurons
-    ]
+    units = _units(neurons, [text_of(name) for name in rows["name"]], notes)
     events = [make_event(item.name, item.times()) for item in variables(_EVENT)]
     events += [event for item in variables(_MARKER) for event in item.markers()]
     epochs = [make_epoch(item.name, item.times(), item.times(1)) for item in variables(_INTERVAL)]

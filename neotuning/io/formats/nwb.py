@@ -12,8 +12,10 @@ from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import SECONDS
 from neotuning.io.formats import files
-from neotuning.io.formats.build import Unit, make_block, make_epoch, make_event, make_segment, text_of
-from neotuning.io.formats.nwb_tables import Clocks, events_table, interval_table, ragged, scalar_columns
+from neotuning.io.formats.build import Unit, make_block, make_segment, text_of
+from neotuning.io.formats.nwb_events import events_of, is_event_series
+from neotuning.io.formats.nwb_locations import unit_locations
+from neotuning.io.formats.nwb_tables import Clocks, interval_table, ragged, scalar_columns
 from neotuning.io.option_values import names_in, sampling_rate
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
@@ -29,9 +31,6 @@ _QUALITY_COLUMNS = (
     "KSLabel",
     "decoder_label",
 )
-_EVENT_TYPES = ("AnnotationSeries", "Events", "LabeledEvents", "TTLs")
-_MOST_EVENTS = 5_000_000
-"""A longer series is a signal, whatever it is filed under."""
 
 
 def _recognises(path: Path) -> bool:
@@ -71,7 +70,7 @@ def _kind(columns: dict[str, Any]) -> str:
     return "sorted"
 
 
-def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
+def _units(table: Any, electrodes: Any, prefix: str, notes: list[str]) -> list[Unit]:
     columns = scalar_columns(table, ("spike_times", "obs_intervals"))
     if {"_name", "segment", "block"} <= set(columns):
         segments = set(zip(columns["block"], columns["segment"], strict=True))
@@ -80,11 +79,8 @@ def _units(table: Any, prefix: str, notes: list[str]) -> list[Unit]:
                 f"Neo wrote this file from {len(segments)} Segments, and each train became a unit of its "
                 "own. Save the Block with neo.NixIO instead, which keeps its trials and their annotations."
             )
-    if "electrodes" in columns and "location" not in columns:
-        sites = getattr(table["electrodes"], "target", table["electrodes"]).table
-        rows, locations = columns["electrodes"], scalar_columns(sites, ()).get("location")
-        if locations is not None and rows.dtype.kind in "iu" and (rows < len(locations)).all():
-            columns["location"] = locations[rows]
+    if "location" not in columns and (locations := unit_locations(table, electrodes)) is not None:
+        columns["location"] = locations
     trains = ragged(table["spike_times"])
     observed = (
         ragged(table["obs_intervals"]) if "obs_intervals" in table.colnames else [np.empty(0)] * len(trains)
@@ -131,29 +127,12 @@ def _all_units(request: Request, nwb: Any, tables: list[Any], notes: list[str]) 
         unit
         for place, table in by_place.items()
         for unit in _units(
-            table, "" if table is nwb.units or len(by_place) == 1 else f"{place.replace('/', '_')}#", notes
+            table,
+            nwb.electrodes,
+            "" if table is nwb.units or len(by_place) == 1 else f"{place.replace('/', '_')}#",
+            notes,
         )
     ]
-
-
-def _series_events(series: Any) -> tuple[neo.Event, list[neo.Epoch]]:
-    times = np.asarray(series.timestamps[:], float)
-    data: Any = getattr(series, "data", None)
-    values = np.asarray(data[:]) if getattr(data, "shape", None) == times.shape else None
-    if values is not None and series.neurodata_type == "IntervalSeries":
-        starts, stops = times[values > 0], times[values < 0]
-        ends = np.r_[stops, np.nan][np.searchsorted(stops, starts)]
-        return make_event(series.name, times, values), [make_epoch(series.name, starts, ends)]
-    if values is not None and getattr(series, "labels", None) is not None:
-        values = np.asarray(series.labels[:])[values]
-    return make_event(series.name, times, values), []
-
-
-def _is_event_series(item: Any, named: list[str]) -> bool:
-    filed = item.name in named or getattr(item.parent, "neurodata_type", "") == "BehavioralEvents"
-    if not filed and getattr(item, "neurodata_type", "") not in (*_EVENT_TYPES, "IntervalSeries"):
-        return False
-    return getattr(item, "timestamps", None) is not None and len(item.timestamps) <= _MOST_EVENTS
 
 
 def _limits(units: list[Unit], marks: np.ndarray) -> tuple[float, float]:
@@ -198,7 +177,7 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
         names_in(request.options.get("absolute")), names_in(request.options.get("relative")), notes
     )
     named = names_in(request.options.get("events"))
-    series = [item.name for item in objects if _is_event_series(item, [item.name])]
+    series = [item.name for item in objects if is_event_series(item, [item.name])]
     for name in set(named) - set(series):
         raise unknown("series with timestamps called", name, series)
     events, epochs, invalid = [], [], np.empty((0, 2))
@@ -213,13 +192,9 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
                 )
             epochs.append(epoch)
             events += listed
-        elif getattr(item, "neurodata_type", "") == "EventsTable" and len(item):
-            event, table = events_table(item, item.name)
-            events.append(event)
-            epochs += [] if table is None else [table]
-        elif _is_event_series(item, named):
-            event, tables = _series_events(item)
-            events.append(event)
+        else:
+            channels, tables = events_of(item, named)
+            events += channels
             epochs += tables
     for name in {*clocks.absolute, *clocks.relative} - clocks.seen:
         raise unknown("column of numbers", name, sorted(clocks.seen))

@@ -10,7 +10,7 @@ import quantities as pq
 
 from neotuning.core.errors import listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.io.formats.build import make_epoch, make_event, text_of, texts_of
+from neotuning.io.formats.build import make_epoch, make_event, text_of
 from neotuning.io.tables.names import split_unit
 from neotuning.recording.recording import LISTED_BY
 from neotuning.recording.time_base import share_within, time_base
@@ -24,7 +24,6 @@ _DURATION_NAME = re.compile(
 _DURATION_WORDS = re.compile(
     r"duration|latency|how long|length of|time (between|from|taken|spent)", re.IGNORECASE
 )
-_LABEL_COLUMNS = ("label", "code", "event_code", "event_type", "type", "annotation", "value")
 
 
 def _plain(values: np.ndarray) -> np.ndarray:
@@ -173,15 +172,3 @@ def interval_table(table: Any, name: str, clocks: Clocks) -> tuple[neo.Epoch, li
     # NWB's times are seconds, unless a column's name says otherwise.
     epoch.annotate(seconds_per_unit={column: 1.0 for column in columns if not split_unit(column)[1]})
     return epoch, events
-
-
-def events_table(table: Any, name: str) -> tuple[neo.Event, neo.Epoch | None]:
-    """An events table as a channel, and also as a table if a label cannot hold all that it says."""
-    times = np.asarray(table["timestamp"].data[:], float)
-    columns = scalar_columns(table, ("timestamp",))
-    durations = columns.pop("duration", None)
-    label = next((column for column in (*_LABEL_COLUMNS, *columns) if column in columns), None)
-    event = make_event(name, times, None if label is None else texts_of(columns[label]))
-    if durations is None and len(columns) <= 1:
-        return event, None
-    return event, make_epoch(name, times, times + (np.nan if durations is None else durations), columns)

@@ -86,16 +86,37 @@ def _rate(path: Path) -> float | None:
     return float(match[1]) if match else None
 
 
+def _version(path: Path) -> float:
+    header = files.head(path, _HEADER_SIZE)
+    if match := re.search(rb"header\.version = '?(\d+\.?\d*)", header):
+        return float(match[1])
+    # The first files state no version, and describe records that have no recording number.
+    return 0.0 if b"header.description" in header and b"recordingNumber" not in header else np.inf
+
+
+def _record_layout(path: Path, layout: list) -> np.dtype:
+    """The records of events and of signals gained their recording number in version 0.2."""
+    early = _version(path) < 0.2
+    return np.dtype([field for field in layout if not (early and field[0] in ("rec_num", "record_num"))])
+
+
 def _spikes(request: Request, path: Path, name: str, rate: float, notes: list[str]) -> list[Unit]:
     if path.stat().st_size == _HEADER_SIZE:
         return []
-    n_channels, n_samples = files.array_at(path, "<u2", _HEADER_SIZE + 19, 2).tolist()
-    size = 44 + n_channels * (2 * n_samples + 6)
-    layout = np.dtype(
-        {"names": ["sample", "code"], "formats": ["<i8", "<u2"], "offsets": [1, 23], "itemsize": size}
-    )
+    version = _version(path)
+    # Where the sample number lies, and the counts of channels and samples. Sort codes came with 0.4.
+    sample_at, counts_at = (1, 19) if version >= 0.4 else (13, 23) if version >= 0.3 else (1, 11)
+    n_channels, n_samples = files.array_at(path, "<u2", _HEADER_SIZE + counts_at, 2).tolist()
+    if version >= 0.4:
+        size = 44 + n_channels * (2 * n_samples + 6)
+    else:
+        size = counts_at + 4 + n_channels * (2 * n_samples + 4) + 2 * (version >= 0.2)
+    fields = {"sample": ("<i8", sample_at), **({"code": ("<u2", 23)} if version >= 0.4 else {})}
+    formats, offsets = zip(*fields.values(), strict=True)
+    layout = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size})
     spikes = files.records(request, path, layout, _HEADER_SIZE, notes)
-    return named_units(name, spikes["sample"] / rate, spikes["code"])
+    codes = spikes["code"] if "code" in fields else np.zeros(len(spikes), int)
+    return named_units(name, spikes["sample"] / rate, codes)
 
 
 def _sampled(path: Path) -> np.ndarray:
@@ -103,7 +124,7 @@ def _sampled(path: Path) -> np.ndarray:
 
     Pauses are found by halving, so that hardly any of the file is read.
     """
-    size = np.dtype(continuous_dtype).itemsize
+    size = _record_layout(path, continuous_dtype).itemsize
     count = (path.stat().st_size - _HEADER_SIZE) // size
     spans: list[tuple[int, int]] = []
     pending = [(0, count - 1)] if count > 0 else []
@@ -160,7 +181,7 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
         elif ending == ".spikes":
             units += _spikes(request, path, name, rate, notes)
         else:
-            edges = files.records(request, path, events_dtype, _HEADER_SIZE, notes)
+            edges = files.records(request, path, _record_layout(path, events_dtype), _HEADER_SIZE, notes)
             edges = edges[edges["event_type"] == _TTL]
             lines = edges["chan_id"].astype(int) + 1
             several = sum(other.suffix.lower() == ".events" and _is_open_ephys(other) for other in paths) > 1

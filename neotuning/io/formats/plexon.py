@@ -9,8 +9,11 @@ import neo
 import numpy as np
 from neo.rawio import plexonrawio as layouts
 
+from neotuning.core.errors import listing
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import (
+    Unit,
     electrode_units,
     make_block,
     make_event,
@@ -46,6 +49,33 @@ def _spike_and_event_blocks(path: Path, position: int) -> tuple[np.ndarray, bool
     return np.frombuffer(headers, layouts.DataBlockHeader), position == size
 
 
+def _without_repeats(units: list[Unit], n_wires: int, notes: list[str]) -> list[Unit]:
+    """Each wire of a stereotrode or tetrode repeats its spikes. A unit is named after the first wire."""
+    kept, alike = [], []
+    distinct: dict[tuple[int, int], list[Unit]] = {}
+    for unit in units:
+        earlier = distinct.setdefault(
+            ((unit.columns["channel"] - 1) // n_wires, unit.columns["sort_code"]), []
+        )
+        if any(np.array_equal(unit.times, other.times) for other in earlier):
+            continue
+        if unit.kind == "sorted" and any(np.isin(unit.times, other.times).mean() > 0.5 for other in earlier):
+            alike.append(unit.id)
+        earlier.append(unit)
+        kept.append(unit)
+    if alike:
+        notes.append(
+            Note(
+                f"The units {listing(alike)} share most, but not all, of their spikes with another wire of "
+                "their electrode. If they are the same neurons, leave them out with ",
+                Remedy("exclude_units"),
+                ".",
+                code="repeated_units",
+            )
+        )
+    return kept
+
+
 def _read(request: Request) -> list[neo.Block]:
     path = request.path
     if not _recognises(path):
@@ -78,6 +108,8 @@ def _read(request: Request) -> list[neo.Block]:
 
     spikes = blocks[is_spike]
     units = electrode_units(times[is_spike], spikes["Channel"], spikes["Unit"], noise=255, names=names[0])
+    if header["Version"] >= 103 and header["Trodalness"] in (2, 4):
+        units = _without_repeats(units, int(header["Trodalness"]), notes)
     marks, mark_times = blocks[~is_spike], times[~is_spike]
     events = [
         make_event(

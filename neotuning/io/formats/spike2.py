@@ -16,6 +16,8 @@ from neotuning.recording import intervals
 _SIGNALS, _EDGES, _LEVEL, _WAVE_MARK, _TEXT_MARK = (1, 9), (2, 3), 4, 6, 8
 _BLOCK = np.dtype(layouts.blockHeaderDesciption)
 _CHANNEL_SIZE = 140
+_STARTS_LOW_AT = 124
+"""Where in a level channel's header its state before the first edge is."""
 
 
 def _recognises(path: Path) -> bool:
@@ -50,11 +52,11 @@ def _item_layout(kind: int, n_extra: int) -> np.dtype:
     return np.dtype([("tick", "<i4"), ("code", "u1"), ("more_codes", "V3"), *extra])
 
 
-def _labels(kind: int, title: str, items: np.ndarray) -> np.ndarray | None:
+def _labels(kind: int, title: str, items: np.ndarray, *, starts_low: bool) -> np.ndarray | None:
     if kind in _EDGES:
         return None
     if kind == _LEVEL:
-        return np.where(np.arange(len(items)) % 2, "offset", "onset")
+        return np.resize(["onset", "offset"] if starts_low else ["offset", "onset"], len(items))
     if kind == _TEXT_MARK:
         return np.array([text_of(item["extra"]) or str(item["code"]) for item in items], dtype=str)
     if title == "Keyboard":
@@ -68,14 +70,15 @@ def _read(request: Request) -> list[neo.Block]:
         raise files.wrong_type(path, "a Spike2 .smr file")
     header = files.array_at(path, layouts.headerDescription, 0)[0]
     version = int(header["system_id"])
-    tick = int(header["us_per_time"]) * (header["dtime_base"] if version >= 6 else 1e-6)
+    tick = (int(header["us_per_time"]) & 0xFFFF) * (header["dtime_base"] if version >= 6 else 1e-6)
     files.check_rate(path, 1 / tick if tick else 0)
     offset_unit = layouts.DISKBLOCK if version >= 9 else 1
     units: list[Unit] = []
     events, sampled = [], []
     with path.open("rb") as file:
         for index in range(header["channels"]):
-            channel = files.array_at(path, layouts.channelHeaderDesciption1, 512 + _CHANNEL_SIZE * index)[0]
+            position = 512 + _CHANNEL_SIZE * index
+            channel = files.array_at(path, layouts.channelHeaderDesciption1, position)[0]
             kind, number = int(channel["kind"]), index + 1
             counted = channel["title"] or b"\0"
             title = text_of(counted[1 : 1 + counted[0]])
@@ -84,7 +87,7 @@ def _read(request: Request) -> list[neo.Block]:
                     first, last = block["start_time"] * tick, block["end_time"] * tick
                     sampled.append([first, last + (last - first) / max(count - 1, 1)])
             elif kind:
-                layout = _item_layout(kind, int(channel["n_extra"]))
+                layout = _item_layout(kind, int(channel["n_extra"]) & 0xFFFF)
                 kept = [name for name in layout.names or () if name != "extra" or kind == _TEXT_MARK]
                 packed = np.dtype([(name, layout[name]) for name in kept])
                 parts = [
@@ -99,7 +102,8 @@ def _read(request: Request) -> list[neo.Block]:
                     )
                 else:
                     name = f"ch{number}" if title in ("", "untitled") else title
-                    events.append(make_event(name, times, _labels(kind, title, items)))
+                    starts_low = bool(files.array_at(path, "u1", position + _STARTS_LOW_AT)[0])
+                    events.append(make_event(name, times, _labels(kind, title, items, starts_low=starts_low)))
     running = intervals.merged(sampled, 1e-3)
     # Signals may be sampled in sweeps while events go on. They then say nothing about pauses.
     continuous = intervals.covers(running, intervals.pooled(event.magnitude for event in events))

@@ -11,6 +11,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import (
     electrode_units,
+    ends_of,
     make_block,
     make_epoch,
     make_event,
@@ -21,6 +22,7 @@ from neotuning.io.reader import Reader, Request
 
 _ENDINGS = (".tsq", ".tev", ".tbk", ".tdx", ".tnt", ".tin", ".sev")
 _OUTLIER = 31
+_BLOCK_MARKS = (bytes([layouts.EVMARK_STARTBLOCK]), bytes([layouts.EVMARK_STOPBLOCK]))
 
 
 def _indexes(path: Path) -> list[Path]:
@@ -75,8 +77,11 @@ def _read_block(request: Request, index: Path) -> neo.Block:
     elif not notes:
         files.cut_short(request, index, "it lacks the mark that ends a block", notes)
     kinds = records["evtype"] & layouts.EVTYPE_MASK
+    # Apart from the marks of the block's start and stop, TDT reads a mark as the onset of a store.
+    is_store = ~np.isin(records["evname"], [b"", *_BLOCK_MARKS])
+    kinds[is_store & (kinds == layouts.EVTYPE_MARK)] = layouts.EVTYPE_STRON
     wanted = (layouts.EVTYPE_SNIP, layouts.EVTYPE_STRON, layouts.EVTYPE_STROFF, layouts.EVTYPE_SCALAR)
-    rows = np.flatnonzero(np.isin(kinds, wanted))
+    rows = np.flatnonzero(is_store & np.isin(kinds, wanted))
     records, kinds = records[rows], kinds[rows]
     times = records["timestamp"] - origin
     units, events, epochs = [], [], []
@@ -103,7 +108,7 @@ def _read_block(request: Request, index: Path) -> neo.Block:
             partner = records[chosen][0].tobytes()[12:16].rstrip(b"\0")
             onsets = (records["evname"] == partner) & (kinds == layouts.EVTYPE_STRON)
             if onsets.any():
-                ends = np.r_[times[chosen], np.nan][np.searchsorted(times[chosen], times[onsets])]
+                ends = ends_of(times[onsets], times[chosen])
                 value = records["offset"][onsets].view("<f8")
                 epochs.append(make_epoch(text_of(partner), times[onsets], ends, {"value": value}))
     sorts = sorted(folder.name for folder in index.parent.glob("sort/*"))
