@@ -11,6 +11,7 @@ from typer import Exit
 
 from neotuning.cli.remedies import as_flags
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.progress import reporting_to
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _MOST_NOTES = 30
@@ -114,5 +115,5 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
             shown[stage] = bars.add_task(printable(stage), total=total or None)
         bars.update(shown[stage], completed=done, total=total or None)
 
-    with bars:
+    with bars, reporting_to(report):
         yield report

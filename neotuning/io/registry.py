@@ -9,6 +9,7 @@ from pathlib import Path
 from neotuning.io.reader import Rank, Reader
 
 _BUILT_IN = (
+    "neotuning.io.formats.session",
     "neotuning.io.formats.blackrock",
     "neotuning.io.formats.plexon",
     "neotuning.io.formats.neuroexplorer",

@@ -15,6 +15,7 @@ from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
 from neotuning.io.option_values import UNUSED_TIME_UNIT
 from neotuning.io.read import read_beside_others
+from neotuning.io.rig_clocks import RIG_READERS, with_rig_events
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import Clock, Sync, fit_clock
@@ -79,6 +80,8 @@ class Source(Settings):
             if path or self.pulses:
                 notes = block.annotations["notes"]
                 block.annotations["notes"] = [note for note in notes if Note(note).code != UNUSED_TIME_UNIT]
+            if path and (whole := self._with_its_rig(block, path)):
+                blocks[blocks.index(block)], block, path = whole, whole, None
             if pulses := self.pulses_path(block):
                 self._add_pulses(block, pulses)
             if path is not None:
@@ -94,6 +97,13 @@ class Source(Settings):
     def pulses_path(self, block: neo.Block) -> Path | None:
         """The file of sync pulses that is read for a Block."""
         return None if self.pulses is None else beside(self.pulses, block)
+
+    def _with_its_rig(self, block: neo.Block, events: Path) -> neo.Block | None:
+        """A sorting on the clock of the rig that has its events, unless the user matches the clocks."""
+        if self.offset is not None or self.sync or self.pulses or self.events_reader not in RIG_READERS:
+            return None
+        with naming({"options": "events_options"}):
+            return with_rig_events(block, events, self.events_options)
 
     def _add_pulses(self, block: neo.Block, path: Path) -> None:
         rate = {name: value for name, value in self.options.items() if name == "sampling_rate"}

@@ -1,6 +1,6 @@
 """Relating another clock to the recording's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -44,9 +44,24 @@ class Clock:
     residual: float | None = None
     """The RMS distance of the pulses that it was fitted to."""
     notes: tuple[str, ...] = ()
+    bends: tuple[np.ndarray, np.ndarray] | None = field(default=None, compare=False)
+    """Times, and what is added to the line there, for a clock whose rate wanders."""
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
-        return self.offset + self.rate * times
+        line = self.offset + self.rate * times
+        return line if self.bends is None else line + np.interp(times, *self.bends)
+
+    @classmethod
+    def through(cls, times: np.ndarray, targets: np.ndarray, noise: float) -> "Clock":
+        """The clock that takes ascending times to their targets: a line if all lie within `noise` of one."""
+        middle = times.mean()
+        drift, lead = (
+            np.polyfit(times - middle, targets - times, 1) if len(times) > 1 else (0, *targets - times)
+        )
+        line = cls(float(lead - drift * middle), float(1 + drift))
+        left = targets - line(times)
+        bends = (times, left) if np.abs(left).max() > noise else None
+        return cls(line.offset, line.rate, float(np.sqrt(np.mean(left**2))), bends=bends)
 
 
 def nearest(sorted_times: np.ndarray, times: np.ndarray | float) -> np.ndarray:

@@ -12,6 +12,8 @@ from neotuning.core.notes import Remedy
 from neotuning.recording.recording import Rows
 
 _RANGE = re.compile(r"(\d+)\s*(?:-|\.\.)\s*(\d+)")
+WORD = " word"
+"""Ends the name of a channel that has the number which several digital lines spell."""
 
 
 def as_integer(text: str) -> int | None:
@@ -19,6 +21,11 @@ def as_integer(text: str) -> int | None:
     if re.fullmatch(r"0[xX][0-9a-fA-F]+|0[bB][01]+", text):
         return int(text, 0)
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else None
+
+
+def meant_channels(holders: Sequence[str]) -> list[str]:
+    """Of the channels that have a code: a line's number means its edges, not the word that spells it too."""
+    return [name for name in holders if not name.endswith(WORD)] or list(holders)
 
 
 def on_several_channels(code: str, channels: Sequence[str]) -> InputError:
@@ -87,7 +94,7 @@ class Markers:
         found = {
             name: self._coded(name, marker) for name in ([self._default] if self._default else self._rows)
         }
-        holders = [name for name, rows in found.items() if len(rows)]
+        holders = meant_channels([name for name, rows in found.items() if len(rows)])
         if len(holders) > 1:
             raise on_several_channels(marker, holders)
         return found[holders[0]] if holders else self._annotated(marker)

@@ -8,7 +8,7 @@ import pandas as pd
 from neotuning.core.errors import InputError, unknown
 from neotuning.core.notes import Remedy
 from neotuning.io.tables.columns import find_column, with_bounds_named
-from neotuning.recording.markers import Markers, on_several_channels
+from neotuning.recording.markers import Markers, meant_channels, on_several_channels
 from neotuning.recording.recording import LISTED_BY, TIME_TOLERANCE, Recording
 from neotuning.recording.spans import Spans
 from neotuning.trials.rows.base import split_after
@@ -171,7 +171,7 @@ class Occurrences:
                     by_code.setdefault(code, {})[name] = channel.starts[channel.codes == code]
         for code, by_channel in by_code.items():
             used = {name: own for name, own in by_channel.items() if spans.locate(own)[1].any()} or by_channel
-            first, *others = used.values()
+            first, *others = (used[name] for name in meant_channels(list(used)))
             ambiguous = not all(np.array_equal(first, own) for own in others)
             if not ambiguous:
                 add_event(code, first)

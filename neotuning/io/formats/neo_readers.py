@@ -48,6 +48,7 @@ _REPAIRED = {
     "PhyIO": "phy",
     "PlexonIO": "plexon",
     "Spike2IO": "spike2",
+    "SpikeGLXIO": "session",
     "TdtIO": "tdt",
 }
 _CODE_0_IS_UNSORTED = (
@@ -107,7 +108,6 @@ _RECOGNISERS: dict[str, Callable[[Path], bool]] = {
     "MEArecIO": lambda path: {"spiketrains", "info"} <= set(files.hdf5_root(path)),
     "MedIO": lambda path: path.suffix.lower() == ".medd" and path.is_dir(),
     "MicromedIO": _file(".trc", b"* MICROMED"),
-    "SpikeGLXIO": _folder_with(r"\.(ap|lf|nidq|obx)\.meta$"),
 }
 _WITH_SPIKES = {
     "BrainwareSrcIO": (".src",),
