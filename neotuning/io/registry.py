@@ -20,6 +20,8 @@ _BUILT_IN = (
     "neotuning.io.formats.openephys",
     "neotuning.io.formats.openephys_binary",
     "neotuning.io.formats.phy",
+    "neotuning.io.formats.alf",
+    "neotuning.io.formats.mclust",
     "neotuning.io.formats.klusters",
     "neotuning.io.formats.gdf",
     "neotuning.io.formats.nwb",
@@ -29,6 +31,7 @@ _BUILT_IN = (
     "neotuning.io.formats.rasters",
     "neotuning.io.formats.spike_table",
     "neotuning.io.formats.spike_rows",
+    "neotuning.io.formats.numpy_arrays",
     "neotuning.io.formats.matlab",
 )
 """The modules with a `READER`, in the order in which they are listed to users."""

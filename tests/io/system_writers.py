@@ -213,6 +213,20 @@ def write_axona(folder, spikes, trial="rat"):
     return folder / f"{trial}.set"
 
 
+def write_t(path, ticks, layout=">u4", newline=b"\n"):
+    """An MClust cluster; ticks are tenths of a ms."""
+    header = newline.join([b"%%BEGINHEADER", b"% T-file.", b"%%ENDHEADER", b""])
+    path.write_bytes(header + np.array(ticks, layout).tobytes())
+    return path
+
+
+def write_arrays(folder, arrays):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, values in arrays.items():
+        np.save(folder / f"{name}.npy", values)
+    return folder
+
+
 def write_klusters(folder, spikes, base="rat"):
     folder.mkdir(exist_ok=True)
     for shank in {key[0] for key in spikes}:

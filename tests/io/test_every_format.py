@@ -22,6 +22,7 @@ SPIKES, SECONDS = {(1, 2): TICKS}, {1: np.array(TICKS) / 1000}
 LISTED = pd.DataFrame({"unit": 1, "time (ms)": TICKS})
 RASTER = {"raster_data": np.ones((1, 89)), "raster_labels": {"side": np.ones(1)}}
 BINS = pd.DataFrame([[1] * 89], columns=[f"time.{n}_{n + 1}" for n in range(89)])
+ALF = {"spikes.times": SECONDS[1], "spikes.clusters": np.ones(89, int)}
 STREAMS = {"spikes/SE": {"sample_numbers": TICKS, "clusters": np.ones(89, int)}}
 
 # The file that holds the spikes, and how to write the recording, given that file's path.
@@ -37,6 +38,9 @@ FORMATS = {
     "SE1.spikes": lambda path: systems.write_openephys(path.parent, SPIKES),
     "spikes/SE/sample_numbers.npy": lambda path: systems.write_oebin(path.parents[2], STREAMS),
     "spike_times.npy": lambda path: writers.write_phy(path.parent, SECONDS),
+    "probe00/spikes.times.npy": lambda path: systems.write_arrays(path.parent, ALF),
+    "TT1_1.t64": lambda path: systems.write_t(path, TICKS, ">u8"),
+    "a.npz": lambda path: np.savez(path, spike_times_ms=TICKS, units=np.ones(89, int)),
     "rat.res.1": lambda path: systems.write_klusters(path.parent, SPIKES),
     "a.gdf": lambda path: path.write_text("".join(f"2\t{tick}\n" for tick in TICKS)),
     "a.nwb": lambda path: writers.write_nwb(path, SECONDS),

@@ -92,14 +92,21 @@ def records(request: Request, path: Path, dtype: DTypeLike, offset: int, notes: 
     return np.asarray(np.memmap(path, dtype, "r", offset, (count,))) if count else np.empty(0, dtype)
 
 
-def load_npy(path: Path) -> np.ndarray:
-    """A .npy file as a mapped vector. Pickled arrays are refused."""
+def mapped_npy(path: Path) -> np.ndarray:
+    """A .npy file of any shape, mapped. Pickled arrays are refused."""
     if head(path, 6) != b"\x93NUMPY":
         raise damaged(path, "it is not a NumPy array" if path.exists() else "it is missing")
     try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
+        return np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError, OSError) as error:
-        raise damaged(path, str(error).rstrip(".")) from error
+        is_pickled = b"'|O'" in head(path, 128)
+        cause = "it holds pickled objects, which are never opened" if is_pickled else str(error).rstrip(".")
+        raise damaged(path, cause) from error
+
+
+def load_npy(path: Path) -> np.ndarray:
+    """A .npy file as a mapped vector."""
+    array = mapped_npy(path)
     if array.size != max(array.shape, default=1) and array.size:
         raise damaged(path, f"it has the shape {array.shape} where one column is expected")
     return np.asarray(array).reshape(-1)

@@ -11,7 +11,7 @@ from neo.rawio.neuralynxrawio.neuralynxrawio import nev_dtype
 
 from neotuning.core.errors import InputError
 from neotuning.io.formats import files
-from neotuning.io.formats.build import make_block, make_event, make_segment, named_units, texts_of
+from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units, texts_of
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
@@ -26,12 +26,17 @@ def _is_neuralynx(path: Path) -> bool:
     return path.suffix.lower() in (*_ENDINGS, ".ncs") and files.head(path, 8) == b"########"
 
 
+def files_in(folder: Path) -> list[Path]:
+    """A folder's event and spike files. Blackrock's have the same ending."""
+    found = files.files_in(folder, *_ENDINGS)
+    return [file for file in found if files.head(file, 8) not in (b"NEURALEV", b"BREVENTS")]
+
+
 def _sources(path: Path) -> list[Path]:
     """An event file stands for itself, a spike file for itself and the events, anything else for all."""
     if path.is_file() and path.suffix.lower() == ".nev":
         return [path]
-    beside = files.files_in(files.folder_of(path), *_ENDINGS)
-    beside = [file for file in beside if files.head(file, 8) not in (b"NEURALEV", b"BREVENTS")]
+    beside = files_in(files.folder_of(path))
     if path.is_file() and path.suffix.lower() in _RECORD_SIZES:
         return [path, *(file for file in beside if file.suffix.lower() == ".nev")]
     return beside
@@ -41,10 +46,29 @@ def _recognises(path: Path) -> bool:
     return (path.is_dir() or _is_neuralynx(path)) and any(map(_is_neuralynx, _sources(path)))
 
 
-def _record_size(path: Path) -> int:
-    """That of a spike with 32 samples on each wire, unless the header states another."""
+def _spike_layout(path: Path) -> np.dtype:
+    """A spike has 32 samples on each wire, unless the header states another size."""
     stated = re.search(rb"-RecordSize\s+(\d{2,5})\b", files.head(path, _HEADER_SIZE))
-    return int(stated[1]) if stated and int(stated[1]) > 48 else _RECORD_SIZES[path.suffix.lower()]
+    size = int(stated[1]) if stated and int(stated[1]) > 48 else _RECORD_SIZES[path.suffix.lower()]
+    return np.dtype(
+        {"names": ["timestamp", "cell"], "formats": ["<u8", "<u4"], "offsets": [0, 12], "itemsize": size}
+    )
+
+
+def has_sorted_spikes(path: Path) -> bool:
+    """Whether any spike of a file has a cell's number, judging by a few thousand throughout it."""
+    layout = _spike_layout(path)
+    count = (path.stat().st_size - _HEADER_SIZE) // layout.itemsize
+    if count <= 0 or not _is_neuralynx(path):
+        return False
+    return bool(np.memmap(path, layout, "r", _HEADER_SIZE, (count,))["cell"][:: count // 2000 + 1].any())
+
+
+def _records(request: Request, path: Path, notes: list[str]) -> np.ndarray:
+    if not _is_neuralynx(path):
+        raise files.wrong_type(path, "a Neuralynx file")
+    layout = nev_dtype if path.suffix.lower() == ".nev" else _spike_layout(path)
+    return files.records(request, path, layout, _HEADER_SIZE, notes)
 
 
 def _events(records: np.ndarray) -> list[neo.Event]:
@@ -76,25 +100,31 @@ def _check_one_session(folder: Path, event_files: dict[Path, np.ndarray]) -> Non
             )
 
 
+def segment_with_events(
+    request: Request, units: list[Unit], paths: list[Path], notes: list[str]
+) -> neo.Segment:
+    """Units on the system's clock, with the events of these files, which also say when it recorded."""
+    event_files = {path: _records(request, path, notes) for path in paths}
+    _check_one_session(files.folder_of(request.path), event_files)
+    records = np.concatenate([np.empty(0, nev_dtype), *event_files.values()])
+    times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
+    end = intervals.estimate_limits(intervals.pooled([times, *(unit.times for unit in units)]))[1]
+    running = intervals.between(times[texts == _START], times[texts == _STOP], end)
+    return make_segment(units, _events(records), running=running)
+
+
 def _read(request: Request) -> list[neo.Block]:
     sources = _sources(request.path)
     if not sources:
         raise files.wrong_type(request.path, "a Neuralynx recording with event or spike files")
     notes: list[str] = []
-    event_files, electrodes = {}, defaultdict(list)
-    for path in sources:
-        if not _is_neuralynx(path):
-            raise files.wrong_type(path, "a Neuralynx file")
-        if path.suffix.lower() == ".nev":
-            event_files[path] = files.records(request, path, nev_dtype, _HEADER_SIZE, notes)
-            continue
-        fields = {"names": ["timestamp", "cell"], "formats": ["<u8", "<u4"], "offsets": [0, 12]}
-        layout = np.dtype({**fields, "itemsize": _record_size(path)})  # type: ignore[call-overload]
-        spikes = files.records(request, path, layout, _HEADER_SIZE, notes)
+    event_files = [path for path in sources if path.suffix.lower() == ".nev"]
+    electrodes = defaultdict(list)
+    for path in (path for path in sources if path not in event_files):
+        spikes = _records(request, path, notes)
         # TT1_0001.ntt continues TT1.ntt.
         name = re.sub(r"_0\d{3}$", "", path.stem)
         electrodes[name].append((spikes["timestamp"] / 1e6, spikes["cell"].copy()))
-    _check_one_session(files.folder_of(request.path), event_files)
     units = [
         unit
         for name, parts in electrodes.items()
@@ -102,11 +132,7 @@ def _read(request: Request) -> list[neo.Block]:
     ]
     if not electrodes and files.files_in(files.folder_of(request.path), *_RECORD_SIZES):
         notes.append("Only the event file was read. Open its folder to get the spikes as well.")
-    records = np.concatenate([np.empty(0, nev_dtype), *event_files.values()])
-    times, texts = records["timestamp"] / 1e6, texts_of(records["event_string"])
-    end = intervals.estimate_limits(intervals.pooled([times, *(unit.times for unit in units)]))[1]
-    running = intervals.between(times[texts == _START], times[texts == _STOP], end)
-    return [make_block(request.path, [make_segment(units, _events(records), running=running)], notes)]
+    return [make_block(request.path, [segment_with_events(request, units, event_files, notes)], notes)]
 
 
 READER = Reader(

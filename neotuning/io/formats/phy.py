@@ -11,6 +11,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import SECONDS, TIME_UNITS
 from neotuning.io.formats import files
 from neotuning.io.formats.build import make_block, make_segment
+from neotuning.io.formats.numpy_arrays import pair_of
 from neotuning.io.formats.rigs.clusters import TABLE
 from neotuning.io.formats.rigs.sorting import ADJUSTED, CLUSTERS, PARAMETERS, TIMES, Sorting, is_sorting
 from neotuning.io.formats.rigs.survey import Session, run_folder, session_around
@@ -20,7 +21,8 @@ from neotuning.io.reader import Reader, Request
 
 def _recognises(path: Path) -> bool:
     belongs = path.is_dir() or path.name in (TIMES, *CLUSTERS, PARAMETERS) or TABLE.fullmatch(path.name)
-    return bool(belongs) and is_sorting(files.folder_of(path))
+    folder = files.folder_of(path)
+    return bool(belongs) and is_sorting(folder) and not pair_of(folder / TIMES)
 
 
 def _sources(path: Path) -> list[Path]:

@@ -283,6 +283,11 @@ def _read(request: Request) -> list[neo.Block]:
     return blocks_of_list(request, spikes)
 
 
+def blocks_of_table(request: Request, table: Table) -> list[neo.Block]:
+    """The recordings in a table that has a row for each spike, wherever it comes from."""
+    return blocks_of_list(request, _spike_list(table, request))
+
+
 def _spike_list(table: Table, request: Request) -> SpikeList:
     options = request.options
     time = _time_columns(table, options)
@@ -347,6 +352,16 @@ def _spike_list(table: Table, request: Request) -> SpikeList:
     return SpikeList(times, units, values, trial, session, scales, table.notes)
 
 
+LIST_OPTIONS = {
+    "time": "The column of spike times",
+    "unit": "The column, or columns, that name a spike's unit; none if all are of one",
+    "trial": "The column, or columns, that name a spike's trial",
+    "session": "The column that names a spike's recording",
+    "clock": "trial or recording: what the times count from, in a list with a trial column",
+    "missing_trials": "silent or skip: what a trial number without any row means",
+    **TIMING_OPTIONS,
+}
+
 READER = Reader(
     name="spike_table",
     description="A list of spikes in CSV, TSV or Excel",
@@ -354,14 +369,8 @@ READER = Reader(
     read=_read,
     rank=Rank.TABLE,
     options={
-        "time": "The column of spike times",
-        "unit": "The column, or columns, that name a spike's unit; none if all are of one",
-        "trial": "The column, or columns, that name a spike's trial",
-        "session": "The column that names a spike's recording",
+        **LIST_OPTIONS,
         "layout": "long (a row for each spike) or wide (a column for each unit)",
-        "clock": "trial or recording: what the times count from, in a list with a trial column",
-        "missing_trials": "silent or skip: what a trial number without any row means",
-        **TIMING_OPTIONS,
         **TABLE_OPTIONS,
     },
     extensions=(".csv", ".tsv", ".xlsx"),
