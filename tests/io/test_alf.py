@@ -7,6 +7,7 @@ from neotuning.core.errors import InputError
 from neotuning.io.finding import find_recordings, source_files
 from tests.io.opening import channels, kinds, notes, open_one, read_quietly, spike_times, trains
 from tests.io.system_writers import write_arrays
+from tests.io.writers import write_phy
 
 UUID = "9198edcd-e8a4-4e8a-994f-d68a2e300380"
 ONSETS = np.arange(1.0, 9)
@@ -60,6 +61,12 @@ def test_sessions_side_by_side_stay_apart(tmp_path):
     block = read_quietly(tmp_path)[0]
     assert (latencies(block), channels(block)) == ({"2": 0.5}, {"licks": [(2.5, "")]})
     assert block.segments[0].epochs[0].magnitude.tolist() == ONSETS.tolist()
+
+
+def test_an_export_does_not_hide_its_kilosort_folder(tmp_path):
+    write_spikes(write_phy(tmp_path, {5: [1.5, 2.5]}) / "alf", 0.25)
+    assert latencies(open_one(tmp_path)) == {"5": 0.5}
+    assert latencies(open_one(tmp_path / "alf")) == {"2": 0.25}
 
 
 def test_one_sorting_of_each_probe_is_read(alf):

@@ -17,7 +17,7 @@ def npz(folder, **arrays):
 
 
 @pytest.mark.parametrize(
-    ("time", "unit"), [("spike_times", "unit_ids"), ("times", "clusters"), ("spikeTimes", "spike_labels")]
+    ("time", "unit"), [("spike_times", "unit_ids"), ("times", "clusters"), ("spikes", "spike_labels")]
 )
 @pytest.mark.parametrize("form", ["npz", "{}", "rat1_{}"])
 def test_a_pair_needs_its_time_unit_and_nothing_else(tmp_path, time, unit, form):
@@ -43,6 +43,11 @@ def test_a_pair_needs_its_time_unit_and_nothing_else(tmp_path, time, unit, form)
 )
 def test_what_the_file_or_the_user_states(tmp_path, arrays, options):
     assert spike_times(open_one(npz(tmp_path, **arrays), reader="numpy", options=options)) == SECONDS
+
+
+def test_a_third_file_may_give_the_trials(tmp_path):
+    write_arrays(tmp_path, {"spike_times": TIMES, "spike_neurons": UNITS, "spike_trials": [1, 2, 2]})
+    assert len(open_one(tmp_path, time_unit="ms").segments[0].epochs[0]) == 2
 
 
 def test_trials_and_spikes_without_a_cluster(tmp_path):
@@ -74,6 +79,7 @@ def test_what_is_no_pair_is_refused(tmp_path, arrays, cause):
 
 def test_other_arrays_are_left_alone(tmp_path):
     npz(tmp_path, time=TIMES, position=TIMES)
+    write_arrays(tmp_path, {"stim_times": TIMES, "stim_ids": UNITS})
     write_arrays(tmp_path / "online", {"timestamps": TIMES, "clusters": UNITS, "sample_numbers": TIMES})
     assert find_recordings(tmp_path) == []
     write_arrays(tmp_path, {"spike_times": TIMES, "spike_clusters": UNITS, "unit_ids": UNITS})

@@ -102,6 +102,7 @@ def test_spike2_ticks_are_unsigned(tmp_path):
         ("SPK01i SPK01U", "sorted", False),
         ("SPK01i SPK01h SPK01j", "sorted", False),
         ("sig001i sig001a sig002U", "unsorted", False),
+        ("SPK_SPKC01U", "unsorted", False),
         ("sig001i sig001h", "unsorted", True),
     ],
 )

@@ -107,7 +107,9 @@ def sortings_at(path: Path) -> list[Path]:
     if _is_session(folder) or _PROBE.fullmatch(folder.name) or _has_spikes(folder):
         found = _sortings_below(folder, 2)
     else:
-        inner = _folders_in(folder) if path.is_dir() else []
+        # Kilosort's folder stays Kilosort's, although it holds an export.
+        is_holder = path.is_dir() and not (folder / "spike_times.npy").exists()
+        inner = _folders_in(folder) if is_holder else []
         parts = (part for part in inner if part.name.lower() == "alf" or _PROBE.fullmatch(part.name))
         found = [sorting for part in parts for sorting in _sortings_below(part, 2)]
     return found if len(set(map(session_of, found))) == 1 else []

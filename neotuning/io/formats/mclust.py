@@ -7,6 +7,7 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.labels import in_natural_order
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files, neuralynx
 from neotuning.io.formats.build import Unit, make_block
@@ -22,10 +23,9 @@ def _is_mclust(path: Path) -> bool:
 
 
 def _cluster_files(path: Path) -> list[Path]:
-    def by_number(file: Path) -> list[str]:
-        return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", file.name)]
-
-    return sorted(files.files_in(path, *_ENDINGS), key=by_number) if path.is_dir() else [path]
+    if not path.is_dir():
+        return [path]
+    return [path / name for name in in_natural_order(file.name for file in files.files_in(path, *_ENDINGS))]
 
 
 def _is_wide(path: Path, offset: int) -> bool:

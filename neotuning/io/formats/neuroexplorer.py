@@ -34,7 +34,7 @@ _NEX5_VARIABLE = np.dtype(
     }
 )
 # NeuroExplorer letters a channel's units from a, and names its unsorted spikes sig001i or SPK01U.
-_LETTERED = re.compile(r"((?i:sig|spk|dsp|ad|wb|chan|elec|tet)[A-Za-z]*_?\d+)([a-zU])(?:_wf)?")
+_LETTERED = re.compile(r"((?i:sig|spk|dsp|ad|wb|chan|elec|tet)[A-Za-z_]*\d+)([a-zU])(?:_wf)?")
 
 
 @dataclass

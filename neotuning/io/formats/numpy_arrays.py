@@ -1,9 +1,11 @@
 """NumPy arrays of spike times and unit ids: in an .npz, or in two .npy files. They are a spike list."""
 
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import neo
@@ -24,6 +26,7 @@ _SAMPLES = ("samples", "spikesamples", "sampleindex", "spikeindexes", "spikeindi
 _TIMES = ((*names.SPIKE_TIME[:-2], *_SAMPLES[1:]), names.TIME, names.SPIKE_TIME)
 _UNITS = ((*names.UNIT, "spikeunits", "spikeunitids", "spikeids", "spikelabels"), ("ids", "id", "labels"))
 """The names of each role, from the plainest to the least."""
+_SPIKE = re.compile("spikes?|spks?", re.IGNORECASE)
 _RATES = ("samplingrate", "samplerate", "samplingfrequency", "fs")
 _OF_OTHER_FORMATS = {"params.py", "spike_templates.npy", "spike_clusters.npy", "sample_numbers.npy"}
 _SORTING = {"unit_ids", "sampling_frequency"}
@@ -35,33 +38,41 @@ def _named(arrays: Iterable[str], role: Iterable[Iterable[str]]) -> list[str]:
     return next(filter(None, matches), [])
 
 
-def _split_name(path: Path) -> tuple[str, str]:
+@lru_cache(maxsize=10_000)
+def _split_name(stem: str) -> tuple[str, str]:
     """The part of a file's name that says what it holds, and the rest: "spike_times" and "rat1"."""
-    words = re.split(r"[\s_.-]+", path.stem)
-    for length in range(min(len(words), 4), 0, -1):
-        for first in range(len(words) - length + 1):
-            if _named([name := "_".join(words[first : first + length])], (*_TIMES, *_UNITS)):
-                return name, "_".join([*words[:first], *words[first + length :]])
-    return path.stem, ""
+    words = re.split(r"[\s_.-]+", stem)
+    for roles in ((*_TIMES[:2], *_UNITS, names.TRIAL), _TIMES):
+        for length in range(min(len(words), 4), 0, -1):
+            for first in range(len(words) - length + 1):
+                if _named([name := "_".join(words[first : first + length])], roles):
+                    rest = (*words[:first], *words[first + length :])
+                    return name, "_".join(word for word in rest if not _SPIKE.fullmatch(word))
+    return "", stem
+
+
+def _is_pair(arrays: Iterable[str], file_names: str) -> bool:
+    """Times with ids or labels may as well be events, unless a name speaks of spikes or of units."""
+    times, units = _named(arrays, _TIMES), _named(arrays, _UNITS)
+    return bool(times and units and (_named(units, _UNITS[:1]) or _SPIKE.search(f"{times} {file_names}")))
 
 
 def pair_of(path: Path) -> dict[str, Path]:
     """The .npy files of times and of units that a file is one of, by what they hold, and any of trials."""
-    if path.suffix.lower() != ".npy" or not _named([_split_name(path)[0]], (*_TIMES, *_UNITS)):
+    if path.suffix.lower() != ".npy" or not _split_name(path.stem)[0]:
         return {}
-    beside = files.files_in(path.parent, ".npy", ".py")
-    present = {file.name.lower() for file in beside}
+    # Plain names, because a folder may have a file for each of thousands of units.
+    with os.scandir(path.parent) as entries:
+        beside = sorted(entry.name for entry in entries if entry.name[0] != ".")
+    present = set(map(str.lower, beside))
     if "spike_times.npy" not in present:
         present.discard("spike_clusters.npy")
     if present & _OF_OTHER_FORMATS:
         return {}
-    rest = _split_name(path)[1]
-    parts = {file: _split_name(file) for file in beside if file.suffix.lower() == ".npy"}
-    own = {name: file for file, (name, other) in parts.items() if other == rest}
-    times, units = _named(own, _TIMES), _named(own, _UNITS)
-    return (
-        {name: own[name] for name in (*times, *units, *_named(own, [names.TRIAL]))} if times and units else {}
-    )
+    rest = _split_name(path.stem)[1]
+    parts = {file: _split_name(file[:-4]) for file in beside if file.lower().endswith(".npy")}
+    own = {name: path.with_name(file) for file, (name, other) in parts.items() if name and other == rest}
+    return own if _is_pair(own, " ".join(file.stem for file in own.values())) else {}
 
 
 def _members(path: Path) -> list[str]:
@@ -78,9 +89,8 @@ def _recognises(path: Path) -> bool:
     if not path.is_file() or path.suffix.lower() != ".npz":
         return path.is_file() and bool(pair_of(path))
     members = _members(path)
-    is_pair = _named(members, _TIMES) and _named(members, _UNITS[:1])
     is_sorting = _SORTING.issubset(members) and any(name.startswith("spike_indexes") for name in members)
-    return bool(is_pair or is_sorting or _named(members, _TIMES[:1]))
+    return is_sorting or _is_pair(members, path.stem) or bool(_named(members, _TIMES[:1]))
 
 
 def _vectors(path: Path) -> dict[str, np.ndarray]:
@@ -175,25 +185,24 @@ def _spike_list(request: Request, arrays: Mapping[str, np.ndarray], listed: list
     )
 
 
-def _npy_files(request: Request) -> dict[str, Path]:
+def _npy_files(path: Path) -> dict[str, Path]:
     """The pair, or else all that lie together, so that the user can name their roles."""
-    beside = files.files_in(files.folder_of(request.path), ".npy")
-    is_array = request.path.is_dir() or request.path in beside
-    if not (beside and is_array):
-        raise files.wrong_type(request.path, "an .npz file, or an .npy file of spike times or units")
-    return pair_of(request.path) or {file.stem: file for file in beside}
+    if not path.is_dir() and path.suffix.lower() != ".npy":
+        return {}
+    return pair_of(path) or {file.stem: file for file in files.files_in(files.folder_of(path), ".npy")}
 
 
 def _read(request: Request) -> list[neo.Block]:
     path = request.path
     if path.suffix.lower() == ".npz" and path.is_file():
         arrays, listed, name = _vectors(path), _members(path), path.stem
-    else:
-        paths = _npy_files(request)
+    elif paths := _npy_files(path):
         mapped = {name: files.mapped_npy(file) for name, file in paths.items()}
         arrays = {name: np.array(own).reshape(-1) for name, own in mapped.items() if own.squeeze().ndim <= 1}
         del mapped
-        listed, name = list(paths), _split_name(path)[1] or files.folder_of(path).resolve().name
+        listed, name = list(paths), _split_name(path.stem)[1] or files.folder_of(path).resolve().name
+    else:
+        raise files.wrong_type(path, "an .npz file, or an .npy file of spike times or units")
     endings = [match[1] for name in arrays if (match := re.fullmatch(r"spike_indexes(_seg\d+|)", name))]
     if endings and _SORTING.issubset(arrays):
         return [_sorting(path, arrays, sorted(endings, key=lambda ending: (len(ending), ending)))]
@@ -214,6 +223,6 @@ READER = Reader(
     recognises=_recognises,
     read=_read,
     options={name: text.replace("column", "array") for name, text in spike_table.LIST_OPTIONS.items()},
-    sources=lambda path: files.files_in(path, ".npy") or list(pair_of(path).values()) or [path],
+    sources=lambda path: list(_npy_files(path).values()) or [path],
     rank=Rank.DATA_SET + 5,
 )
