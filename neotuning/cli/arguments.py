@@ -66,6 +66,10 @@ def recipe_from(
 def source_from(source: Source, flags: ReadingFlags) -> Source:
     # Options belong to one reader.
     options = source.options if flags.reader in (None, source.reader) or source.reader is None else {}
+    if flags.together and flags.apart:
+        raise InputError("--together and --apart contradict each other. Give one.")
+    if flags.together or flags.apart:
+        source = source.replace(together=flags.together)
     return source.replace(
         **_given(reader=flags.reader, time_unit=flags.time_unit, events=flags.events),
         **_given(offset=flags.offset if flags.events or source.events else None),

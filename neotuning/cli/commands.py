@@ -102,8 +102,8 @@ def gui(paths: Paths = None, plugins: Plugins = None) -> None:
 @app.command(cls=Command)
 @with_flags
 def info(
-    path: Annotated[
-        str, Argument(metavar="PATH", help="A recording, a folder or a result.", show_default=False)
+    paths: Annotated[
+        list[str], Argument(metavar="PATH", help="Recordings or folders, or a result.", show_default=False)
     ],
     reading: ReadingFlags,
     as_json: Annotated[bool, switch("--json", help="Print everything as JSON.")] = False,
@@ -112,7 +112,7 @@ def info(
     from neotuning.cli.info import show
 
     with _session():
-        show(path, reading, as_json=as_json)
+        show(paths, reading, as_json=as_json)
 
 
 @app.command("list")
@@ -152,7 +152,8 @@ def run(
 ) -> None:
     """Run an analysis or a recipe, and write its numbers, figures and report.
 
-    Several recordings are pooled. Flags override what a recipe says.
+    Several recordings are pooled, and files that were recorded together are joined. Flags override
+    what a recipe says.
     """
     from neotuning.cli.arguments import recipe_file, recipe_from
     from neotuning.cli.running import run_recipe

@@ -12,25 +12,26 @@ from neotuning.cli.flags import ReadingFlags
 from neotuning.cli.remedies import as_flags
 from neotuning.cli.terminal import progress_bars, say
 from neotuning.core.errors import InputError, listing
-from neotuning.io.source import Source
+from neotuning.io.source import Source, read_sources
 from neotuning.trials.summary import summarize
 
 _MOST_ROWS = 25
 _MOST_UNIT_COLUMNS = 4
 
 
-def show(path: str, flags: ReadingFlags, *, as_json: bool) -> None:
-    if Path(path).suffix.lower() == ".nc" and flags.reader is None:
+def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
+    path = listing(paths, 3)
+    if len(paths) == 1 and Path(path).suffix.lower() == ".nc" and flags.reader is None:
         if flags != ReadingFlags():
             raise InputError(f"{path} is a result, so the flags for reading do not apply. Leave them out.")
         return _show_result(path, as_json)
     if flags.offset is not None and not flags.events:
         raise InputError("--offset shifts the times of a second file. Add --events FILE.")
-    source = source_from(Source(path=path), flags)
+    sources = [source_from(Source(path=one), flags) for one in paths]
     # Some of Neo's readers print as they go.
     with contextlib.redirect_stdout(sys.stderr), progress_bars() as progress:
         progress("Reading", 0, 0)
-        summary = summarize(source.read(trust=flags.trust), source)
+        summary = summarize([block for _, block in read_sources(sources, flags.trust)], sources)
     summary |= {"notes": list(map(as_flags, summary["notes"])), "advice": as_flags(summary["advice"])}
     if as_json:
         return print(json.dumps(summary, indent=2))

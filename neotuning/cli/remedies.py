@@ -6,7 +6,7 @@ _SAME_NAME = (
     *("reader", "time_unit", "events", "offset", "as_units", "as_events", "trust", "label", "align"),
     *("window", "angles", "where", "units", "exclude_units", "unit_where", "include_unsorted"),
     *("include_noise", "out", "overwrite", "split_by", "pooled", "jobs", "workers", "scheduler", "seed"),
-    *("join", "drop_pulses", "drop_rows", "recorded"),
+    *("join", "drop_pulses", "drop_rows", "recorded", "together"),
 )
 _ONLY_IN_RECIPES = (
     *("events_reader", "events_options", "events_time_unit", "sync", "pulses"),
@@ -17,6 +17,7 @@ as_flags = Wording(
     {
         **{setting: f"--{setting.replace('_', '-')}{{argument}}" for setting in _SAME_NAME},
         **dict.fromkeys(_ONLY_IN_RECIPES, "{python} (in a recipe)"),
+        "together=False": "--apart",
         "table": "--trials{argument}",
         "trials.offset": "--trials-offset{argument}",
         "source": "--trials-from{argument}",

@@ -30,6 +30,11 @@ def _path(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def _yes_or_no(value: Any) -> Any:
+    words = {"true": True, "yes": True, "false": False, "no": False}
+    return words.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+
 def _time_unit(value: Any) -> Any:
     name = value.dimensionality.string if hasattr(value, "dimensionality") else value
     return (unit_named(name) or name) if isinstance(name, str) else name
@@ -95,6 +100,8 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 """One name or code, or a list of them."""
 PathText = Annotated[str, BeforeValidator(_path)]
 TimeUnit = Annotated[Literal["s", "ms", "us"], BeforeValidator(_time_unit)]
+Together = Annotated[bool | str, BeforeValidator(_yes_or_no)]
+"""Yes, no, or a name."""
 Values = dict[str, Annotated[Any, BeforeValidator(_plain)]]
 
 
@@ -106,13 +113,25 @@ def beside(template: str, block: neo.Block) -> Path:
         raise InputError(
             f"The path {template} follows the recording's file, but this Block has no file_origin."
         )
-    origin = Path(block.file_origin).absolute()
+    if files := block.annotations.get("parts"):
+        # What means one file for all parts of a joined Block means that file for the whole.
+        paths = {_filled(template, Path(origin), name) for name, origin in files.items()}
+        return (
+            paths.pop()
+            if len(paths) == 1
+            else _filled(template, Path(block.file_origin), block.name, block.name)
+        )
+    return _filled(template, Path(block.file_origin), block.name)
+
+
+def _filled(template: str, origin: Path, name: str, stem: str = "") -> Path:
+    origin = origin.absolute()
     folder = origin if origin.is_dir() else origin.parent
     parts = {
         "folder": folder,
         "parent": folder.parent,
-        "stem": origin.name if origin.is_dir() else origin.stem,
-        "name": block.name,
+        "stem": stem or (origin.name if origin.is_dir() else origin.stem),
+        "name": name,
     }
     return Path(
         re.sub(r"\{(folder|parent|stem|name)\}", lambda match: str(parts[match[1]]), template)

@@ -13,9 +13,9 @@ class Wording:
     Attributes
     ----------
     templates
-        For a setting, for a group such as ``options``, or under "" for all others. They are plain data, so
-        that a worker can be sent them. A template can use `name`; `value`; `argument`, which is the value
-        as it follows a flag, if there is one; and `python`.
+        For a setting with one value (``together=False``), a setting, a group such as ``options``, or under
+        "" for all others. They are plain data, so that a worker can be sent them. A template can use `name`;
+        `value`; `argument`, which is the value as it follows a flag, if there is one; and `python`.
     """
 
     templates: Mapping[str, str] = field(default_factory=dict)
@@ -27,7 +27,7 @@ class Wording:
     def _spell(self, remedy: Remedy) -> str:
         setting = remedy.setting.removeprefix("trials.")
         group, _, name = setting.partition(".")
-        keys = (remedy.setting, setting, group, "")
+        keys = (f"{setting}={remedy.value}", remedy.setting, setting, group, "")
         template = next((self.templates[key] for key in keys if key in self.templates), "{python}")
         value = one_of(remedy.choices) if remedy.choices else remedy.value
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

@@ -20,6 +20,8 @@ from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
 from neotuning.io.option_values import UNUSED_TIME_UNIT, Options, flag
 from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.registry import matching_readers, reader_by_ending, readers
+from neotuning.io.together.grouping import as_one, recordings_among
+from neotuning.io.together.series import in_series
 from neotuning.recording.plausibility import check_block
 
 _READER = Remedy("reader")
@@ -32,6 +34,7 @@ def read(
     time_unit: str | pq.Quantity | None = None,
     options: Mapping[str, Any] | None = None,
     trust: bool = False,
+    together: bool | None = None,
 ) -> list[neo.Block]:
     """Open a file or folder, and return one Block for each recording in it.
 
@@ -50,6 +53,9 @@ def read(
         refusal of implausible spike times into a note.
     trust
         Consent to a reader that runs or downloads code. It must also be named in `reader`.
+    together
+        Whether a folder's files were recorded together, and so make one Block. By default they do where
+        that is plain, as for ``ch1.txt`` and ``ch2.txt`` with spikes over the same time.
 
     Returns
     -------
@@ -62,8 +68,11 @@ def read(
     InputError
         If the path cannot be read, with the cause and the way out.
     """
-    blocks = _read(path, reader, time_unit, options or {}, trust)
-    _warn(blocks)
+    parts = read_parts(path, reader, time_unit, options or {}, trust)
+    groups = recordings_among(parts, [together] * len(parts), [None] * len(parts))
+    blocks = [as_one([parts[index] for index in group], together) for group in groups]
+    name_apart(blocks)
+    warn_of_notes(blocks)
     return blocks
 
 
@@ -71,21 +80,22 @@ def read_beside_others(
     path: str, *, reader: str | None, time_unit: str | None, options: Mapping[str, Any], trust: bool
 ) -> list[neo.Block]:
     """`read` where the time unit may be meant for another file: if unused here, it gives no warning."""
-    blocks = _read(path, reader, time_unit, options, trust)
-    _warn(blocks, but=UNUSED_TIME_UNIT)
+    blocks = read_parts(path, reader, time_unit, options, trust)
+    warn_of_notes(blocks, but=UNUSED_TIME_UNIT)
     return blocks
 
 
-def _warn(blocks: list[neo.Block], but: str | None = None) -> None:
+def warn_of_notes(blocks: list[neo.Block], but: str | None = None) -> None:
     for block in blocks:
         for note in block.annotations["notes"]:
             if Note(note).code != but:
                 warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=3)
 
 
-def _read(
+def read_parts(
     path: str | os.PathLike[str], reader: str | None, time_unit: Any, options: Mapping[str, Any], trust: bool
 ) -> list[neo.Block]:
+    """The Blocks of each file in a path, not yet joined, and without a warning."""
     if not os.fspath(path).strip():
         raise InputError("The path is empty. Give a recording's file or folder.")
     unit = None if time_unit is None else time_unit_name(time_unit)
@@ -93,17 +103,38 @@ def _read(
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.", file=path)
+        blank: list[Path] = []
         blocks = [
             block
-            for one, chosen in _plan(path, reader)
+            for one, chosen in _plan(path, reader, blank)
             for block in _run(chosen, Request(one, Options(options, unit), trust))
         ]
+        if blank:
+            blocks[0].annotations["notes"].append(blank_note(blank))
     except OSError as error:
         raise InputError(
             f"{path} cannot be opened: {error}. Check that you may read it.", file=path
         ) from error
-    _name_apart(blocks)
+    name_apart(blocks)
     return blocks
+
+
+def blank_channels(paths: list[Path]) -> list[Path]:
+    """The empty text files in a series of channels. That is how a channel without spikes is exported."""
+
+    def is_blank(path: Path) -> bool:
+        return path.is_file() and path.stat().st_size < 8 and not files.head(path, 8).strip()
+
+    text = [path for path in paths if path.suffix.lower() in (".txt", ".csv", ".tsv", ".asc")]
+    if not any(map(is_blank, text)):
+        return []
+    blank = [([path for path in series if is_blank(path)], series) for series in in_series(text)]
+    return [path for own, series in blank if len(series) - len(own) > 1 for path in own]
+
+
+def blank_note(paths: list[Path]) -> Note:
+    names = listing(path.name for path in paths)
+    return Note(f"These files are empty, and give no unit: {names}.", code="empty_channels")
 
 
 def _named(name: str) -> Reader:
@@ -114,8 +145,8 @@ def _named(name: str) -> Reader:
     raise unknown("reader", name, every)
 
 
-def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
-    """What to read, and with which reader."""
+def _plan(path: Path, name: str | None, blank: list[Path]) -> list[tuple[Path, Reader]]:
+    """What to read, and with which reader. Channels without spikes are added to `blank`."""
     if not path.is_dir() and not path.is_file():
         raise InputError(f"{path} is neither a file nor a folder. Save the data to a file first.", file=path)
     if path.is_file() and not files.head(path, 1):
@@ -126,7 +157,9 @@ def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
         return [(one, chosen) for one in held or [path]]
     if (names := matching_readers(path)) or path.is_file():
         return [(path, _choose(path, names))]
-    plan = [step for one in find_recordings(path) for step in _plan(one, None)]
+    found = find_recordings(path)
+    blank += blank_channels(found)
+    plan = [step for one in found if one not in blank for step in _plan(one, None, blank)]
     if not plan:
         raise InputError(
             f"{path} holds no recording that is recognised. It holds: "
@@ -138,9 +171,9 @@ def _plan(path: Path, name: str | None) -> list[tuple[Path, Reader]]:
         )
     # Files of different formats are often one session twice, before and after sorting.
     if len({chosen.name for _, chosen in plan}) > 1:
-        found = listing(f"{one.relative_to(path)} ({chosen.name})" for one, chosen in plan)
+        formats = listing(f"{one.relative_to(path)} ({chosen.name})" for one, chosen in plan)
         raise InputError(
-            f"{path} holds recordings of several formats: {found}. Point at one of them, or choose a "
+            f"{path} holds recordings of several formats: {formats}. Point at one of them, or choose a "
             "format with ",
             _READER,
             ".",
@@ -267,10 +300,15 @@ def _remarks(block: neo.Block) -> list[str]:
     return []
 
 
-def _name_apart(blocks: list[neo.Block]) -> None:
+def name_apart(blocks: list[neo.Block]) -> None:
     """Put the folder's name before names that repeat, as when each session has a "kilosort4"."""
     names = [block.name for block in blocks]
-    parents = [Path(block.file_origin).resolve().parent.name for block in blocks]
+    origins = [Path(block.file_origin).resolve() for block in blocks]
+    # The origin of files that were joined is their folder.
+    parents = [
+        (origin if "parts" in block.annotations and origin.name != block.name else origin.parent).name
+        for block, origin in zip(blocks, origins, strict=True)
+    ]
     if len(set(parents)) > 1:
         names = [
             f"{parent}_{name}" if names.count(name) > 1 else name

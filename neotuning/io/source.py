@@ -1,27 +1,38 @@
 """One input, and what has to be said to read it."""
 
 import warnings
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
 import neo
 from pydantic import Field
 
 from neotuning.core.errors import InputError, NeotuningWarning, naming
-from neotuning.core.fields import PathText, Texts, TimeUnit, Values, beside
+from neotuning.core.fields import PathText, Texts, TimeUnit, Together, Values, beside
 from neotuning.core.notes import Note, Remedy, renamed
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
 from neotuning.io.option_values import UNUSED_TIME_UNIT
-from neotuning.io.read import read_beside_others
+from neotuning.io.read import (
+    blank_channels,
+    blank_note,
+    name_apart,
+    read_beside_others,
+    read_parts,
+    warn_of_notes,
+)
 from neotuning.io.rig_clocks import RIG_READERS, with_rig_events
 from neotuning.io.tables.reading import EXTENSIONS
+from neotuning.io.together.grouping import as_one, recordings_among
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import Clock, Sync, fit_clock
 from neotuning.recording.convert import as_recording
 from neotuning.recording.markers import Markers
 from neotuning.recording.recording import Recording
+
+_OF_EVENTS = ("events_reader", "events_options", "events_time_unit", "offset", "sync")
 
 
 class Source(Settings):
@@ -51,9 +62,14 @@ class Source(Settings):
     )
     as_units: Texts = Field((), description="Event channels or codes that are really spikes.")
     as_events: Texts = Field((), description="Units that are really events.")
+    together: Together | None = Field(
+        None,
+        description="Whether its files were recorded together, and with those of other sources that say the "
+        "same. A name makes one recording of the sources that have it. By default: where that is plain.",
+    )
 
     def model_post_init(self, context: object, /) -> None:
-        for name in ("events_reader", "events_options", "events_time_unit", "offset", "sync"):
+        for name in _OF_EVENTS:
             if self.events is None and getattr(self, name):
                 raise InputError(
                     f"{name} describes a second file of events, but none is given. Add ",
@@ -63,32 +79,39 @@ class Source(Settings):
 
     def read(self, *, trust: bool = False) -> list[neo.Block]:
         """Read a Block for each recording. `trust` allows readers that run or download code."""
-        if self.path is None:
-            raise InputError("No recording is named. Give the path of a file or folder.")
-        blocks = read_beside_others(
-            self.path, reader=self.reader, time_unit=self.time_unit, options=self.options, trust=trust
-        )
+        return [block for _, block in read_sources([self], trust)]
+
+    def _parts(self, trust: bool) -> list[neo.Block]:
+        blocks = read_parts(str(self.path), self.reader, self.time_unit, self.options, trust)
         if self.as_events:
             units_to_events(blocks, self.as_events)
-        paths = [self.events_path(block) for block in blocks]
-        for block, path in zip(blocks, paths, strict=True):
-            if path is not None and paths.count(path) > 1:
-                raise InputError(
-                    f"{self.path} holds {len(blocks)} recordings, and {path} cannot have the events of all. "
-                    f"Open one recording, or put {{name}} in the path of the events."
-                )
-            if path or self.pulses:
-                notes = block.annotations["notes"]
-                block.annotations["notes"] = [note for note in notes if Note(note).code != UNUSED_TIME_UNIT]
-            if path and (whole := self._with_its_rig(block, path)):
-                blocks[blocks.index(block)], block, path = whole, whole, None
-            if pulses := self.pulses_path(block):
-                self._add_pulses(block, pulses)
-            if path is not None:
-                self._add_events(block, path, trust)
-            if self.as_units:
-                events_to_units(block, self.as_units)
         return blocks
+
+    def _second_files(self, block: neo.Block) -> Hashable:
+        """What is added to a Block, and how. It is equal for files that can get it once, when joined."""
+        own = (self.events_path(block), self.pulses_path(block))
+        how = self.model_dump_json(include={*_OF_EVENTS, "as_units"})
+        return how, *(path and path.resolve() for path in own)
+
+    def _completed(self, block: neo.Block, trust: bool) -> neo.Block:
+        path = self.events_path(block)
+        if path or self.pulses:
+            notes = block.annotations["notes"]
+            block.annotations["notes"] = [note for note in notes if Note(note).code != UNUSED_TIME_UNIT]
+        if path and (whole := self._with_its_rig(block, path)):
+            whole.annotations |= {
+                name: block.annotations[name] for name in {"parts"} & set(block.annotations)
+            }
+            block, path = whole, None
+            if self.as_events:
+                units_to_events([block], self.as_events)
+        if pulses := self.pulses_path(block):
+            self._add_pulses(block, pulses)
+        if path is not None:
+            self._add_events(block, path, trust)
+        if self.as_units:
+            events_to_units(block, self.as_units)
+        return block
 
     def events_path(self, block: neo.Block) -> Path | None:
         """The events file that is read for a Block."""
@@ -154,6 +177,63 @@ class Source(Settings):
         if self.offset is not None:
             block.annotate(events_offset=float(self.offset))
         block.annotations["notes"] = [*block.annotations.get("notes", ()), *notes]
+
+
+def read_sources(
+    sources: Sequence[Source], trust: bool, table_of: Callable[[neo.Block], Path | None] = lambda block: None
+) -> list[tuple[Source, neo.Block]]:
+    """Each recording, with the source of its first file. Files with different trial tables stay apart."""
+    if not sources or any(source.path is None for source in sources):
+        raise InputError("No recording is named. Give the path of a file or folder.")
+    blank = blank_channels([Path(str(source.path)) for source in sources])
+    parts = [
+        (one, block) for one in sources if Path(str(one.path)) not in blank for block in one._parts(trust)
+    ]
+    if blank:
+        parts[0][1].annotations["notes"].append(blank_note(blank))
+
+    def companions(source: Source, block: neo.Block) -> Hashable:
+        table = table_of(block)
+        own_events = source.events_path(block)
+        # A path such as {stem}.nev may be meant for the joined recording.
+        is_its_own = source.together is None and (own_events is None or own_events.exists())
+        return table and table.exists() and table.resolve(), is_its_own and source._second_files(block)
+
+    groups = recordings_among(
+        [block for _, block in parts],
+        [one.together for one, _ in parts],
+        [companions(*part) for part in parts],
+    )
+    firsts = [parts[group[0]][0] for group in groups]
+    joined = [_joined([parts[index] for index in group], trust) for group in groups]
+    warn_of_notes([block for block, _ in joined], but=UNUSED_TIME_UNIT)
+    events = [
+        (id(source), source.events_path(block)) for source, (block, _) in zip(firsts, joined, strict=True)
+    ]
+    recordings = []
+    for source, (block, is_complete), own in zip(firsts, joined, events, strict=True):
+        if own[1] is not None and events.count(own) > 1:
+            raise InputError(
+                f"{source.path} holds {events.count(own)} recordings, and {own[1]} cannot have the events of "
+                "all. Open one recording, or put {name} in the path of the events. If they were recorded "
+                "together, give ",
+                Remedy("together", True),
+                ".",
+                code="one_events_file_for_several",
+            )
+        recordings.append(block if is_complete else source._completed(block, trust))
+    name_apart(recordings)
+    return list(zip(firsts, recordings, strict=True))
+
+
+def _joined(parts: Sequence[tuple[Source, neo.Block]], trust: bool) -> tuple[neo.Block, bool]:
+    """One recording, and whether it has its events: files that each have their own get those first."""
+    files = [
+        file for one, block in parts for file in (one.events_path(block), one.pulses_path(block)) if file
+    ]
+    is_each = len({one._second_files(block) for one, block in parts}) > 1 and all(map(Path.exists, files))
+    blocks = [one._completed(block, trust) if is_each else block for one, block in parts]
+    return as_one(blocks, parts[0][0].together), is_each
 
 
 def _on_one_clock(block: neo.Block) -> Recording:

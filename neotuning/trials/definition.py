@@ -19,6 +19,7 @@ from neotuning.io.option_values import sampling_rate
 from neotuning.io.tables.columns import find_column
 from neotuning.io.tables.reading import TABLE_OPTIONS, read_table
 from neotuning.io.tables.table import Table
+from neotuning.io.together.joining import taken_apart
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.clocks import Sync
@@ -27,7 +28,7 @@ from neotuning.trials.choosing import trials_of_block
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.codes import EventCodes
 from neotuning.trials.rows.tables import file_rows
-from neotuning.trials.shared_tables import rows_of_recording
+from neotuning.trials.shared_tables import has_rows_for_each, rows_of_recording
 from neotuning.trials.trials import NOT_SELECTED, Trials
 from neotuning.trials.trialset import TrialSet, pooled_trials
 
@@ -139,6 +140,7 @@ class TrialDefinition(Settings):
         )
 
     def _trials(self, blocks: list[neo.Block]) -> list[Trials]:
+        blocks = [part for block in blocks for part in with_own_trials(self, block)]
         paths, made = [self.table_path(block) for block in blocks], []
         said = {
             field.name: getattr(self, field.name) for field in fields(Wanted) if hasattr(self, field.name)
@@ -160,6 +162,20 @@ class TrialDefinition(Settings):
                         raise
                     raise InputError(f"{block.name}: ", error.note) from None
         return made
+
+
+def with_own_trials(definition: TrialDefinition, block: neo.Block) -> list[neo.Block]:
+    """The Block, or the files that it was joined from if each has its own table or rows."""
+    if definition.table is None or "parts" not in block.annotations:
+        return [block]
+    parts = taken_apart(block)
+    paths = {beside(definition.table, part) for part in parts}
+    if not all(path.is_file() for path in paths):
+        return [block]
+    with naming(TABLE_SETTINGS):
+        return (
+            parts if len(paths) > 1 or has_rows_for_each(definition._read_table(*paths), parts) else [block]
+        )
 
 
 def _with_doubts(trials: Trials, label: str | None) -> Trials:

@@ -79,6 +79,16 @@ def _alike(text: str) -> str:
     return re.sub(r"\d+", "0", names.key(text))
 
 
+def has_rows_for_each(table: Table, parts: Sequence[neo.Block]) -> bool:
+    """Whether a table names these as different recordings."""
+    for column in table.matching(names.SESSION):
+        sessions = in_natural_order(filter(None, table.text(column)))
+        own = [_named(sessions, part, loosely=True) for part in parts]
+        if None not in own and len(set(own)) > 1:
+            return True
+    return False
+
+
 def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block], wanted: Wanted) -> Table:
     """The rows of one of the recordings that a table `served`. It never gets those of another."""
     columns = {column: table.text(column) for column in table.matching(names.SESSION)}
@@ -94,7 +104,10 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
             f"{table.path} cannot hold the trials of {len(served)} recordings.{lacking} Give each its own, "
             "as in ",
             Remedy("table", "{folder}/{stem}_trials.csv"),
-            f", or add a column 'recording' with their names: {listing((one.name for one in served), 5)}.",
+            f", or add a column 'recording' with their names: {listing((one.name for one in served), 5)}. "
+            "If they were recorded together, give ",
+            Remedy("together", True),
+            ".",
             code="one_table_for_several",
         )
     for column, sessions in columns.items():

@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -40,9 +40,10 @@ def _flag(name: str, value: object) -> list[str]:
     return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
 
 
-def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] | None:
+def _source_words(blocks: list[neo.Block], sources: Sequence[Source]) -> list[str] | None:
     """The path and flags that read the same again; None where only a recipe could say it."""
     origins = {getattr(block, "file_origin", None) for block in blocks}
+    source = sources[0] if sources else None
     if source is None or source.path is None:
         if None in origins:
             return None
@@ -52,9 +53,14 @@ def _source_words(blocks: list[neo.Block], source: Source | None) -> list[str] |
             else origins.pop()
         )
     flags = ("reader", "time_unit", "events", "offset")
-    if set(source.model_dump(exclude_defaults=True)) - {"path", "options", "as_units", "as_events", *flags}:
+    others = ("path", "options", "as_units", "as_events", "together")
+    if set(source.model_dump(exclude_defaults=True)) - {*others, *flags} or any(
+        one.replace(path=None) != source.replace(path=None) for one in sources[1:]
+    ):
         return None
-    words = [f"./{source.path}" if str(source.path).startswith("-") else str(source.path)]
+    paths = [str(one.path) for one in (source, *sources[1:])]
+    words = [f"./{path}" if path.startswith("-") else path for path in paths]
+    words += [] if source.together is None else ["--together" if source.together else "--apart"]
     for name in flags:
         words += _flag(name, getattr(source, name))
     for name in ("as_units", "as_events"):
@@ -123,7 +129,7 @@ def _working(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, dic
     return None
 
 
-def suggest(blocks: list[neo.Block], summary: dict[str, Any], source: Source | None) -> dict[str, Any]:
+def suggest(blocks: list[neo.Block], summary: dict[str, Any], sources: Sequence[Source]) -> dict[str, Any]:
     """A `definition` and a `command` that work, if there are any, and `advice` on what to do next."""
     nothing = {"definition": None, "command": None}
     if not summary["n_units"] + summary["n_unsorted"]:
@@ -135,7 +141,7 @@ def suggest(blocks: list[neo.Block], summary: dict[str, Any], source: Source | N
             ".",
         )
         return nothing | {"advice": advice}
-    words, found = _source_words(blocks, source), _working(blocks, summary)
+    words, found = _source_words(blocks, sources), _working(blocks, summary)
     if found is None:
         start = " ".join(map(_quoted, words or ["PATH"]))
         flags = (

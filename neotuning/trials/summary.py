@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -104,13 +105,13 @@ def _table(name: str, table: Rows) -> dict[str, Any]:
     }
 
 
-def summarize(blocks: Any, source: Source | None = None) -> dict[str, Any]:
+def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> dict[str, Any]:
     """Describe a Block or a list of Blocks, ready for JSON.
 
     Parameters
     ----------
     source
-        What they were read from, so that the suggested command repeats its reader and options.
+        The source or sources that they were read from, so that the suggested command repeats them.
 
     Returns
     -------
@@ -152,4 +153,4 @@ def summarize(blocks: Any, source: Source | None = None) -> dict[str, Any]:
         "tables": [_table(*item) for item in _stacked(own_tables).items()],
         "notes": list(dict.fromkeys(Note(note) for recording in recordings for note in recording.notes)),
     }
-    return summary | suggest(blocks, summary, source)
+    return summary | suggest(blocks, summary, [source] if isinstance(source, Source) else source or ())

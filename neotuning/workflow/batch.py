@@ -4,7 +4,7 @@ import contextlib
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from neotuning.io.source import Source
 from neotuning.version import __version__
 from neotuning.workflow.batch_item import BatchItem, plugin_code
 from neotuning.workflow.executors import Executor, open_executor
-from neotuning.workflow.inputs import find_sources, folder_names, shared_companions
+from neotuning.workflow.inputs import find_sources, folder_names, group_sources, shared_companions
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, change_paths, named_steps
 from neotuning.workflow.study_folder import POOL, RECORDINGS, StudyFolder
@@ -99,11 +99,10 @@ class Batch:
             plugin_code(step)
         self._recipe = change_paths(recipe, absolute)
         self._study = StudyFolder(Path(out).expanduser().resolve(), self._recipe, overwrite, recipe_file)
-        self._sources, unused = find_sources(self._recipe, self._study.path)
-        self._study.account_for(self._sources, unused)
-        self._study.notes += shared_companions(self._recipe, self._sources.values())
-        for note in self._study.notes:
-            warnings.warn(note, NeotuningWarning, stacklevel=3)
+        sources, unused = find_sources(self._recipe, self._study.path)
+        self._study.account_for(sources, unused)
+        self._recordings = group_sources(sources)
+        self._caution()
         self._common = {"version": __version__, "trust": trust, "plugins": list(map(str, named_places()))}
         self._wording = wording
         self._check = Job(cancel=cancel).check
@@ -116,17 +115,53 @@ class Batch:
         self._jobs, self._cores = None if jobs is None else Job(jobs=jobs).jobs, usable_cores()
         self._workers, self._is_local = workers or self._cores, scheduler is None
         with open_executor(scheduler, self._workers) as self._executor:
+            self._confirm_groups()
             (self._pooled if pooled else self._each_alone)()
         return self._study.finish()
 
+    def _caution(self) -> None:
+        firsts = [self._sources(name)[0] for name in self._recordings]
+        for note in shared_companions(self._recipe, firsts):
+            if note not in self._study.notes:
+                self._study.notes.append(note)
+                warnings.warn(note, NeotuningWarning, stacklevel=4)
+
+    def _sources(self, *recordings: str) -> list[Source]:
+        return [source for name in recordings for source in self._recordings[name].values()]
+
+    def _reading(self, kind: str, names: Iterable[str]) -> dict[str, Task]:
+        recipes = {name: self._recipe.replace(sources=self._sources(name)) for name in names}
+        return {name: {"kind": kind, "recipe": recipe.to_toml()} for name, recipe in recipes.items()}
+
+    def _confirm_groups(self) -> None:
+        """Files that are only named like one recording's channels are a recording each."""
+        folders, doubtful = folder_names(self._recordings), []
+        for name, sources in self._recordings.items():
+            if len(sources) > 1 and self._sources(name)[0].together is None:
+                doubtful.append(name)
+                with contextlib.suppress(InputError, OSError):
+                    place = self._study.path / RECORDINGS / folders[name]
+                    recipe = self._recipe.replace(sources=self._sources(name))
+                    if place.is_dir() and not BatchItem(recipe, place, name, []).missing:
+                        doubtful.pop()
+        outcomes = dict(self._outcomes(self._reading("group", doubtful), "Reading recordings"))
+        recordings: dict[str, dict[str, Source]] = {}
+        for name, sources in self._recordings.items():
+            # If one cannot be read, it is unknown what they are, and their recording fails with the cause.
+            is_one = outcomes.get(name, {}).get("is_one", True)
+            recordings |= {name: sources} if is_one else {own: {own: one} for own, one in sources.items()}
+        if recordings != self._recordings:
+            self._recordings = recordings
+            self._caution()
+
     def _each_alone(self) -> None:
-        folders = {name: f"{RECORDINGS}/{one}" for name, one in folder_names(self._sources).items()}
+        folders = {name: f"{RECORDINGS}/{one}" for name, one in folder_names(self._recordings).items()}
         self._study.expect(folders)
         items = {}
-        for done, (name, source) in enumerate(self._sources.items()):
+        for done, name in enumerate(self._recordings):
             self._progress("Looking for changes", done, len(folders))
             with self._failing(name):
-                item = self._item(name, [source], [])
+                item = self._item(name, [name], [])
                 if not self._is_reused(name, item):
                     items[name] = item
         self._progress("Looking for changes", len(folders), len(folders))
@@ -137,22 +172,19 @@ class Batch:
                 self._commit(name, items[name])
 
     def _pooled(self) -> None:
-        pool = POOL if POOL not in self._sources else f"all {POOL}"
+        pool = POOL if POOL not in self._recordings else f"all {POOL}"
         self._study.expect({pool: POOL})
         with contextlib.suppress(InputError, OSError):
-            if self._is_reused(pool, self._item(pool, list(self._sources.values()), [])):
+            if self._is_reused(pool, self._item(pool, list(self._recordings), [])):
                 return
-        checks = {
-            name: {"kind": "check", "recipe": self._recipe.replace(sources=[source]).to_toml()}
-            for name, source in self._sources.items()
-        }
+        checks = self._reading("check", self._recordings)
         outcomes = dict(self._outcomes(checks, "Reading recordings"))
-        bad = [name for name in self._sources if "problem" in outcomes[name]]
+        bad = [name for name in self._recordings if "problem" in outcomes[name]]
         for name in bad:
             with self._failing(name):
                 _succeeded(outcomes[name])
         with self._failing(pool):
-            good = [source for name, source in self._sources.items() if name not in bad]
+            good = [name for name in self._recordings if name not in bad]
             if not good:
                 raise InputError("None of the recordings can be used.")
             item = self._item(pool, good, [f"Failed, and not in the pool: {listing(bad)}."] if bad else [])
@@ -169,10 +201,15 @@ class Batch:
                     item.receive(_succeeded(outcome))
             self._commit(pool, item)
 
-    def _item(self, name: str, sources: list[Source], notes: list[str]) -> BatchItem:
+    def _item(self, name: str, recordings: list[str], notes: list[str]) -> BatchItem:
         self._check()
-        title = name if name in self._sources else f"{len(sources)} recordings, pooled"
-        return BatchItem(self._recipe.replace(sources=sources), self._study.folder_of(name), title, notes)
+        title = name if name in self._recordings else f"{len(recordings)} recordings, pooled"
+        return BatchItem(
+            self._recipe.replace(sources=self._sources(*recordings)),
+            self._study.folder_of(name),
+            title,
+            notes,
+        )
 
     def _is_reused(self, name: str, item: BatchItem) -> bool:
         if is_current := item.is_current:

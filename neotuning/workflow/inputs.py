@@ -4,9 +4,9 @@ import contextlib
 import hashlib
 import json
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import neo
@@ -14,10 +14,13 @@ import neo
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import file_name
 from neotuning.io.finding import sort_out, source_files
-from neotuning.io.registry import matching_readers, reader_by_ending
+from neotuning.io.formats.build import unique_names
+from neotuning.io.reader import Rank
+from neotuning.io.registry import matching, reader_by_ending, readers
 from neotuning.io.source import Source
 from neotuning.io.tables.names import ANIMAL, SESSION, key
 from neotuning.io.tables.reading import peek_table, read_table
+from neotuning.io.together.series import common_name, in_series
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.paths import absolute
 from neotuning.workflow.recipe import Recipe, paths_of
@@ -78,14 +81,16 @@ def _recordings_in(recipe: Recipe, source: Source, out: Path) -> tuple[list[Path
     root = Path(absolute(str(source.path)))
     if not root.is_dir():
         return [root], []
-    found, others = sort_out(root)
+    named = next((one for one in readers().values() if one.name.lower() == str(source.reader).lower()), None)
+    first = min(named.rank, Rank.FORMAT) if named else Rank.SESSION
+    found, others = sort_out(root, first)
     if not root.resolve().is_relative_to(out):
         found, others = (
             [p for p in paths if not p.resolve().is_relative_to(out)] for paths in (found, others)
         )
     if source.reader is not None:
         wanted = source.reader.lower()
-        readable = {path: [name.lower() for name in matching_readers(path)] for path in found}
+        readable = {path: [one.name.lower() for one in matching(path, first)] for path in found}
         endings = {path.suffix for path, names in readable.items() if wanted in names and path.is_file()}
         found = [p for p, names in readable.items() if wanted in names or not names or p.suffix in endings]
         others += [path for path in readable if path not in found]
@@ -126,6 +131,45 @@ def find_sources(recipe: Recipe, out: Path) -> tuple[dict[str, Source], dict[str
 
     unnamed = {name(path): path for path in others if path not in side and path not in sources}
     return {name(path): sources[path] for path in paths}, unnamed
+
+
+def _said_together(sources: Mapping[str, Source]) -> list[list[str]]:
+    """All files that the user calls one recording, or those of each folder if folders hold several."""
+    by_word = defaultdict(list)
+    for name, source in sources.items():
+        if source.together:
+            by_word[source.together].append(name)
+    names = by_word.pop(True, [])
+    by_folder = defaultdict(list)
+    for name in names:
+        by_folder[name.partition("/")[0] if "/" in name else ""].append(name)
+    return [*by_word.values(), *(by_folder.values() if len(by_folder) < len(names) else [names])]
+
+
+def group_sources(sources: Mapping[str, Source]) -> dict[str, dict[str, Source]]:
+    """The sources of each recording, as far as the user or their names tell. A lone one keeps its name."""
+    by_path = {Path(str(one.path)): name for name, one in sources.items() if one.together is None}
+    groups = [*_said_together(sources), *([by_path[path] for path in one] for one in in_series(by_path))]
+    group_of = {name: group for group in groups for name in group}
+    recordings: dict[str, dict[str, Source]] = {}
+    for name, source in sources.items():
+        group = group_of.get(name, [name])
+        if len(group) == 1:
+            recordings[name] = {name: source.replace(together=False) if source.together else source}
+        elif name == group[0]:
+            title = source.together if isinstance(source.together, str) else _title(group, source)
+            title = unique_names([*dict.fromkeys([*sources, *recordings]), title])[-1]
+            # In a pool, a name keeps each recording's files from being joined with the next one's.
+            said = {"together": title.replace("/", "_")} if source.together else {}
+            recordings[title] = {member: sources[member].replace(**said) for member in group}
+    return recordings
+
+
+def _title(names: list[str], source: Source) -> str:
+    paths = [PurePosixPath(name) for name in names]
+    folder = next(parent for parent in paths[0].parents if all(p.is_relative_to(parent) for p in paths))
+    title = (folder / common_name(path.stem for path in paths)).as_posix()
+    return Path(str(source.path)).parents[len(paths[0].parts) - 1].name if title == "." else title
 
 
 def file_stems(names: Iterable[str], shorten: Callable[[str], str] = str) -> dict[str, str]:

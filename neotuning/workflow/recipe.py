@@ -14,8 +14,7 @@ from neotuning.core.files import StrPath, write_text
 from neotuning.core.job import Progress
 from neotuning.core.limits import require_memory
 from neotuning.core.settings import Settings
-from neotuning.io.read import _name_apart
-from neotuning.io.source import Source
+from neotuning.io.source import Source, read_sources
 from neotuning.results.result import Result
 from neotuning.simulation import simulate
 from neotuning.trials.definition import TrialDefinition
@@ -49,7 +48,8 @@ class Recipe(Settings):
     Parameters
     ----------
     sources
-        Paths or `Source` objects, pooled. Leave them out of a recipe that is meant for any recording.
+        Paths or `Source` objects. They are pooled, or joined if they were recorded together. Leave them
+        out of a recipe that is meant for any recording.
     simulation
         In place of sources: the arguments of `simulate` as a dict, which may be empty.
     definition
@@ -186,7 +186,7 @@ class Recipe(Settings):
             n_trains = task.n_units * task.n_trials * task.n_directions * len(task.conditions)
             require_memory(_BYTES_PER_TRAIN * n_trains, "The simulation", "Simulate fewer units or trials.")
             return [simulate(**dict(task), continuous=True)]
-        return [block for _, blocks in read_sources(self, trust) for block in blocks]
+        return [block for _, block in read_recordings(self, trust)]
 
     @property
     def full_definition(self) -> TrialDefinition:
@@ -223,16 +223,11 @@ class Recipe(Settings):
         return {key: result for results in by_step.values() for key, result in results.items()}
 
 
-def read_sources(recipe: Recipe, trust: bool) -> list[tuple[Source, list[neo.Block]]]:
-    if not recipe.sources:
-        raise InputError("No recording is named. Give the path of a file or folder.")
+def read_recordings(recipe: Recipe, trust: bool) -> list[tuple[Source, neo.Block]]:
     sources = change_paths(recipe, absolute).sources
     if repeated := [source for index, source in enumerate(sources) if source in sources[:index]]:
         raise InputError(f"{repeated[0].path} is named twice, so its units would count twice. Name it once.")
-    read = [(source, source.read(trust=trust)) for source in recipe.sources]
-    if len(read) > 1:
-        _name_apart([block for _, blocks in read for block in blocks])
-    return read
+    return read_sources(recipe.sources, trust, recipe.definition.table_path)
 
 
 def _several(value: Any) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import Any
 from neotuning.core.errors import InputError
 from neotuning.extensions import available_analyses
 from neotuning.version import __version__
+from neotuning.workflow.paths import PLACEHOLDER
 from neotuning.workflow.step import Step, is_built_in, plugins_of
 
 Arguments = Mapping[str, Any]
@@ -54,14 +55,16 @@ def _class_of(step: Step) -> str:
     return f"nt.{kind.__name__}" if kind and is_built_in(kind) else f"nt.get_analysis({step.analysis!r})"
 
 
-def _reading(sources: Sequence[Arguments], simulation: Arguments | None) -> list[str]:
+def _reading(sources: Sequence[Arguments], simulation: Arguments | None, table: str) -> list[str]:
     if simulation is not None:
         return ["# Simulated data.", f"blocks = {_call('nt.simulate', {**simulation, 'continuous': True})}"]
     calls = [_call("nt.Source", {"path": "PATH/TO/RECORDING", **source}) for source in sources or [{}]]
-    if len(calls) == 1:
+    # Files that each have their own table are not joined.
+    with_tables = f", definition={_literal({'table': table})}" if PLACEHOLDER.search(table) else ""
+    if len(calls) == 1 and not with_tables:
         return [f"blocks = {calls[0]}.read()"]
     listed = "".join("    " + call.replace("\n", "\n    ") + ",\n" for call in calls)
-    return [f"sources = [\n{listed}]", "blocks = nt.Recipe(sources=sources).read()"]
+    return [f"sources = [\n{listed}]", f"blocks = nt.Recipe(sources=sources{with_tables}).read()"]
 
 
 def script_of(
@@ -80,7 +83,7 @@ def script_of(
     ]
     if any(step.analysis not in available_analyses() or plugins_of(step) for step in steps.values()):
         lines += ["# This uses a plugin. Unless it is installed, first call nt.load_plugins(FOLDER).", ""]
-    lines += _reading(sources, simulation)
+    lines += _reading(sources, simulation, definition.get("table", ""))
     lines += [f"definition = {_call('nt.TrialDefinition', definition)}"]
     lines += ["trials = definition.apply(blocks)", "results = {}"]
     for name, step in steps.items():

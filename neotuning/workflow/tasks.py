@@ -14,11 +14,12 @@ from neotuning.extensions import load_plugins
 from neotuning.report.page import Item
 from neotuning.report.results import write_results
 from neotuning.results.result import Result
+from neotuning.trials.definition import with_own_trials
 from neotuning.workflow.inputs import companions, file_stems, fingerprint
 from neotuning.workflow.output_folder import OutputFolder
 from neotuning.workflow.outputs import REPORT, write_result
 from neotuning.workflow.paths import for_folder
-from neotuning.workflow.recipe import Recipe, named_steps, read_sources
+from neotuning.workflow.recipe import Recipe, named_steps, read_recordings
 from neotuning.workflow.step import run_steps
 from neotuning.workflow.summary import headline
 
@@ -41,6 +42,8 @@ def perform(task: Task) -> Outcome:
             warnings.simplefilter("always", NeotuningWarning)
             broken = load_plugins(*task["plugins"]).failed
             recipe = Recipe.from_toml(task["recipe"])
+            if task["kind"] == "group":
+                return _group(recipe, task)
             try:
                 steps = named_steps(recipe)
             except InputError as error:
@@ -67,6 +70,12 @@ def perform(task: Task) -> Outcome:
         clear_cache()
 
 
+def _group(recipe: Recipe, task: Task) -> Outcome:
+    """Whether sources that are named as one recording's files are that."""
+    first, *others = recipe.read(trust=task["trust"])
+    return {"is_one": not others and len(with_own_trials(recipe.definition, first)) == 1}
+
+
 def _check(recipe: Recipe, task: Task) -> Outcome:
     """Make one recording's trials, short of the choices that only the whole pool has to satisfy."""
     unchosen = {"where": {}, "units": (), "exclude_units": (), "unit_where": {}, "angles": "none"}
@@ -80,10 +89,10 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task, wording: Wording
     by_step: dict[str, dict[str, Result]] = {}
     side: dict[str, str] = {}
     if steps:
-        read = read_sources(recipe, task["trust"])
-        paths = {path for source, blocks in read for path in companions(recipe, source, blocks)}
+        read = read_recordings(recipe, task["trust"])
+        paths = {path for source, block in read for path in companions(recipe, source, [block])}
         side = {for_folder(str(path), folder.path): fingerprint(path) for path in sorted(paths)}
-        trials = recipe.full_definition.apply([block for _, blocks in read for block in blocks])
+        trials = recipe.full_definition.apply([block for _, block in read])
         by_step = run_steps(steps, trials, jobs=task["jobs"])
     staging = folder.new_staging()
     entries: dict[str, Any] = {}

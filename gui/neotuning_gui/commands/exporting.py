@@ -134,6 +134,7 @@ class Exporter:
         paths: list[str | Path | None] = [source.path for source in session.recipe.sources]
         for block in session.recordings.blocks if session.recordings else ():
             paths += [block.file_origin, session.definition.table_path(block)]
+            paths += block.annotations.get("parts", {}).values()
             for source in session.recipe.sources:
                 paths += [source.events_path(block), source.pulses_path(block)]
         return [Path(path) for path in paths if path]

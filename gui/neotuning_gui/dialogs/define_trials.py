@@ -94,7 +94,9 @@ class DefineTrials(QDialog):
             "From a recipe…", self._ask_for_recipe, tip="Take the trials' definition from a recipe."
         )
         self.reread_button = button(
-            "Read again…", self._reread, tip="Change the recording's own time unit, reader or options."
+            "Read again…",
+            self._reread,
+            tip="Change the recording's time unit, reader or options, or which files belong together.",
         )
         self.reread_button.setEnabled(bool(self._recordings.recipe.sources))
         actions = row(

@@ -10,6 +10,8 @@ from neotuning_gui.dialogs.files import PathField
 from neotuning_gui.model.wording import explain, parse_names, title_of
 from neotuning_gui.widgets import TIME_UNITS, Banner, Choice, as_tooltip, button, column, form, label, row
 
+_TOGETHER = {"yes": "Yes: the files are one recording", "no": "No: each file is a recording"}
+
 
 class ReadOptions(QDialog):
     """What is changed here applies to all of a recipe's sources."""
@@ -31,6 +33,13 @@ class ReadOptions(QDialog):
         self.reader.chosen.connect(self._show_options)
         self.time_unit = Choice("The unit of times in a file that states none.", "As the file states")
         self.time_unit.offer(TIME_UNITS, source.time_unit, TIME_UNITS.__getitem__)
+        self.together = Choice(
+            "Whether the files are one recording, such as a file for each channel or probe.",
+            "Where the files make that plain",
+        )
+        said = None if source.together is None else "yes" if source.together else "no"
+        self.together.offer(_TOGETHER, said, _TOGETHER.__getitem__)
+        self._said_together = said
         folder = str(Path(str(source.path)).parent)
         self.events = PathField(
             "Events from", folder, "A second file with the events, as for a sorter's output."
@@ -55,6 +64,7 @@ class ReadOptions(QDialog):
         fields = {
             "Reader": self.reader,
             "Time unit": self.time_unit,
+            "Recorded together": self.together,
             "Events from": self.events,
             "Offset": self.offset,
             "Treat as units": self.as_units,
@@ -71,7 +81,7 @@ class ReadOptions(QDialog):
         self.problem.say(problem)
         line = self.fontMetrics().height()
         self.resize(
-            44 * line, min((26 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
+            44 * line, min((28 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
         )
 
     def _show_options(self) -> None:
@@ -108,6 +118,8 @@ class ReadOptions(QDialog):
             "as_units": parse_names(self.as_units.text()),
             "as_events": parse_names(self.as_events.text()),
         }
+        if self.together.value != self._said_together:
+            wanted["together"] = self.together.value
         try:
             first = self._first.replace(**wanted)
             changes = {n: getattr(first, n) for n in wanted if getattr(first, n) != getattr(self._first, n)}

@@ -13,6 +13,7 @@ CONTROLS = {
     "offset": "Offset",
     "as_units": "Treat as units",
     "as_events": "Treat as events",
+    "together": "Recorded together",
     "trust": "Allow",
     "source": "Trials from",
     "codes": "Rules",
@@ -57,6 +58,8 @@ def _control(remedy: nt.Remedy) -> str:
     if remedy.choices:
         *others, last = remedy.choices
         text = " or ".join(filter(None, [", ".join(others), last]))
+    elif setting == "together":
+        text = f"{'Yes' if value else 'No'}; under Read again…"
     elif value is None or value is True:
         text = ""
     if group in PHRASES:

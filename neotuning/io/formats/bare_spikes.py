@@ -86,6 +86,7 @@ def continuous_block(
         trains.append(make_train(unit, times, start, stop, (unit_columns or {}).get(unit, {})))
     if outside:
         notes.append(Note(f"{outside} spikes lie outside ", _START_AND_STOP, ", and were left out."))
-    segment = neo.Segment()
+    inferred = [name for name in ("start", "stop") if request.options.get(name) is None]
+    segment = neo.Segment(inferred_limits=inferred)
     segment.spiketrains.extend(trains)
     return make_block(request.path, [segment], notes)

@@ -157,6 +157,7 @@ def make_segment(
         if stop is not None and len(times) and stop <= times[-1]:
             stop = None
         if start is None or stop is None:
+            segment.annotate(inferred_limits=["start"] * (start is None) + ["stop"] * (stop is None))
             first, last = estimate_limits(pooled([spikes, marks]))
             start, stop = first if start is None else start, last if stop is None else stop
     start, stop = spikes.min(initial=start), spikes.max(initial=stop)

@@ -1,0 +1,1 @@
+"""Files that were recorded together, such as one for each channel or probe, as one recording."""
