@@ -72,6 +72,9 @@ def source_from(source: Source, flags: ReadingFlags) -> Source:
         source = source.replace(together=flags.together)
     return source.replace(
         **_given(reader=flags.reader, time_unit=flags.time_unit, events=flags.events),
+        **_given(unit_table=flags.unit_table),
+        unit_table_options=source.unit_table_options
+        | dict(_pairs("--unit-table-option", flags.unit_table_options, "sheet=2")),
         **_given(offset=flags.offset if flags.events or source.events else None),
         **_given(as_units=names_in(flags.as_units) or None, as_events=names_in(flags.as_events) or None),
         options=options | dict(_pairs("--option", flags.option, "sampling_rate=30kHz")),

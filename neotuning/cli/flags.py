@@ -55,6 +55,8 @@ class ReadingFlags:
         "--as-units", "EVENT,EVENT", "Event channels that are really spikes."
     )
     as_events: list[str] | None = _reading("--as-events", "ID,ID", "Units that are really events.")
+    unit_table: str | None = _reading("--unit-table", "FILE", "A table of the units' areas, depths or types.")
+    unit_table_options: list[str] | None = _reading("--unit-table-option", "NAME=VALUE", "Such as sheet=2.")
     together: bool = _reading("--together", None, "The files were recorded together, as one recording.")
     apart: bool = _reading("--apart", None, "Each file is a recording, even if named like a channel.")
     trust: bool = _reading("--trust", None, "Allow a reader that runs or downloads code.")

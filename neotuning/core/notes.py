@@ -8,6 +8,7 @@ _GROUPS = {
     "options": "the option",
     "table_options": "the table option",
     "events_options": "the events option",
+    "unit_table_options": "the unit table's option",
 }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import neo
 import numpy as np
+import pandas as pd
 import quantities as pq
 
 from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
@@ -22,6 +23,7 @@ from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.registry import matching_readers, reader_by_ending, readers
 from neotuning.io.together.grouping import as_one, recordings_among
 from neotuning.io.together.series import in_series
+from neotuning.io.unit_table import Wanted, add_unit_tables
 from neotuning.recording.plausibility import check_block
 
 _READER = Remedy("reader")
@@ -35,6 +37,7 @@ def read(
     options: Mapping[str, Any] | None = None,
     trust: bool = False,
     together: bool | None = None,
+    unit_table: str | os.PathLike[str] | pd.DataFrame | None = None,
 ) -> list[neo.Block]:
     """Open a file or folder, and return one Block for each recording in it.
 
@@ -56,6 +59,9 @@ def read(
     together
         Whether a folder's files were recorded together, and so make one Block. By default they do where
         that is plain, as for ``ch1.txt`` and ``ch2.txt`` with spikes over the same time.
+    unit_table
+        A file or a DataFrame with a row for each unit or channel. Its columns become the units' annotations,
+        and a unit that only it has is added without spikes.
 
     Returns
     -------
@@ -72,6 +78,8 @@ def read(
     groups = recordings_among(parts, [together] * len(parts), [None] * len(parts))
     blocks = [as_one([parts[index] for index in group], together) for group in groups]
     name_apart(blocks)
+    if unit_table is not None:
+        add_unit_tables([Wanted(block, unit_table) for block in blocks])
     warn_of_notes(blocks)
     return blocks
 

@@ -26,6 +26,7 @@ from neotuning.io.read import (
 from neotuning.io.rig_clocks import RIG_READERS, with_rig_events
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.io.together.grouping import as_one, recordings_among
+from neotuning.io.unit_table import Wanted, add_unit_tables
 from neotuning.recording.clock_check import check_clock
 from neotuning.recording.clocks import Clock, Sync, fit_clock
 from neotuning.recording.convert import as_recording
@@ -62,6 +63,10 @@ class Source(Settings):
     )
     as_units: Texts = Field((), description="Event channels or codes that are really spikes.")
     as_events: Texts = Field((), description="Units that are really events.")
+    unit_table: PathText | None = Field(
+        None, description="A table of the units' areas, depths or types; may use {folder} and {stem}."
+    )
+    unit_table_options: Values = Field({}, description="sheet, encoding, decimal, columns or missing.")
     together: Together | None = Field(
         None,
         description="Whether its files were recorded together, and with those of other sources that say the "
@@ -76,6 +81,13 @@ class Source(Settings):
                     Remedy("events"),
                     ".",
                 )
+
+        if self.unit_table is None and self.unit_table_options:
+            raise InputError(
+                "unit_table_options describes a table of units, but none is given. Add ",
+                Remedy("unit_table"),
+                ".",
+            )
 
     def read(self, *, trust: bool = False) -> list[neo.Block]:
         """Read a Block for each recording. `trust` allows readers that run or download code."""
@@ -127,6 +139,10 @@ class Source(Settings):
             return None
         with naming({"options": "events_options"}):
             return with_rig_events(block, events, self.events_options)
+
+    def unit_table_path(self, block: neo.Block) -> Path | None:
+        """The table of units that is read for a Block."""
+        return None if self.unit_table is None else beside(self.unit_table, block)
 
     def _add_pulses(self, block: neo.Block, path: Path) -> None:
         rate = {name: value for name, value in self.options.items() if name == "sampling_rate"}
@@ -223,7 +239,26 @@ def read_sources(
             )
         recordings.append(block if is_complete else source._completed(block, trust))
     name_apart(recordings)
+    wanted = [
+        one
+        for group, block in zip(groups, recordings, strict=True)
+        for one in _unit_tables([parts[index] for index in group], block)
+    ]
+    for block, note in add_unit_tables(wanted):
+        warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=3)
     return list(zip(firsts, recordings, strict=True))
+
+
+def _unit_tables(parts: Sequence[tuple[Source, neo.Block]], whole: neo.Block) -> list[Wanted]:
+    """A recording's table of units, or those of its files if each has its own."""
+    paths = [source.unit_table_path(block) for source, block in parts]
+    if len(set(paths)) > 1 and all(path.exists() for path in paths if path):
+        each = list(zip((source for source, _ in parts), paths, whole.annotations["parts"], strict=True))
+    else:
+        each = [(parts[0][0], parts[0][0].unit_table_path(whole), None)]
+    return [
+        Wanted(whole, path, one.unit_table_options, one.as_events, part) for one, path, part in each if path
+    ]
 
 
 def _joined(parts: Sequence[tuple[Source, neo.Block]], trust: bool) -> tuple[neo.Block, bool]:

@@ -67,6 +67,7 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         simulated=bool(block.annotations.get("simulated", False)),
         notes=(notes,) if isinstance(notes, str) else tuple(notes),
         annotations={str(key): value for key, value in block.annotations.items() if _is_scalar(key, value)},
+        unit_columns=tuple(block.annotations.get("unit_columns", ())),
     )
 
 

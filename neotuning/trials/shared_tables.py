@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import neo
 import numpy as np
@@ -13,55 +12,11 @@ from neotuning.core.labels import in_natural_order, matching
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column
+from neotuning.io.tables.sessions import alike, of_animal, session_of
 from neotuning.io.tables.table import Table
 from neotuning.trials.rows.base import Wanted
 from neotuning.trials.rows.tables import file_rows
 from neotuning.trials.time_columns import TimeColumns
-
-
-def _named(sessions: Sequence[str], block: neo.Block, *, loosely: bool) -> str | None:
-    """A recording's session: by its name in any case or form, or `loosely` by a part or its folder."""
-    name, origin = str(block.name), Path(block.file_origin or "")
-    tests = [
-        lambda text: bool(origin.name) and names.key(text) == names.key(origin.parent.name + name),
-        lambda text: text == name,
-        lambda text: name.endswith(f"-{text}"),
-        lambda text: names.key(text) in (names.key(name), names.key(origin.name)),
-    ]
-    if loosely:
-        words = [names.key(word) for word in re.split(r"[\s_.-]+", name)]
-        parts = {"".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
-        parts = {part for part in parts if not part.isdigit() or len(part) > 3}
-        tests += [
-            lambda text: names.key(text) in parts,
-            lambda text: names.key(text) == names.key(origin.parent.name),
-        ]
-    for test in tests:
-        own = [text for text in sessions if names.key(text) and test(text)]
-        longest = max(own, key=len, default=None)
-        if longest and all(text in longest for text in own):
-            return longest
-    return None
-
-
-def _of_animal(table: Table, block: neo.Block) -> Table:
-    """Several animals may each have a "day1". Then the recording's path has to say whose it is."""
-    words = {
-        names.key(word)
-        for part in Path(block.file_origin or "").parts
-        for word in (part, *re.split(r"[\s_.-]+", part))
-    }
-    for column in table.matching(names.ANIMAL):
-        if len(animals := set(table.text(column)) - {""}) > 1:
-            if len(own := [animal for animal in animals if names.key(animal) in words]) != 1:
-                raise InputError(
-                    f"{table.path} has rows for {block.name} of several animals "
-                    f"({listing(sorted(animals))}). "
-                    "Put each recording in a folder that is named after its animal.",
-                    code="no_rows_for_recording",
-                )
-            table = table.rows(table.text(column) == own[0])
-    return table
 
 
 def _share_a_clock(table: Table, sessions: np.ndarray, wanted: Wanted) -> bool:
@@ -75,15 +30,11 @@ def _share_a_clock(table: Table, sessions: np.ndarray, wanted: Wanted) -> bool:
     return all(pd.Index(table.text(column)).is_unique for column in table.matching(names.TRIAL))
 
 
-def _alike(text: str) -> str:
-    return re.sub(r"\d+", "0", names.key(text))
-
-
 def has_rows_for_each(table: Table, parts: Sequence[neo.Block]) -> bool:
     """Whether a table names these as different recordings."""
     for column in table.matching(names.SESSION):
         sessions = in_natural_order(filter(None, table.text(column)))
-        own = [_named(sessions, part, loosely=True) for part in parts]
+        own = [session_of(sessions, part, loosely=True) for part in parts]
         if None not in own and len(set(own)) > 1:
             return True
     return False
@@ -96,8 +47,8 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
     several = [c for c in columns if len(present[c]) > 1 and not find_column([c], wanted.label)]
     apart = [c for c in several if not _share_a_clock(table, columns[c], wanted)]
     for column, sessions in columns.items():
-        if own := _named(present[column], block, loosely=column in apart or len(served) > 1):
-            return _of_animal(table.rows(sessions == own), block)
+        if own := session_of(present[column], block, loosely=column in apart or len(served) > 1):
+            return of_animal(table.rows(sessions == own), block)
     if len(served) > 1:
         lacking = f" It has no rows for {block.name}." if columns else ""
         raise InputError(
@@ -117,8 +68,8 @@ def rows_of_recording(table: Table, block: neo.Block, served: Sequence[neo.Block
                 table = table.rows(matching(pd.Series(table.text(column), name=column), chosen))
             continue
         way_out = Note(Remedy("where"), f", by a value of {column!r}")
-        is_sibling = re.search(r"\d", str(block.name)) and _alike(str(block.name)) in map(
-            _alike, present[column]
+        is_sibling = re.search(r"\d", str(block.name)) and alike(str(block.name)) in map(
+            alike, present[column]
         )
         has_times = TimeColumns(file_rows(table), wanted).anchor is not None
         if (column in apart and has_times and not wanted.join) or is_sibling:

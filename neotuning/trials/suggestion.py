@@ -52,7 +52,7 @@ def _source_words(blocks: list[neo.Block], sources: Sequence[Source]) -> list[st
             if len(origins) > 1
             else origins.pop()
         )
-    flags = ("reader", "time_unit", "events", "offset")
+    flags = ("reader", "time_unit", "events", "offset", "unit_table")
     others = ("path", "options", "as_units", "as_events", "together")
     if set(source.model_dump(exclude_defaults=True)) - {*others, *flags} or any(
         one.replace(path=None) != source.replace(path=None) for one in sources[1:]

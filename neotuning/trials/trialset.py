@@ -307,9 +307,9 @@ class TrialSet:
                 raise unknown("unit", min(missing), self.units)
             kept &= table.index.isin(wanted)
         for column, value in {**(where or {}), **columns}.items():
-            if column not in table:
+            if (found := find_column(table, column)) is None:
                 raise unknown("unit column", column, table)
-            kept &= matching(table[column], value)
+            kept &= matching(table[found], value)
         return self.drop_units(dict.fromkeys(table.index[~kept], NOT_SELECTED))
 
     def drop_units(self, reasons: Mapping[str, str]) -> "TrialSet":
@@ -555,6 +555,13 @@ def recorded_by_all(trials: TrialSet) -> tuple[float, float]:
 def subjects_of(trials: TrialSet, column: str | None = None) -> np.ndarray:
     """Each unit's animal as text, empty where it is unknown. Without a `column` it is found by its name."""
     return unit_subjects(trials._layout, column)
+
+
+def unit_columns_of(trials: TrialSet) -> pd.DataFrame:
+    """What results say of each unit besides its id: its probe, and what a table of units brought."""
+    pool = trials._layout.pool
+    wanted = dict.fromkeys(["probe", *(name for one in pool.recordings for name in one.unit_columns)])
+    return pool.unit_table[[name for name in wanted if name in pool.unit_table]]
 
 
 def selection_of(trials: TrialSet) -> tuple[str, ...]:

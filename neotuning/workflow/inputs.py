@@ -46,10 +46,10 @@ def fingerprint(path: Path, reader: str | None = None) -> str:
 
 
 def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | None = None) -> list[Path]:
-    """The event files, pulses and trial tables of a source; without its Blocks, as far as its path tells."""
+    """The event files, pulses and tables of a source; without its Blocks, as far as its path tells."""
     path = Path(str(source.path))
     blocks = [neo.Block(name=path.stem, file_origin=str(path))] if blocks is None else blocks
-    finders = (source.events_path, source.pulses_path, recipe.definition.table_path)
+    finders = (source.events_path, source.pulses_path, source.unit_table_path, recipe.definition.table_path)
     found = [find(block) for block in blocks for find in finders]
     return [Path(absolute(str(one))) for one in dict.fromkeys(found) if one is not None]
 
@@ -213,17 +213,24 @@ def _require_distinct_names(file: Path, recordings: set[Path], options: Mapping[
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
     """A caution for each table or event file that would be taken as that of several recordings."""
     users: dict[Path, set[Path]] = {}
+    of_units = set()
     for source in sources:
+        of_units.update(companions(Recipe(), Source(path=source.path, unit_table=source.unit_table)))
         for file in companions(recipe, source):
             # One recording in two formats rightly has one table.
             users.setdefault(file, set()).add(Path(str(source.path)).with_suffix(""))
     for file, own in users.items():
         if len(own) > 1 and file.is_file() and recipe.definition.table and _names_recordings(file):
             _require_distinct_names(file, own, recipe.definition.table_options)
-    return [
-        f"The one file {file.name} is used for {len(own)} recordings. That is right only if they share "
-        "their trials, or it has a column 'recording' with their names. Otherwise write its path with "
-        "{folder} and {stem}, such as {folder}/{stem}_trials.csv."
+    shared = {
+        file: "units" if file in of_units else "trials"
         for file, own in users.items()
-        if len(own) > 1 and not (file.is_file() and recipe.definition.table and _names_recordings(file))
+        if len(own) > 1
+        and not (file.is_file() and (recipe.definition.table or file in of_units) and _names_recordings(file))
+    }
+    return [
+        f"The one file {file.name} is used for {len(users[file])} recordings. That is right only if they "
+        f"share their {what}, or it has a column 'recording' with their names. Otherwise write its path with "
+        f"{{folder}} and {{stem}}, such as {{folder}}/{{stem}}_{what}.csv."
+        for file, what in shared.items()
     ]

@@ -27,6 +27,7 @@ from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
 FORMAT_VERSION = 1
 _BYTES_PER_TRAIN = 2000
 _SECTIONS = ("format", "sources", "simulation", "trials", "analyses")
+_SOURCE_PATHS = ("path", "events", "pulses", "unit_table")
 _HEADING = "# A neotuning recipe. Run it with: neotuning run THIS_FILE [RECORDING...] --out FOLDER"
 
 
@@ -279,7 +280,7 @@ def named_steps(recipe: Recipe) -> dict[str, Step]:
 
 def paths_of(recipe: Recipe) -> list[str]:
     """Every path in it, those with placeholders too."""
-    paths = [path for source in recipe.sources for path in (source.path, source.events, source.pulses)]
+    paths = [getattr(source, name) for source in recipe.sources for name in _SOURCE_PATHS]
     return [path for path in dict.fromkeys([*paths, recipe.definition.table]) if path is not None]
 
 
@@ -290,5 +291,5 @@ def change_paths(recipe: Any, change: Callable[[str], str]) -> Any:
         paths = {name: change(path) for name in names if (path := getattr(settings, name)) is not None}
         return settings.replace(**paths)
 
-    sources = [changed(source, "path", "events", "pulses") for source in recipe.sources]
+    sources = [changed(source, *_SOURCE_PATHS) for source in recipe.sources]
     return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"))

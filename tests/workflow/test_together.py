@@ -24,3 +24,12 @@ def test_channels_are_one_recording_if_their_spikes_agree(tmp_path, computed, no
     found = batch_of(tmp_path / "study", tmp_path / "out")
     assert found == {"mon": (2, 1), "tue/ch0.csv": (1, 1), "tue/ch1.csv": (1, 1)}
     assert batch_of(tmp_path / "study", tmp_path / "out", together=True, pooled=True) == {"pooled": (4, 2)}
+
+
+def test_a_changed_unit_table_is_noticed(tmp_path, computed, no_figures):
+    write_trials(write_times(tmp_path / "study" / "a.csv").with_name("trials.csv"))
+    for rows, n_units in (("1,M1\n", 1), ("1,M1\n", 1), ("1,M1\n5,M1\n", 2)):
+        (tmp_path / "study" / "a_units.csv").write_text(f"unit,area\n{rows}")
+        found = batch_of(tmp_path / "study", tmp_path / "out", unit_table="{folder}/{stem}_units.csv")
+        assert found == {"a.csv": (n_units, 1)}
+    assert len(computed) == 2

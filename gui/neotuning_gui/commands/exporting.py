@@ -136,5 +136,5 @@ class Exporter:
             paths += [block.file_origin, session.definition.table_path(block)]
             paths += block.annotations.get("parts", {}).values()
             for source in session.recipe.sources:
-                paths += [source.events_path(block), source.pulses_path(block)]
+                paths += [source.events_path(block), source.pulses_path(block), source.unit_table_path(block)]
         return [Path(path) for path in paths if path]

@@ -45,6 +45,10 @@ class ReadOptions(QDialog):
             "Events from", folder, "A second file with the events, as for a sorter's output."
         )
         self.events.line.setText(source.events or "")
+        self.unit_table = PathField(
+            "Unit table", folder, "A table of the units' areas, depths or cell types."
+        )
+        self.unit_table.line.setText(source.unit_table or "")
         self.offset = QLineEdit("" if source.offset is None else str(source.offset))
         self.offset.setPlaceholderText("Added to that file's times, such as -150 s")
         self.as_units, self.as_events = (
@@ -67,6 +71,7 @@ class ReadOptions(QDialog):
             "Recorded together": self.together,
             "Events from": self.events,
             "Offset": self.offset,
+            "Unit table": self.unit_table,
             "Treat as units": self.as_units,
             "Treat as events": self.as_events,
         }
@@ -81,7 +86,7 @@ class ReadOptions(QDialog):
         self.problem.say(problem)
         line = self.fontMetrics().height()
         self.resize(
-            44 * line, min((28 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
+            44 * line, min((30 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
         )
 
     def _show_options(self) -> None:
@@ -115,6 +120,7 @@ class ReadOptions(QDialog):
             "options": {name: text for name, line in self.options.items() if (text := line.text().strip())},
             "events": self.events.line.text().strip() or None,
             "offset": self.offset.text().strip() or None,
+            "unit_table": self.unit_table.line.text().strip() or None,
             "as_units": parse_names(self.as_units.text()),
             "as_events": parse_names(self.as_events.text()),
         }

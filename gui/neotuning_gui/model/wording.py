@@ -13,6 +13,7 @@ CONTROLS = {
     "offset": "Offset",
     "as_units": "Treat as units",
     "as_events": "Treat as events",
+    "unit_table": "Unit table",
     "together": "Recorded together",
     "trust": "Allow",
     "source": "Trials from",
@@ -44,7 +45,14 @@ PHRASES = {
     "out": "in the file dialog",
     "overwrite": "a Yes when asked to replace it",
 }
-WITHOUT_CONTROL = ("events_reader", "events_options", "events_time_unit", "sync", "pulses")
+WITHOUT_CONTROL = (
+    "events_reader",
+    "events_options",
+    "events_time_unit",
+    "sync",
+    "pulses",
+    "unit_table_options",
+)
 _IN_DEFINE_TRIALS = ("angles", "where")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from neotuning.core.labels import column_text
 from neotuning.core.notes import Note
 from neotuning.results.stored_notes import note_data
-from neotuning.trials.trialset import TrialSet, selection_of
+from neotuning.trials.trialset import TrialSet, selection_of, unit_columns_of
 from neotuning.version import __version__
 
 _LIBRARIES = ("neo", "elephant", "quantities", "numpy", "scipy", "numba", "pandas", "xarray")
@@ -58,6 +60,22 @@ def coordinates(trials: TrialSet, times: np.ndarray | None = None, *, units: boo
     return coords
 
 
+def _describe_units(data: xr.Dataset, trials: TrialSet) -> None:
+    """Give the dimension `unit` further coordinates, which become columns of the result's tables."""
+    table = unit_columns_of(trials)
+    if "unit" not in data.indexes or not data.indexes["unit"].isin(table.index).all():
+        return
+    for column, values in table.loc[data.indexes["unit"]].items():
+        # The names in a netCDF file cannot hold every sign.
+        name = re.sub(r"\W+", "_", str(column)).strip("_")
+        name = (
+            f"unit_{name}" if name in data.variables or name in data.dims or not name[:1].isalpha() else name
+        )
+        if name not in data.variables:
+            is_number = values.dtype.kind in "iuf"
+            data.coords[name] = ("unit", values.to_numpy() if is_number else column_text(values).astype(str))
+
+
 def record(
     data: xr.Dataset,
     name: str,
@@ -67,6 +85,7 @@ def record(
     notes: list[str],
 ) -> None:
     """Add the provenance as attributes, in JSON so that any netCDF reader can use it."""
+    _describe_units(data, trials)
     described = {
         "recordings": list(dict.fromkeys(map(str, trials.table["recording"]))),
         "selection": selection_of(trials),

@@ -54,9 +54,14 @@ def in_series(paths: Iterable[Path]) -> list[list[Path]]:
     return [series for series in found.values() if len(series) > 1]
 
 
+def numbers_of(path: Path) -> dict[str, int | str]:
+    """What a path says of its file, such as ``{"probe": 0, "channel": 9}``."""
+    return {kind: number for _, numbers in _parts(path) for kind, number in numbers.items()}
+
+
 def numbers_in(paths: list[Path]) -> list[dict[str, int | str]]:
-    """For each path those of its numbers, such as ``{"channel": 9}``, that tell some of the paths apart."""
-    every = [{kind: n for _, numbers in _parts(path) for kind, n in numbers.items()} for path in paths]
+    """For each path those of its numbers that tell some of the paths apart."""
+    every = list(map(numbers_of, paths))
     varying = [kind for kind in _WORDS if len({numbers.get(kind) for numbers in every}) > 1]
     return [{kind: numbers[kind] for kind in varying if kind in numbers} for numbers in every]
 
