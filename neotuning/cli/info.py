@@ -50,6 +50,7 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
         ["name", "units", "trials", "start (s)", "stop (s)"],
         [[one[key] for key in ("name", "n_units", "n_trials", "start", "stop")] for one in recordings],
     )
+    _show_clocks(summary["clocks"])
     _show_units(summary["units"])
     _table(
         "Events",
@@ -70,6 +71,32 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
     if summary["command"]:
         say(f"Next, for example:\n  {summary['command']}")
     return say(summary["advice"])
+
+
+def _show_clocks(clocks: list[dict[str, Any]]) -> None:
+    takes = ["take"] * (len({clock["take"] for clock in clocks}) > 1)
+    rows = [
+        [
+            *(clock[key] for key in (*takes, "stream")),
+            f"{clock['rate']:.10g}",
+            clock["first_sample"],
+            f"{clock['offset'] * 1e3:z.3f}",
+            f"{clock['drift_ppm']:z.2f}",
+            None if clock["residual"] is None else f"{clock['residual'] * 1e3:.3f}",
+            clock["matched_by"] + f" ({clock['n_pulses']:,} pulses)" * bool(clock["n_pulses"]),
+        ]
+        for clock in clocks
+    ]
+    header = [
+        "stream",
+        "rate (Hz)",
+        "first sample",
+        "offset (ms)",
+        "drift (ppm)",
+        "residual (ms)",
+        "placed by",
+    ]
+    _table("Clocks", [*takes, *header], rows)
 
 
 def _show_units(units: list[dict[str, Any]]) -> None:

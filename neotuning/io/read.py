@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from neotuning.core.errors import InputError, NeotuningWarning, listing, unknown
+from neotuning.core.errors import Cancelled, InputError, NeotuningWarning, listing, unknown
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import TIME_UNITS, time_unit_name
 from neotuning.io.finding import belongs, find_recordings, recordings_of
@@ -227,6 +227,8 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
         if "file" in error.note.where:
             raise
         raise InputError(f"{path}: ", error.note, file=path) from error
+    except Cancelled:
+        raise
     except Exception as error:
         # Readers fail on foreign content in every way there is, and the user needs to see how.
         raise InputError(

@@ -13,6 +13,7 @@ import numpy as np
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.source import Source
+from neotuning.recording.markers import WORD
 from neotuning.trials.definition import TrialDefinition
 
 _LIKELY_LABELS = (
@@ -96,11 +97,22 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
                 yield column["name"], cue
             yield column["name"], None
         yield None, None
-    for channel in sorted(
-        summary["events"], key=lambda channel: (channel["n_events"] > 5000, -channel["n_events"])
-    ):
-        codes = channel["codes"]
-        yield None, max(codes, key=codes.get) if len(codes) > 1 else channel["name"]
+    sync = {line for clock in summary["clocks"] for line in clock["lines"]}
+    marks = []
+    for channel in summary["events"]:
+        name, codes = channel["name"], channel["codes"]
+        # A line's falls, the word that it spells and the rig's sync wave say nothing more of the task.
+        rises = [code for code in codes if not code.endswith(" OFF") and code.removeprefix("-") == code]
+        code = max(
+            rises or codes,
+            key=lambda code: (sync.isdisjoint([code, f"{name}:{code}"]), codes[code]),
+            default="",
+        )
+        is_idle = not sync.isdisjoint([name, code, f"{name}:{code}"]) or name.endswith(WORD)
+        marks.append(
+            (is_idle, channel["n_events"] > 5000, -channel["n_events"], code if len(codes) > 1 else name)
+        )
+    yield from ((None, mark[-1]) for mark in sorted(marks, key=lambda mark: mark[:-1]))
 
 
 def _working(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:

@@ -118,8 +118,8 @@ def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> d
     dict
         `n_units` (sorted ones), `n_unsorted`, `n_noise`, `n_spikes` (of all three), `n_trials` (None unless
         there is one recording and it defines trials); lists of `recordings`, `units`, `events` (channels),
-        `tables` and `notes`; `definition`, the fields of a `TrialDefinition` that works, and `command`, the
-        same for the command line, either of which may be None; and `advice`.
+        `clocks` (a rig's streams), `tables` and `notes`; `definition`, the fields of a `TrialDefinition` that
+        works, and `command`, the same for the command line, either of which may be None; and `advice`.
     """
     blocks = as_blocks(blocks)
     recordings = [as_recording(block) for block in blocks]
@@ -150,6 +150,7 @@ def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> d
         "events": [
             _channel(*item) for item in _stacked([dict(recording.events) for recording in recordings]).items()
         ],
+        "clocks": [clock for block in blocks for clock in block.annotations.get("clocks", ())],
         "tables": [_table(*item) for item in _stacked(own_tables).items()],
         "notes": list(dict.fromkeys(Note(note) for recording in recordings for note in recording.notes)),
     }

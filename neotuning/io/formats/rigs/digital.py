@@ -124,9 +124,9 @@ def scan(path: Path, width: int, n_rows: int, columns: list[Column], most: float
     ]
 
 
-def _is_square(edges: list[int], period: float) -> bool:
-    halves = np.diff(edges[-6:])
-    return len(halves) == 5 and bool((abs(halves - period / 2) < 0.02 * period).all())
+def _is_regular(edges: list[int], period: float) -> bool:
+    periods = np.subtract(edges[-4:], edges[-6:-2]) if len(edges) >= 6 else np.zeros(1)
+    return bool((abs(periods - period) < 0.002 * period).all())
 
 
 def follow_square_wave(path: Path, width: int, n_rows: int, column: Column, period: float) -> Changes:
@@ -141,7 +141,7 @@ def follow_square_wave(path: Path, width: int, n_rows: int, column: Column, peri
         first = 0
         while first < n_rows:
             report_progress(f"Scanning {path.name}", first, n_rows)
-            due = recent[-2] + recent[-2] - recent[-4] if _is_square(recent, period) else -1
+            due = recent[-2] + recent[-2] - recent[-4] if _is_regular(recent, period) else -1
             if first + _REACH <= due < n_rows - _REACH:
                 words = column.words(rows.read(due - _REACH, due + _REACH))
                 if words[0] == found.last != words[-1]:

@@ -114,7 +114,7 @@ class Matcher:
             except _NoMatch as reason:
                 self._failures.setdefault(stream, f"the lines {one} and {two} {reason}")
                 continue
-            return Match(fitted, "sync pulses", (one, two), len(own), fitted.residual, lost)
+            return Match(fitted, "the sync line", (one, two), len(own), fitted.residual, lost)
         return None
 
     def _against(self, stream: Stream, other: Stream, known: Match) -> Match | None:
@@ -141,7 +141,7 @@ class Matcher:
         self, streams: Sequence[Stream], main: Stream, clock: Clock, otherwise: Mapping[Stream, Match]
     ) -> dict[Stream, Match]:
         """Each stream's Match to the `clock` of the main stream, directly or by way of another."""
-        matches = {main: Match(clock, "the main clock")}
+        matches = {main: Match(clock, "its own clock, the main one")}
         known = [main]
         for other in known:
             for stream in (stream for stream in streams if stream not in matches):
