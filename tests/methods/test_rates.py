@@ -1,12 +1,16 @@
+import neo
 import numpy as np
 import pandas as pd
 import pytest
 import quantities as pq
 from elephant import kernels
+from elephant.statistics import instantaneous_rate
 from hypothesis import given
 from hypothesis import strategies as st
 
 import neotuning as nt
+from neotuning.methods.rates import estimate_rates
+from neotuning.methods.smoothing import Smoothing, kernel_name
 from tests.builders import one_unit
 
 both_estimators = pytest.mark.parametrize("estimator", ["elephant", "direct"])
@@ -45,6 +49,21 @@ def test_every_elephant_kernel(estimator, shape, invert):
     share = 0.97 if shape == "RectangularKernel" else 1
     assert np.quantile(np.abs(rates[0] - exact), share) <= 0.005 * exact.max()
     assert not rates[1].any()
+
+
+@pytest.mark.parametrize("invert", [False, True])
+@pytest.mark.parametrize("shape", kernels.__all__)
+def test_the_default_is_instantaneous_rate_of_the_whole_train(shape, invert):
+    # With this sigma the fine grid has whole milliseconds, which Elephant's own clock can hold exactly.
+    sigma = 65 if shape == "GaussianKernel" else 300
+    kernel = getattr(kernels, shape)(sigma * pq.ms, invert=invert)
+    milliseconds = np.sort(np.random.default_rng(2).integers(-900, 1900, 80))
+    train = neo.SpikeTrain((milliseconds + 0.5) * pq.ms, t_start=-1000 * pq.ms, t_stop=2000 * pq.ms)
+    whole = instantaneous_rate(train, 1 * pq.ms, kernel, cutoff=12, center_kernel=False).magnitude.ravel()
+    smoothing = Smoothing(kernel_name(kernel), sigma / 1000)
+    times, everything = np.arange(101) / 100, np.array([[-np.inf, np.inf]])
+    rates = estimate_rates(milliseconds / 1000, np.array([0, 80]), everything, times, 0.01, smoothing)
+    np.testing.assert_allclose(rates[0], whole[1000:2001:10], atol=1e-5 * whole.max(), rtol=0)
 
 
 @both_estimators

@@ -51,7 +51,7 @@ class RateAnalysis(Analysis):
         None, gt=0, description="Count spikes in centred bins of this width instead of using a kernel."
     )
     estimator: Literal["elephant", "direct"] = Field(
-        "elephant", description="Elephant's instantaneous_rate, or a much faster compiled sum for large jobs."
+        "elephant", description="Elephant's instantaneous_rate, or its kernel summed on a finer grid."
     )
 
     @model_validator(mode="before")
@@ -108,8 +108,8 @@ class RateAnalysis(Analysis):
 
         def compute() -> np.ndarray:
             cut = self._spikes(trials, unit)
-            check = (job or Job()).check
-            return estimate_rates(cut.spikes, cut.offsets, cut.recorded, times, self.step, smoothing, check)
+            (job or Job()).check()
+            return estimate_rates(cut.spikes, cut.offsets, cut.recorded, times, self.step, smoothing)
 
         return RATES.get(self._rates_key(trials, unit), compute)
 
