@@ -106,7 +106,9 @@ def spikeglx(path, crystal, span, lines, width=2, **meta):
         own = {"imSampRate": crystal.rate, "snsApLfSy": f"{width - 1},0,1"}
     own |= {"nSavedChans": width, "fileSizeBytes": 2 * width * n_rows, "firstSample": first}
     own |= {"syncSourceIdx": 3, "syncSourcePeriod": 1} | meta
-    text = "".join(f"{key}={value}\r\n" for key, value in ({"appVersion": 1} | own).items() if value is not None)
+    text = "".join(
+        f"{key}={value}\r\n" for key, value in ({"appVersion": 1} | own).items() if value is not None
+    )
     path.with_suffix(".meta").write_bytes(text.encode())
     return path
 

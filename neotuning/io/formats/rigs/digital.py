@@ -16,6 +16,7 @@ _CHUNK_BYTES = 2**23
 _REACH = 8
 """Rows on either side of the place where a square wave's next edge is due."""
 _SETTLING_ROWS = 5
+_BITS = (1 << np.arange(16)).astype(np.uint16)
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,8 @@ class _Collector:
         if len(at):
             self._rows.append(first + at)
             self._words.append(words[at])
-            self._counts += [np.count_nonzero(flipped[at] & np.uint16(1 << bit)) for bit in range(16)]
-            self._mask &= ~sum(1 << bit for bit in np.flatnonzero(self._counts > self._most).tolist())
+            self._counts += np.count_nonzero(flipped[at, None] & _BITS, axis=0)
+            self._mask &= ~int(_BITS[self._counts > self._most].sum())
         return first + at
 
     def changes(self) -> Changes:
