@@ -13,11 +13,10 @@ import numpy as np
 
 from neotuning.core.errors import Cancelled, InputError
 from neotuning.core.notes import Note
+from neotuning.core.progress import Progress
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-Progress = Callable[[str, int, int], None]
-"""Called with the stage's name, the steps done and the steps in all."""
 
 
 def random_stream(seed: int, *keys: object) -> np.random.Generator:

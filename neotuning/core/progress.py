@@ -1,11 +1,11 @@
 """Progress of long reading, which lies too deep below its callers to be handed a callback."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from neotuning.core.job import Progress
-
+Progress = Callable[[str, int, int], None]
+"""Called with the stage's name, the steps done and the steps in all."""
 _listener: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 

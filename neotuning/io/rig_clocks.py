@@ -14,7 +14,7 @@ from neotuning.io.formats.rigs.survey import run_folder, survey
 from neotuning.io.read import read_beside_others
 from neotuning.io.registry import matching_readers
 
-RIG_READERS = (None, "session", "openephys_binary")
+RIG_READERS = (None, "session", "openephys_binary", "openephys")
 _BY_HAND = (" To match the clocks yourself, give ", Remedy("offset"), ".")
 
 
@@ -22,7 +22,9 @@ def _is_rig(events: Path, sortings: list[Sorting]) -> bool:
     if events.is_dir():
         return bool(survey(events).takes or survey(run_folder(events), most_folders=1).takes)
     if not catgt.is_list(events):
-        return bool({"session", "openephys_binary"} & set(matching_readers(events)))
+        return any(name in RIG_READERS for name in matching_readers(events)) and bool(
+            survey(run_folder(events.parent)).takes
+        )
     if survey(run_folder(events.parent)).takes:
         return True
     stream = catgt.stream_of(events)

@@ -7,8 +7,9 @@ from pathlib import Path
 import neotuning as nt
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import StrPath, file_name, write_csv
-from neotuning.core.job import Job, Progress
+from neotuning.core.job import Job
 from neotuning.core.notes import Remedy
+from neotuning.core.progress import Progress
 from neotuning.paper.comparison import Compared, compare, comparison_table, summary_table
 from neotuning.paper.measures import episode_values, values_of
 from neotuning.paper.page import sections

@@ -9,7 +9,7 @@ from functools import cache, partial
 import xarray as xr
 
 import neotuning as nt
-from neotuning.core.job import Progress
+from neotuning.core.progress import Progress
 from neotuning.paper import protocol
 from neotuning.paper.protocol import CONDITIONS, MONKEYS, POPULATIONS, RATES, UNITS, span
 

@@ -12,8 +12,9 @@ import pandas as pd
 
 from neotuning.core.errors import InputError, NeotuningWarning, listing
 from neotuning.core.files import StrPath
-from neotuning.core.job import Job, Progress, usable_cores
+from neotuning.core.job import Job, usable_cores
 from neotuning.core.plugins import named_places
+from neotuning.core.progress import Progress
 from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.source import Source
 from neotuning.version import __version__

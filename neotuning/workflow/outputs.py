@@ -7,8 +7,8 @@ from pathlib import Path
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.files import StrPath, atomic_path, file_name, write_text
-from neotuning.core.job import Progress
 from neotuning.core.notes import Remedy
+from neotuning.core.progress import Progress
 from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.io.finding import source_files
 from neotuning.report.page import Item, Picture

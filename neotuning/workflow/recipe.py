@@ -11,8 +11,8 @@ from pydantic import Field, field_validator
 from neotuning.analyses.common.base import Analysis
 from neotuning.core.errors import InputError, unknown
 from neotuning.core.files import StrPath, write_text
-from neotuning.core.job import Progress
 from neotuning.core.limits import require_memory
+from neotuning.core.progress import Progress
 from neotuning.core.settings import Settings
 from neotuning.io.source import Source, read_sources
 from neotuning.results.result import Result

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common.base import Analysis
 from neotuning.core.errors import InputError
-from neotuning.core.job import Progress
+from neotuning.core.progress import Progress
 from neotuning.core.settings import Settings
 from neotuning.extensions import available_decoders, get_analysis
 from neotuning.results.result import Result

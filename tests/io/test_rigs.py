@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 
 import neotuning as nt
 from neotuning.core.progress import reporting_to
@@ -396,3 +397,19 @@ def test_sample_numbers_that_skip(tmp_path):
     assert_latencies([block], "4", len(TWO.onsets))
     recorded = block.segments[0].spiketrains[0].annotations["recorded"].magnitude
     np.testing.assert_allclose(recorded, TWO.spans, atol=0.01)
+
+
+def test_the_original_format_with_a_pause(tmp_path):
+    header = b"header.format = 'Open Ephys Data Format';\nheader.version = 0.4;\nheader.sampleRate = 30000;"
+    spans = np.array([[60, 500], [1170, 1620]]) * 1024
+    signal = np.zeros(890, continuous_dtype)
+    signal["timestamp"] = np.concatenate([np.arange(*span, 1024) for span in spans])
+    edges = np.zeros(len(TWO.onsets), events_dtype)
+    edges["timestamp"], edges["event_type"], edges["event_id"] = Crystal().sample(TWO.onsets), 3, 1
+    for name, records in [("100_CH1.continuous", signal), ("all_channels.events", edges)]:
+        (tmp_path / name).write_bytes(header.ljust(1024) + records.tobytes())
+    folder = rig.kilosort(tmp_path / "kilosort", TWO, Crystal(), "joined.dat", ((spans - 0.5) / 3e4).tolist())
+    assert_latencies(nt.read(tmp_path), "1", len(TWO.onsets))
+    assert_latencies(
+        nt.Source(path=folder, events=tmp_path / "all_channels.events").read(), "1", len(TWO.onsets)
+    )

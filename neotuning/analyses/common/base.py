@@ -15,7 +15,8 @@ from pydantic import ConfigDict, Field, model_validator
 from neotuning.analyses.common.parameters import Parameter, describe, from_text
 from neotuning.analyses.common.provenance import context_of, record
 from neotuning.core.errors import InputError, NeotuningWarning, listing
-from neotuning.core.job import Job, Progress, random_stream, serial_blas
+from neotuning.core.job import Job, random_stream, serial_blas
+from neotuning.core.progress import Progress
 from neotuning.core.registry import Registry
 from neotuning.core.settings import Settings
 from neotuning.plots import Plot

@@ -9,11 +9,13 @@ import numpy as np
 from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 
 from neotuning.core.errors import InputError
+from neotuning.core.notes import Note
 from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_event, make_segment, named_units
 from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
+FIRST_SAMPLE = "first_sample"
 _HEADER_SIZE = 1024
 _ENDINGS = (".spikes", ".events", ".continuous")
 _TTL = 3
@@ -45,8 +47,11 @@ def sorter_clock_notes(start: float, has_spikes: bool) -> list[str]:
     if has_spikes or not start:
         return []
     return [
-        f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so its "
-        "spikes and these events differ by that offset."
+        Note(
+            f"The first sample is at {start:.6f} s on this clock. A sorter counts from that sample, so "
+            "spikes that do not come from a Kilosort folder need that offset to meet these events.",
+            code=FIRST_SAMPLE,
+        )
     ]
 
 
@@ -60,7 +65,7 @@ def _recognises(path: Path) -> bool:
     return _is_open_ephys(path) or any(map(_is_open_ephys, files.files_in(files.folder_of(path), *_ENDINGS)))
 
 
-def _experiments(folder: Path) -> dict[int, list[Path]]:
+def experiments(folder: Path) -> dict[int, list[Path]]:
     """The files of each run of the clock. From the second on, their names end in _2, _3."""
     paths = files.files_in(folder, *_ENDINGS)
     stems = {path.stem for path in paths}
@@ -75,13 +80,13 @@ def _experiments(folder: Path) -> dict[int, list[Path]]:
 
 def _sources(path: Path) -> list[Path]:
     sources = []
-    for paths in _experiments(files.folder_of(path)).values():
+    for paths in experiments(files.folder_of(path)).values():
         signals = [path for path in paths if path.suffix.lower() == ".continuous"]
         sources += [path for path in paths if path not in signals[1:]]
     return sources
 
 
-def _rate(path: Path) -> float | None:
+def header_rate(path: Path) -> float | None:
     match = re.search(rb"header\.sampleRate = '?([\d.]+)", files.head(path, _HEADER_SIZE))
     return float(match[1]) if match else None
 
@@ -119,7 +124,7 @@ def _spikes(request: Request, path: Path, name: str, rate: float, notes: list[st
     return named_units(name, spikes["sample"] / rate, codes)
 
 
-def _sampled(path: Path) -> np.ndarray:
+def sampled_intervals(path: Path) -> np.ndarray:
     """The intervals of samples in a signal file, or none if its records make no sense.
 
     Pauses are found by halving, so that hardly any of the file is read.
@@ -156,8 +161,8 @@ def _messages(path: Path, rate: float) -> neo.Event:
     return make_event("messages", [sample / rate for sample, _ in rows], [message for _, message in rows])
 
 
-def _read_experiment(request: Request, folder: Path, number: int, paths: list[Path]) -> neo.Block:
-    rates = {path: _rate(path) for path in paths}
+def read_experiment(request: Request, folder: Path, number: int, paths: list[Path]) -> neo.Block:
+    rates = {path: header_rate(path) for path in paths}
     usual_rate = next((rate for rate in rates.values() if rate), None)
     if usual_rate is None:
         raise InputError(
@@ -174,7 +179,7 @@ def _read_experiment(request: Request, folder: Path, number: int, paths: list[Pa
         if name == "messages":
             events.append(_messages(path, rate))
         elif ending == ".continuous":
-            if running is None and len(sampled := _sampled(path)):
+            if running is None and len(sampled := sampled_intervals(path)):
                 running = sampled / rate
         elif not _is_open_ephys(path):
             raise files.wrong_type(path, "an Open Ephys file")
@@ -199,9 +204,7 @@ def _read(request: Request) -> list[neo.Block]:
     if not _recognises(request.path):
         raise files.wrong_type(request.path, "an Open Ephys recording in the original format")
     folder = files.folder_of(request.path)
-    return [
-        _read_experiment(request, folder, number, paths) for number, paths in _experiments(folder).items()
-    ]
+    return [read_experiment(request, folder, number, paths) for number, paths in experiments(folder).items()]
 
 
 READER = Reader(

@@ -24,9 +24,11 @@ def _is_raw_file(path: Path) -> bool:
 def _needs_this_reader(session: Session) -> bool:
     """A lone sorting, or one recording of Open Ephys, has a reader of its own."""
     take = session.takes[0]
-    if len(session.takes) == len(take.streams) == 1 and [one.folder for one in session.sortings] == [
-        session.folder
-    ]:
+    if (
+        take.counts_from_file
+        and len(session.takes) == len(take.streams) == 1
+        and [one.folder for one in session.sortings] == [session.folder]
+    ):
         return False
     return bool(session.sortings) or take.counts_from_file or len(take.folders) > 1
 

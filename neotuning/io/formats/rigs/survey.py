@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from neotuning.core.errors import InputError
-from neotuning.io.formats.rigs import catgt, open_ephys, spikeglx
+from neotuning.io.formats.rigs import catgt, open_ephys, open_ephys_original, spikeglx
 from neotuning.io.formats.rigs.placing import Part, place
 from neotuning.io.formats.rigs.sorting import Sorting, absolute, is_sorting
 from neotuning.io.formats.rigs.spikeglx_meta import is_meta
@@ -115,7 +115,7 @@ def _sound(paths: list[Path], check: Callable[[Path], object], faults: dict[Path
 
 def survey(*roots: Path, most_folders: float = float("inf")) -> Survey:
     """Look through folders and their subfolders, reading only names and small descriptions."""
-    metas, lists, recordings, sortings = (list[Path]() for _ in range(4))
+    metas, lists, recordings, originals, sortings = (list[Path]() for _ in range(5))
     pending, seen = deque((absolute(root), 0) for root in roots), set[str]()
     while pending and len(seen) < most_folders:
         folder, depth = pending.popleft()
@@ -132,6 +132,8 @@ def survey(*roots: Path, most_folders: float = float("inf")) -> Survey:
         lists += filter(catgt.is_list, described)
         if is_recording := open_ephys.STRUCTURE in entries:
             recordings.append(folder)
+        if any(name.lower().endswith(open_ephys_original.SIGNAL) for name in entries):
+            originals.append(folder)
         if is_sorting(folder):
             sortings.append(folder)
         own = ("spikes", "events", "__MACOSX") if is_recording else ("__MACOSX",)
@@ -147,6 +149,7 @@ def survey(*roots: Path, most_folders: float = float("inf")) -> Survey:
     except InputError as error:
         found.faults[run_folder(error.note.where["file"].parent)] = error
     found.takes += open_ephys.takes(recordings)
+    found.takes += [take for folder in _in_order(originals) for take in open_ephys_original.takes(folder)]
     return found
 
 
