@@ -12,7 +12,9 @@ from neotuning.cli.flags import ReadingFlags
 from neotuning.cli.remedies import as_flags
 from neotuning.cli.terminal import progress_bars, say
 from neotuning.core.errors import InputError, listing
+from neotuning.io.formats.matlab.variables import UNKNOWN_LAYOUT
 from neotuning.io.source import Source, read_sources
+from neotuning.trials.matlab_summary import summarize_matlab
 from neotuning.trials.summary import summarize
 
 _MOST_ROWS = 25
@@ -31,10 +33,12 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
     # Some of Neo's readers print as they go.
     with contextlib.redirect_stdout(sys.stderr), progress_bars() as progress:
         progress("Reading", 0, 0)
-        summary = summarize([block for _, block in read_sources(sources, flags.trust)], sources)
+        summary = _summary(sources, flags.trust)
     summary |= {"notes": list(map(as_flags, summary["notes"])), "advice": as_flags(summary["advice"])}
     if as_json:
         return print(json.dumps(summary, indent=2))
+    if "variables" in summary:
+        return _show_variables(path, summary)
     recordings = summary["recordings"]
     readers = listing(dict.fromkeys(recording["reader"] for recording in recordings))
     counts = [f"{summary['n_units']:,} sorted units"]
@@ -57,7 +61,31 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
         ["channel", "events", "codes (count)"],
         [[one["name"], one["n_events"], _counts(one["codes"], one["n_codes"])] for one in summary["events"]],
     )
-    for one in summary["tables"]:
+    _show_tables(summary["tables"])
+    return _show_next(summary)
+
+
+def _summary(sources: list[Source], trust: bool) -> dict[str, Any]:
+    try:
+        return summarize([block for _, block in read_sources(sources, trust)], sources)
+    except InputError as error:
+        paths = [Path(str(source.path)).expanduser() for source in sources]
+        is_about_it = [error.note.where.get("file")] == paths
+        if error.note.code != UNKNOWN_LAYOUT or not is_about_it:
+            raise
+    return summarize_matlab(sources[0])
+
+
+def _show_variables(path: str, summary: dict[str, Any]) -> None:
+    say(f"{path} is a MATLAB file. Options take its variables by these names.")
+    rows = [list(variable.values()) for variable in summary["variables"]]
+    _table("Variables", ["name", "class", "size"], rows, most=len(rows))
+    _show_tables(summary["tables"])
+    _show_next(summary)
+
+
+def _show_tables(tables: list[dict[str, Any]]) -> None:
+    for one in tables:
         rows = [[c["name"], _counts(c["values"], c["n_values"])] for c in one["columns"]]
         rows.append(["times", listing(one["events"], 40)])
         role = ", the trials" if one["is_trials"] else ""
@@ -67,10 +95,14 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
             rows,
             most=100,
         )
+
+
+def _show_next(summary: dict[str, Any]) -> None:
     say()
     if summary["command"]:
         say(f"Next, for example:\n  {summary['command']}")
-    return say(summary["advice"])
+    for sentence in (*summary.get("assumptions", ()), summary["advice"]):
+        say(sentence)
 
 
 def _show_clocks(clocks: list[dict[str, Any]]) -> None:

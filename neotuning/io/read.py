@@ -111,6 +111,9 @@ def read_parts(
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.", file=path)
+        # Whoever names the variable of the spikes wants that, even in a file of a known layout.
+        if reader is None and "spikes" in options and readers()["matlab"].recognises(path):
+            reader = "matlab"
         blank: list[Path] = []
         blocks = [
             block

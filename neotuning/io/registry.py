@@ -27,12 +27,15 @@ _BUILT_IN = (
     "neotuning.io.formats.nwb",
     "neotuning.io.formats.nix",
     "neotuning.io.formats.neo_matlab",
+    "neotuning.io.formats.wave_clus",
+    "neotuning.io.formats.cell_explorer",
+    "neotuning.io.formats.fieldtrip",
     "neotuning.io.formats.reaching",
     "neotuning.io.formats.rasters",
     "neotuning.io.formats.spike_table",
     "neotuning.io.formats.spike_rows",
     "neotuning.io.formats.numpy_arrays",
-    "neotuning.io.formats.matlab",
+    "neotuning.io.formats.matlab.reader",
 )
 """The modules with a `READER`, in the order in which they are listed to users."""
 

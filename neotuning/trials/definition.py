@@ -61,8 +61,10 @@ class TrialDefinition(Settings):
         None, description='"segments", or the Epoch, NWB table or event that is the trials.'
     )
     codes: EventCodes | None = Field(None, description="Make the trials from event codes.")
-    table: PathText | None = Field(None, description="A CSV, TSV or Excel file; may use {folder} and {stem}.")
-    table_options: Values = Field({}, description="sheet, encoding, decimal, columns or sampling_rate.")
+    table: PathText | None = Field(
+        None, description="A CSV, Excel or .mat file; may use {folder} and {stem}."
+    )
+    table_options: Values = Field({}, description="Such as sheet, variable, columns or sampling_rate.")
     join: Texts = Field(
         (), description='The columns that pair rows with the recording\'s trials, or "order".'
     )
@@ -137,6 +139,7 @@ class TrialDefinition(Settings):
             path,
             self.table_options,
             prefer=lambda sheet: all(find_column(sheet.columns, name) for name in named),
+            mentioned=[*named, *self.events, *self.where, *([self.sync.other] if self.sync else [])],
         )
 
     def _trials(self, blocks: list[neo.Block]) -> list[Trials]:

@@ -28,7 +28,7 @@ _ENOUGH_TRIALS = 5
 _WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
 
 
-def _quoted(word: str) -> str:
+def quoted(word: str) -> str:
     if os.name != "nt":
         return shlex.quote(word)
     return word if re.fullmatch(r"[\w.:=/\\+-]+", word) else '"' + word.replace('"', '""') + '"'
@@ -71,6 +71,12 @@ def _source_words(blocks: list[neo.Block], sources: Sequence[Source]) -> list[st
     return words
 
 
+def info_command(source: Source) -> str | None:
+    """The command that describes a source."""
+    words = _source_words([], [source])
+    return " ".join(map(quoted, ["neotuning", "info", *words])) if words else None
+
+
 def _label_rank(column: dict[str, Any]) -> tuple[int, int]:
     likely = (
         rank for rank, words in enumerate(_LIKELY_LABELS) if re.search(words, column["name"], re.IGNORECASE)
@@ -78,19 +84,19 @@ def _label_rank(column: dict[str, Any]) -> tuple[int, int]:
     return next(likely, len(_LIKELY_LABELS)), column["n_values"]
 
 
+def _has_classes(column: dict[str, Any], n_rows: int) -> bool:
+    if re.match("trial(?!.*(type|info))", column["name"], re.IGNORECASE):
+        return False
+    if column["values"]:
+        return column["n_values"] > 1 and min(column["values"].values()) >= _ENOUGH_TRIALS
+    # Too many values to be listed, such as 24 directions.
+    return _label_rank(column)[0] < len(_LIKELY_LABELS) and 1 < column["n_values"] <= n_rows / _ENOUGH_TRIALS
+
+
 def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | None]]:
     """Pairs of label and alignment event, the most promising first."""
     for table in (table for table in summary["tables"] if table["is_trials"]):
-        usable = [
-            c
-            for c in table["columns"]
-            if c["n_values"] > 1 and min(c["values"].values(), default=0) >= _ENOUGH_TRIALS
-        ]
-        usable = [
-            column
-            for column in usable
-            if not column["name"].lower().startswith("trial") or "type" in column["name"].lower()
-        ]
+        usable = [column for column in table["columns"] if _has_classes(column, table["n_rows"])]
         cue = next((event for event in table["events"] if _LIKELY_CUE.search(event)), None)
         for column in sorted(usable, key=_label_rank)[:2]:
             if cue:
@@ -155,7 +161,7 @@ def suggest(blocks: list[neo.Block], summary: dict[str, Any], sources: Sequence[
         return nothing | {"advice": advice}
     words, found = _source_words(blocks, sources), _working(blocks, summary)
     if found is None:
-        start = " ".join(map(_quoted, words or ["PATH"]))
+        start = " ".join(map(quoted, words or ["PATH"]))
         flags = (
             _WITH_TABLE.replace("--time-unit UNIT ", "") if "--time-unit" in (words or ()) else _WITH_TABLE
         )
@@ -167,5 +173,5 @@ def suggest(blocks: list[neo.Block], summary: dict[str, Any], sources: Sequence[
     if "label" not in definition:
         advice = Note("To compare conditions, add ", Remedy("table"), ", or map codes to labels in a recipe.")
     named = [word for name, value in definition.items() for word in _flag(name, value)]
-    line = " ".join(map(_quoted, ["neotuning", "run", analysis, *(words or ()), *named, "--out", "results"]))
+    line = " ".join(map(quoted, ["neotuning", "run", analysis, *(words or ()), *named, "--out", "results"]))
     return {"definition": definition, "command": line if words else None, "advice": advice}

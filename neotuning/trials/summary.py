@@ -88,13 +88,13 @@ def _channel(name: str, table: Rows) -> dict[str, Any]:
     return {"name": name, "n_events": len(table), "n_codes": n_codes, "codes": codes}
 
 
+def column_summary(name: object, values: Any) -> dict[str, Any]:
+    n_values, counts = _counts(pd.Series(values), _MOST_VALUES)
+    return {"name": name, "n_values": n_values, "values": counts if n_values <= _MOST_VALUES else {}}
+
+
 def _table(name: str, table: Rows) -> dict[str, Any]:
-    columns = []
-    for column, values in table.columns.items():
-        n_values, counts = _counts(values, _MOST_VALUES)
-        columns.append(
-            {"name": column, "n_values": n_values, "values": counts if n_values <= _MOST_VALUES else {}}
-        )
+    columns = [column_summary(*column) for column in table.columns.items()]
     events = [event for event, times in table.times.items() if times.notna().any()]
     return {
         "name": name,

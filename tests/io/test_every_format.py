@@ -13,8 +13,8 @@ from neotuning.cli import main
 from neotuning.core.errors import InputError
 from tests.io import system_writers as systems
 from tests.io import writers
+from tests.io.mat_writers import save_v73
 from tests.io.opening import open_one, read_quietly, spike_times
-from tests.io.test_matlab import save_v73
 from tests.io.test_neo_files import save_mat
 
 TICKS = list(range(1000, 90000, 1000))
@@ -48,6 +48,13 @@ FORMATS = {
     "neo.mat": lambda path: save_mat(path, writers.continuous_block(SECONDS)),
     "raster.mat": lambda path: savemat(path, RASTER),
     "raster73.mat": lambda path: save_v73(path, RASTER),
+    "times_ch1.mat": lambda path: savemat(path, {"cluster_class": np.c_[np.ones(89), TICKS]}),
+    "a.spikes.cellinfo.mat": lambda path: save_v73(
+        path, {"spikes": {"times": SECONDS[1], "UID": 1, "cluID": 2}}
+    ),
+    "fieldtrip.mat": lambda path: savemat(
+        path, {"s": {"label": "a", "timestamp": TICKS, "hdr": {"ADFrequency": 1e3}}}
+    ),
     "raster.csv": lambda path: BINS.to_csv(path, index=False),
     "a.csv": lambda path: LISTED.to_csv(path, index=False),
     "a.xlsx": lambda path: LISTED.to_excel(path, index=False),

@@ -1,4 +1,3 @@
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,42 +6,16 @@ from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat, savemat
 
 from neotuning.core.errors import InputError
-from neotuning.io.formats.mat_file import cell_array
+from neotuning.io.mat.values import cell_array
 from neotuning.io.read import read
 from neotuning.trials.definition import TrialDefinition
+from tests.io.mat_writers import save_v73
 
 pytestmark = pytest.mark.filterwarnings("ignore::neotuning.core.errors.NeotuningWarning")
 
 COUNTS = np.random.default_rng(0).poisson(0.2, (4, 3, 50)).astype(float)
 TIMES = [(np.repeat(np.arange(50), row.astype(int)) * 10.0 + 5) for row in COUNTS.reshape(12, 50)]
 SIDES = cell_array(["left", "right", "right", "left"], (1, 4))
-
-
-def save_v73(path, variables):
-    """MATLAB's HDF5 layout: transposed arrays, cells as references, and a text header."""
-
-    def put(group, name, value):
-        if isinstance(value, dict):
-            node, kind = group.create_group(name), "struct"
-            for field, item in value.items():
-                put(node, field, item)
-        elif isinstance(value, str):
-            node, kind = group.create_dataset(name, data=np.array([[ord(c)] for c in value], "u2")), "char"
-        elif np.asarray(value).dtype == object:
-            store = group.file.require_group("#refs#")
-            refs = [put(store, str(len(store)), item).ref for item in value.flat]
-            data = np.array(refs, dtype=h5py.ref_dtype).reshape(value.shape).T
-            node, kind = group.create_dataset(name, data=data), "cell"
-        else:
-            node, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
-        node.attrs["MATLAB_class"] = np.bytes_(kind)
-        return node
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            put(file, name, value)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 def counts_of(trials):
@@ -100,7 +73,7 @@ def test_a_short_trial_is_not_padded_with_silence(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, r"(?s)x: 4x3x50 numbers.*side: 1x4 cells.*option spikes"),
+        ({}, r"(?s)x: 4x3x50 double.*side: 1x4 cell.*option spikes"),
         ({"spikes": "y"}, "no array called 'y'"),
         ({"spikes": "x"}, "bin_width"),
         ({"spikes": "x", **BINNED}, "Say what these axes are"),

@@ -13,8 +13,8 @@ from neo.rawio.openephysrawio import continuous_dtype
 from neotuning.core.errors import InputError
 from tests.io import system_writers as systems
 from tests.io import writers
+from tests.io.mat_writers import save_v73
 from tests.io.opening import limits, open_one, read_quietly, recorded, spike_times
-from tests.io.test_matlab import save_v73
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files, and counts of reads")
 
@@ -104,7 +104,7 @@ def test_matlab_lists_signals_and_leaves_them_alone(tmp_path):
     with h5py.File(path, "r+") as file:
         for channel in range(100):
             file["day"].create_dataset(f"raw{channel}", (HUGE // 800, 1), "f8", chunks=(10**5, 1))
-    with pytest.raises(InputError, match=r"day\.raw0: 1x125000000 numbers"):
+    with pytest.raises(InputError, match=r"day\.raw0: 1x125000000 double"):
         read_quietly(path)
     assert n_spikes(path, time_unit="s", options={"spikes": "day.spikes"}) == 2
 

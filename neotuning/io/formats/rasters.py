@@ -11,7 +11,9 @@ from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import SECONDS
 from neotuning.io.formats.layout import TrialSpikes, block_of_trials, spikes_of_counts
-from neotuning.io.formats.mat_file import as_column, is_mat, is_numeric, load_mat, variable_names
+from neotuning.io.mat.loading import load_mat, peek_fields, variable_fields
+from neotuning.io.mat.tree import fields
+from neotuning.io.mat.values import as_column, is_numeric
 from neotuning.io.option_values import time_option
 from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.tables.reading import read_table
@@ -24,7 +26,7 @@ _BIN = re.compile(r"time\.([-.]?\d+(?:\.\d+)?)(?:_([-.]?\d+(?:\.\d+)?))?", re.IG
 def _is_raster(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".mat":
-            return is_mat(path) and "raster_data" in variable_names(path)
+            return "raster_data" in peek_fields(path)
         if path.suffix.lower() not in (".csv", ".tsv"):
             return False
         text = read_text(path, head=True)[0]
@@ -84,22 +86,18 @@ def _read_mat(path: Path, request: Request, notes: dict[str, None]) -> neo.Block
     counts, labels = variables.get("raster_data"), variables.get("raster_labels")
     if counts is None or not is_numeric(counts) or counts.ndim != 2 or not counts.size:
         raise InputError(
-            f"{path} has no matrix raster_data (trials x bins). It holds {listing(variable_names(path))}.",
+            f"{path} has no matrix raster_data (trials x bins). It holds {listing(variable_fields(path))}.",
             file=path,
         )
     columns = {}
-    for name, value in (
-        labels if isinstance(labels, dict) else {} if labels is None else {"label": labels}
-    ).items():
+    for name, value in ({} if labels is None else fields(labels) or {"label": labels}).items():
         column = as_column(value)
         if column is None or len(column) != len(counts):
             notes[f"raster_labels.{name} does not hold one value for each trial, and was left out."] = None
         else:
             columns[name] = column
     info = variables.get("raster_site_info")
-    site = _site_columns(
-        {name: as_column(value) for name, value in info.items()} if isinstance(info, dict) else {}
-    )
+    site = _site_columns({name: as_column(value) for name, value in fields(info).items()})
 
     width = time_option(request.options, "bin_width")
     if width is None:
@@ -167,7 +165,7 @@ def _read(request: Request) -> list[neo.Block]:
         files = [
             path
             for _, path in sorted(by_site.items())
-            if ("raster_data" in variable_names(path) if path.suffix.lower() == ".mat" else _is_raster(path))
+            if ("raster_data" in variable_fields(path) if path.suffix.lower() == ".mat" else _is_raster(path))
         ]
         if skipped := sorted(path.name for path in set(by_site.values()) - set(files)):
             notes[f"These files are not rasters, and were skipped: {listing(skipped)}."] = None

@@ -1,8 +1,8 @@
-"""Open a text table or a workbook."""
+"""Open a text table, a workbook or the columns in a MATLAB file."""
 
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.limits import check_cells
 from neotuning.io.option_values import Options, choice, names_in
 from neotuning.io.tables.header import SEARCHED_ROWS, Row, build_table, find_header, is_comment
+from neotuning.io.tables.matlab import mat_table
 from neotuning.io.tables.plain import read_plain
 from neotuning.io.tables.splitting import COMMENT, check_last_line, split_line, split_rows
 from neotuning.io.tables.table import Table, missing_words
@@ -23,6 +24,7 @@ EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS)
 
 TABLE_OPTIONS = {
     "sheet": "The sheet of a workbook, by name or by number",
+    "variable": "The struct, table or matrix of a MATLAB file",
     "encoding": "The encoding of a text file that is not Unicode, such as cp1250",
     "decimal": "The decimal mark, point or comma, where the numbers leave it open",
     "columns": "Names for the columns of a table without a header, such as unit,time",
@@ -150,11 +152,17 @@ def _workbook_table(
 
 
 def _open(
-    path: Path, options: Mapping[str, Any], prefer: Callable[[Table], bool] | None, head: bool
+    path: Path,
+    options: Mapping[str, Any],
+    prefer: Callable[[Table], bool] | None,
+    head: bool,
+    mentioned: Sequence[str] = (),
 ) -> Table:
     try:
         with path.open("rb") as file:
             magic = file.read(4)
+        if path.suffix.lower() == ".mat":
+            return mat_table(path, options, prefer, mentioned)
         if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             table = _workbook_table(path, options, prefer, head)
         else:
@@ -173,13 +181,20 @@ def _configured(table: Table, options: Mapping[str, Any]) -> Table:
 
 
 def read_table(
-    path: Path, options: Mapping[str, Any] | None = None, *, prefer: Callable[[Table], bool] | None = None
+    path: Path,
+    options: Mapping[str, Any] | None = None,
+    *,
+    prefer: Callable[[Table], bool] | None = None,
+    mentioned: Sequence[str] = (),
 ) -> Table:
-    """Read a table. `options` are those of TABLE_OPTIONS; `prefer` chooses among a workbook's sheets."""
+    """Read a table. `options` are those of TABLE_OPTIONS; `prefer` chooses among a workbook's sheets.
+
+    `mentioned` are the columns that the user named, which a MATLAB file may have in several places.
+    """
     if isinstance(options, Options):
-        return _open(path, options, prefer, head=False)
+        return _open(path, options, prefer, head=False, mentioned=mentioned)
     own = Options({name: value for name, value in (options or {}).items() if name in TABLE_OPTIONS})
-    table = _open(path, own, prefer, head=False)
+    table = _open(path, own, prefer, head=False, mentioned=mentioned)
     table.notes += own.unused(path)
     return table
 

@@ -1,0 +1,136 @@
+"""Spike times in cells, or in one vector beside vectors of each spike's unit and trial."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import neo
+import numpy as np
+import pandas as pd
+
+from neotuning.core.notes import Note, Remedy
+from neotuning.io.formats.bare_spikes import continuous_block, limits
+from neotuning.io.formats.layout import TrialSpikes
+from neotuning.io.formats.matlab.axes import (
+    axes_of,
+    by_trial_and_unit,
+    conditions_in,
+    has_trials,
+    label_conditions,
+)
+from neotuning.io.formats.matlab.blocks import count_of_labels, described, trials_block, with_table
+from neotuning.io.formats.matlab.lists import list_blocks
+from neotuning.io.formats.matlab.variables import Named
+from neotuning.io.mat.tree import describe
+from neotuning.io.mat.values import is_numeric, is_vector
+from neotuning.io.option_values import choice
+from neotuning.io.tables.numbers import as_text
+from neotuning.recording.plausibility import looks_like_counts
+from neotuning.recording.time_base import runs_on
+
+_NEVER_SILENT = 7
+"""With so many spikes in the mean, fewer than one trial in a thousand has none."""
+
+
+def _block(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray | None) -> neo.Block:
+    """`kept` is None where the spikes are not divided by trial."""
+    request, pooled = named.request, np.concatenate([unit.times for unit in units])
+    events, scale = named.events(), named.scale(named["spikes"].values(), pooled)
+    units = [replace(unit, times=unit.times * scale) for unit in units]
+    if kept is None:
+        units = described(named, units)
+        trains, columns = {u.unit: u.times for u in units}, {u.unit: u.annotations for u in units}
+        return with_table(named, continuous_block(request, trains, named.notes, columns), events)
+    start, stop = limits(request, [pooled * scale], named.notes, within_trials=True)
+    block = trials_block(named, units, kept, start, stop, events)
+    block.segments[0].epochs[0].annotate(limits_inferred="stop" not in request.options)
+    return block
+
+
+def _without_padding(named: Named, counts: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Which trials, as repeats x conditions, took place: the last ones of a condition may be mere filling."""
+    trailing = present & (counts[::-1].cumsum(axis=0)[::-1] == 0)
+    if not trailing.any():
+        return present
+    said = choice(named.request.options, "missing_trials", ("silent", "skip"))
+    usual = counts.sum(axis=0) / np.maximum((present & ~trailing).sum(axis=0), 1)
+    lively = np.where(usual > 0, usual, usual[usual > 0].min(initial=np.inf)) >= _NEVER_SILENT
+    is_padding = said == "skip" or (said is None and bool(lively[trailing.any(axis=0)].all()))
+    if said is None:
+        taken = "never to have taken place" if is_padding else "as silent"
+        named.notes.append(
+            Note(
+                f"{trailing.sum()} repeats at the end of their conditions have no spike in any unit, and "
+                f"were taken {taken}. If not, give ",
+                Remedy("options.missing_trials", "silent" if is_padding else "skip"),
+                ".",
+                code="empty_repeats",
+            )
+        )
+    return present & ~trailing if is_padding else present
+
+
+def cells_block(named: Named, grid: np.ndarray) -> neo.Block:
+    for item in (item for item in grid.flat if item is not None):
+        if not is_vector(item) or looks_like_counts(item.ravel()):
+            raise named.error(
+                f"the spikes hold {describe(item)}, which is no vector of spike times. For counts in "
+                "bins give ",
+                Remedy("options.bin_width", "1ms"),
+                ", or the true width. For a row for each spike, name the columns, as in ",
+                Remedy("options.columns", "unit,time"),
+                ".",
+            )
+    n_labels = None if named.request.options.get("axes") else count_of_labels(named)
+    axes = axes_of(named, grid.shape, n_labels, [])
+    cells = by_trial_and_unit(grid, axes)
+    present = np.array([item is not None for item in cells.flat]).reshape(cells.shape)
+    kept, recorded = np.asarray(present.any(axis=1)), np.flatnonzero(present.any(axis=0))
+    if not present[np.ix_(kept, recorded)].all():
+        raise named.error(
+            "the units differ in their number of trials. If each was recorded in trials of its own, name the "
+            "labels that each has, or read one by its number, as in ",
+            Remedy("options.spikes", "neuron(2).spikes"),
+            ".",
+        )
+    if conditions_in(axes):
+        label_conditions(named, grid.shape, axes)
+        counts = np.array([sum(item.size for item in row if item is not None) for row in cells])
+        shape = (grid.shape[axes.index("trials")] if "trials" in axes else 1, -1)
+        kept = _without_padding(named, counts.reshape(shape), kept.reshape(shape)).ravel()
+    elif not kept.all():
+        named.notes.append(f"{np.sum(~kept)} trials have no cells of spikes, and were left out.")
+    if len(recorded) < cells.shape[1]:
+        named.notes.append(
+            f"{cells.shape[1] - len(recorded)} units have no cells of spikes, and were left out."
+        )
+    units = []
+    for unit in recorded:
+        times = [np.asarray(item[np.isfinite(item)], float) for item in cells[kept, unit]]
+        trials = np.repeat(np.arange(len(times)), [len(item) for item in times])
+        units.append(TrialSpikes(str(unit + 1), trials, np.concatenate(times)))
+    return _block(named, units, kept if has_trials(axes) else None)
+
+
+def vectors_blocks(named: Named) -> list[neo.Block]:
+    vectors = {
+        option: next(iter(named.columns(option).values()))
+        for option in ("spikes", "unit", "trial")
+        if named[option]
+    }
+    if len(set(map(len, vectors.values()))) > 1 or not is_numeric(vectors["spikes"]):
+        raise named.error("the options spikes, unit and trial must name vectors of one length.")
+    times, n_trials = vectors["spikes"].astype(float), count_of_labels(named)
+    trials = vectors.get("trial", np.ones(len(times), dtype=int))
+    if trials.dtype.kind != "i" or trials.min() < 1 or trials.max() > (n_trials or 10**6):
+        raise named.error("trials must be numbered from 1, as MATLAB does, up to the number of labels.")
+    if "trial" in vectors:
+        clock = choice(named.request.options, "clock", ("trial", "recording"))
+        if clock == "recording" or (clock is None and trials.max() > 2 and runs_on(times, trials)):
+            time = next(iter(named["spikes"].values()))
+            return list_blocks(named, {"time": time} | {c: vectors[c] for c in vectors if c != "spikes"})
+    rows = pd.Series(times).groupby(vectors.get("unit", np.ones(len(times), dtype=int))).indices
+    rows = {unit: at[np.isfinite(times[at])] for unit, at in rows.items()}
+    units = [TrialSpikes(as_text(unit), trials[at] - 1, times[at]) for unit, at in rows.items()]
+    return [
+        _block(named, units, np.ones(n_trials or int(trials.max()), bool) if "trial" in vectors else None)
+    ]

@@ -1,0 +1,107 @@
+"""What a MATLAB file of unknown layout holds, and a command for it that was tried."""
+
+import warnings
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from neotuning.core.errors import InputError, listing
+from neotuning.core.notes import Note, Remedy
+from neotuning.io.formats.matlab.guessing import Guess, guesses
+from neotuning.io.formats.matlab.variables import HOW_TO_NAME
+from neotuning.io.mat import bpod
+from neotuning.io.mat.loading import load_mat
+from neotuning.io.mat.tree import branches, class_and_size
+from neotuning.io.mat.values import as_column, is_duration
+from neotuning.io.source import Source
+from neotuning.io.tables.matlab import vectors_by_length
+from neotuning.trials.suggestion import info_command, quoted
+from neotuning.trials.summary import column_summary, summarize
+
+_MOST_TRIED = 8
+_NO_RECORDING = dict.fromkeys(("n_units", "n_unsorted", "n_noise", "n_spikes"), 0) | {"n_trials": None}
+
+
+def _tried(source: Source, guess: Guess) -> dict[str, Any] | None:
+    """The proposal, if the file can be read so. What the user has set already stays."""
+    guess = guess.in_unit(source.time_unit) if source.time_unit else guess
+    update = {"options": guess.options | source.options, "time_unit": guess.time_unit}
+    source = source.model_copy(update=update)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            summary = summarize(source.read(), source)
+    except InputError:
+        return None
+    if not summary["n_spikes"] or any(note.code == "time_unit" for note in summary["notes"]):
+        return None
+    if "events" in guess.options and not summary["definition"]:
+        return None
+    found = f"{summary['n_units']:,} units and {summary['n_spikes']:,} spikes"
+    found += f" in {summary['n_trials']:,} trials" if summary["n_trials"] else ""
+    doubts = [
+        "The file does not say what its variables mean. This command takes "
+        f"{guess.options['spikes']} for the spikes, and finds {found}.",
+        *guess.doubts,
+    ]
+    return {
+        "source": update,
+        "definition": summary["definition"],
+        "command": summary["command"] or info_command(source),
+        "assumptions": [Note(doubt) for doubt in doubts],
+        "advice": Note("Check these assumptions, and correct the command where one is wrong."),
+    }
+
+
+def _bpod_table(name: str, session: Mapping[str, Any]) -> dict[str, Any]:
+    values = bpod.trial_columns(session, [], [])
+    return {
+        "name": name,
+        "n_rows": len(values["start"]),
+        "is_trials": True,
+        "columns": [column_summary(n, as_column(v)) for n, v in values.items() if not is_duration(v)],
+        "events": [event for event, times in values.items() if is_duration(times)],
+    }
+
+
+def _advice(variables: Mapping[str, Any], is_bpod: bool, path: str) -> Note:
+    if is_bpod:
+        return Note(
+            "These are Bpod's trials, without spikes. Open the spikes, and add ",
+            *(
+                Remedy("table", path),
+                " with a column as ",
+                Remedy("label"),
+                ". Bpod has a clock of its own, ",
+            ),
+            *("so give as ", Remedy("align"), " the recording's pulses of each trial, or else a state with "),
+            *(Remedy("trials.offset"), " or ", Remedy("sync"), "."),
+        )
+    advice = Note("No variable was recognised as spikes. ", HOW_TO_NAME)
+    if vectors := vectors_by_length(variables):
+        columns = listing(vectors[max(vectors, key=lambda length: len(vectors[length]))], 6)
+        return Note(
+            advice, f" If {columns} describe trials, open the spikes and add ", Remedy("table", path), "."
+        )
+    return advice
+
+
+def summarize_matlab(source: Source) -> dict[str, Any]:
+    """As `summarize`, with the file's `variables`, and the `assumptions` and `source` of the command."""
+    path = Path(str(source.path)).expanduser()
+    variables = load_mat(path)
+    tables = [_bpod_table(*session) for session in bpod.sessions(variables).items()]
+    # Bpod's events would pass for spike trains.
+    sessions = {table["name"].partition(".")[0] for table in tables}
+    others = {name: value for name, value in variables.items() if sessions.isdisjoint(("", name))}
+    tried = (_tried(source, guess) for guess in islice(guesses(path, others), _MOST_TRIED))
+    proposal: dict[str, Any] | None = next((one for one in tried if one), None)
+    if proposal is None:
+        advice = _advice(others, bool(tables), quoted(str(source.path)))
+        proposal = {"source": None, "definition": None, "command": None, "assumptions": [], "advice": advice}
+    listed = [
+        dict(zip(("name", "class", "size"), (name, *class_and_size(value)), strict=True))
+        for name, value, _ in branches(variables)
+    ]
+    empty: dict[str, list[Any]] = {key: [] for key in ("recordings", "units", "events", "notes")}
+    return {**_NO_RECORDING, **empty, "tables": tables, "variables": listed, **proposal}
