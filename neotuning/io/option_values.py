@@ -10,7 +10,7 @@ from neotuning.core.quantity import Seconds, parse_sampling_rate
 
 UNUSED_TIME_UNIT = "unused_time_unit"
 """The code of a note that is needless where a trial table or a file of events takes that unit."""
-_PERMISSIONS = ("allow_truncated", "accept_times")
+_PERMISSIONS = ("allow_truncated", "accept_times", "accept_drift")
 """Options that are meant to have no effect on a sound file."""
 TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 

@@ -137,8 +137,9 @@ class Source(Settings):
         """A sorting on the clock of the rig that has its events, unless the user matches the clocks."""
         if self.offset is not None or self.sync or self.pulses or self.events_reader not in RIG_READERS:
             return None
+        own = {name: value for name, value in self.options.items() if name == "accept_drift"}
         with naming({"options": "events_options"}):
-            return with_rig_events(block, events, self.events_options)
+            return with_rig_events(block, events, own | self.events_options)
 
     def unit_table_path(self, block: neo.Block) -> Path | None:
         """The table of units that is read for a Block."""

@@ -1,6 +1,7 @@
 import numpy as np
-import pandas as pd
 import pytest
+from arro3.core import Array, Table
+from arro3.io import write_parquet
 
 import neotuning as nt
 from neotuning.core.errors import InputError
@@ -105,16 +106,18 @@ def test_clusters_describe_the_units(alf):
     assert "never opened" in notes(block)
 
 
-def test_parquet_tables_need_a_package(alf, monkeypatch):
-    def without_engine(file):
-        raise ImportError
-
+def test_parquet_tables(alf):
     (alf / "_ibl_trials.intervals.npy").unlink()
-    (alf / "_ibl_trials.table.pqt").write_bytes(b"PAR1")
-    monkeypatch.setattr(pd, "read_parquet", without_engine)
-    assert "pip install pyarrow" in notes(open_one(alf))
-    table = pd.DataFrame({"intervals_0": ONSETS - 0.5, "intervals_1": ONSETS, "goCue_times": ONSETS})
-    monkeypatch.setattr(pd, "read_parquet", lambda file: table.assign(intervals_bpod_0=3.0))
+    columns = {
+        "intervals_0": ONSETS - 0.5,
+        "intervals_1": ONSETS,
+        "goCue_times": ONSETS,
+        "intervals_bpod_0": ONSETS,
+    }
+    path = alf / "_ibl_trials.table.pqt"
+    path.write_bytes(b"PAR1 and no more")
+    assert "not a whole Parquet table" in notes(open_one(alf))
+    write_parquet(Table.from_pydict({name: Array.from_numpy(one) for name, one in columns.items()}), path)
     (trials,) = open_one(alf).segments[0].epochs
     assert trials.durations.magnitude.tolist() == [0.5] * 8
     assert set(trials.array_annotations) == {"choice", "stimOn_times", "goCue_times"}

@@ -3,6 +3,7 @@
 import shutil
 import warnings
 
+import neo
 import numpy as np
 import pytest
 from neo.rawio.openephysrawio import continuous_dtype, events_dtype
@@ -91,6 +92,30 @@ def test_a_sorting_with_events_agrees_with_the_folder(run, events):
     blocks = nt.Source(path=folder, events=run / events).read()
     assert_latencies(blocks, "XD12 ON")
     np.testing.assert_array_equal(blocks[0].segments[0].spiketrains[0].magnitude, whole.magnitude)
+
+
+def side_by_side(*paths, **settings):
+    return nt.Recipe(sources=[nt.Source(path=path, **settings) for path in paths]).read()
+
+
+@pytest.mark.parametrize("level", [0, 1])
+def test_probes_side_by_side_are_on_the_first_ones_clock(run, level):
+    folders = [[one, one.parent][level] for one in (sorted_probe(run), sorted_probe(run, 1, IMEC1))]
+    (block,) = side_by_side(*folders)
+    onsets = IMEC0.rows(ONE.onsets, ONE.spans) / IMEC0.rate
+    block.segments[0].events.append(neo.Event(onsets, units="s", name="go"))
+    assert_latencies([block], "go", n_units=4)
+    card(run)
+    assert_latencies(side_by_side(*folders, events=run), "XD12 ON", n_units=4)
+
+
+def test_probes_side_by_side_without_their_raw_files(run):
+    folders = sorted_probe(run), sorted_probe(run, 1, IMEC1)
+    for path in list(run.rglob("rat_g0_t0.*")):
+        path.unlink()
+    with pytest.raises(nt.InputError, match="imec0, imec1 have different clocks"):
+        side_by_side(*folders, together=True)
+    assert len(side_by_side(*folders, together=True, options={"accept_drift": True})) == 1
 
 
 def test_an_offset_leaves_the_clocks_to_the_user(run):

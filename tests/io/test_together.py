@@ -151,7 +151,7 @@ def test_probes_of_one_run_share_memory_and_keep_their_own_ends(tmp_path):
     for probe, stop in (("imec0", 100), ("imec1", 50), ("imec1", 100)):
         spikes = {unit: BUSY[stop > BUSY][unit::3] for unit in range(3)}
         blocks.append(open_one(write_phy(tmp_path / f"{probe}-{stop}", spikes)))
-        blocks[-1].annotate(recorded_with="run", probe=probe)
+        blocks[-1].annotate(recorded_with="run", probe=probe, accept_drift=True)
     assert recordings_among(blocks, [None] * 3, [None] * 3) == [[0], [1], [2]]
     assert recordings_among(blocks[:2], [None] * 2, [None] * 2) == [[0, 1]]
     joined = trains(as_one(blocks[:2], None))

@@ -1,5 +1,6 @@
 """ALF, the layout of the International Brain Laboratory: an object's files are the columns of one table."""
 
+import io
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -30,24 +31,27 @@ from neotuning.recording import intervals
 _SORTERS = ("iblsorter", "pykilosort", ".")
 """Among several sortings of a probe, the order in which the IBL prefers them. The last has no subfolder."""
 _NO_EVENTS = re.compile("spikes|trials|camera", re.IGNORECASE)
+_PARQUET = b"PAR1"
 _LABELS = ("group", "ks2_label", "KSLabel")
 
 _Columns = dict[str, np.ndarray]
 
 
 def _parquet(path: Path) -> _Columns:
+    """Not through pyarrow, whose mere presence changes how pandas holds text."""
+    from arro3.io import read_parquet
+
+    content = path.read_bytes()
+    if not (len(content) > 12 and content.startswith(_PARQUET) and content.endswith(_PARQUET)):
+        raise files.damaged(path, "it is not a whole Parquet table")
     try:
-        with path.open("rb") as file:
-            frame = pd.read_parquet(file)
-    except ImportError:
-        raise InputError(
-            f"{path} is a Parquet table, which needs the package pyarrow. Run: pip install pyarrow",
-            code="missing_package",
-            file=path,
-        ) from None
-    except (ValueError, OSError) as error:
+        table = read_parquet(io.BytesIO(content)).read_all()
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # The parser's failures are not all of them Exceptions.
         raise files.damaged(path, "it is not a Parquet table") from error
-    return {str(name): column.to_numpy() for name, column in frame.items()}
+    names = [name for name in table.column_names if not name.startswith("__index_level_")]
+    return {name: pd.Series(table[name].to_pylist()).to_numpy() for name in names}
 
 
 def _file_columns(attribute: str, path: Path) -> _Columns:

@@ -14,8 +14,8 @@ from neotuning.io.formats.build import make_block, make_segment
 from neotuning.io.formats.numpy_arrays import pair_of
 from neotuning.io.formats.rigs.clusters import TABLE
 from neotuning.io.formats.rigs.sorting import ADJUSTED, CLUSTERS, PARAMETERS, TIMES, Sorting, is_sorting
-from neotuning.io.formats.rigs.survey import Session, run_folder, session_around
-from neotuning.io.option_values import sampling_rate
+from neotuning.io.formats.rigs.survey import OWN_CLOCK, Session, run_folder, session_around
+from neotuning.io.option_values import flag, sampling_rate
 from neotuning.io.reader import Reader, Request
 
 
@@ -51,7 +51,7 @@ def _rate(request: Request, sorting: Sorting, session: Session | None, notes: li
             Note(
                 f"Its times count from the first sample of {stream.name}, on that stream's own clock. "
                 f"To have every probe and digital line on one clock, open {run_folder(take.folders[0])}.",
-                code="own_clock",
+                code=OWN_CLOCK,
             )
         )
     return stream.rate
@@ -75,6 +75,8 @@ def _read(request: Request) -> list[neo.Block]:
     segment = make_segment(units, start=first, stop=last if last < sorting.last_row / rate + 30 else None)
     block = make_block(folder, [segment], notes, sortings=[str(sorting.folder)])
     block.annotate(**(session.annotations(sorting) if session else {}))
+    if flag(request.options, "accept_drift"):
+        block.annotate(accept_drift=True)
     return [block]
 
 
@@ -83,6 +85,9 @@ READER = Reader(
     description="Kilosort or phy folder",
     recognises=_recognises,
     read=_read,
-    options={"sampling_rate": "The rate in Hz, instead of the one in params.py or the raw file's .meta"},
+    options={
+        "sampling_rate": "The rate in Hz, instead of the one in params.py or the raw file's .meta",
+        "accept_drift": "true joins probes whose clocks cannot be matched",
+    },
     sources=_sources,
 )

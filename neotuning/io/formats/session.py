@@ -13,7 +13,7 @@ from neotuning.io.formats.rigs.assembly import OPTIONS, assemble
 from neotuning.io.formats.rigs.sorting import PARAMETERS, Sorting, absolute, is_sorting
 from neotuning.io.formats.rigs.spikeglx_meta import NAME
 from neotuning.io.formats.rigs.survey import Session, Survey, common_folder, run_folder, survey
-from neotuning.io.option_values import names_in
+from neotuning.io.option_values import flag, names_in
 from neotuning.io.reader import Rank, Reader, Request
 
 
@@ -124,6 +124,8 @@ def _read(request: Request) -> list[neo.Block]:
         block.annotate(sortings=[str(sorting.folder) for sorting in session.sortings])
         if len(session.sortings) == 1:
             block.annotate(**session.annotations(*session.sortings))
+        if flag(request.options, "accept_drift"):
+            block.annotate(accept_drift=True)
         blocks.append(block)
     if catgt.is_list(request.path):
         for segment in blocks[0].segments:

@@ -10,6 +10,7 @@ from neotuning.core.errors import InputError, listing
 from neotuning.core.fields import Together
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.together.joining import JOINED, differing_events, join
+from neotuning.io.together.probes import put_on_one_clock
 from neotuning.io.together.series import numbers_in, series_of
 from neotuning.io.together.spans import Span, agree
 from neotuning.io.together.stored_trials import laid_out_alike, separate_trials
@@ -40,6 +41,7 @@ def as_one(blocks: Sequence[neo.Block], said: Together | None) -> neo.Block:
     """The Block of a recording, with a note if it is only their names that join its files."""
     if len(blocks) == 1:
         return blocks[0]
+    put_on_one_clock(blocks)
     joined = join(blocks, said if isinstance(said, str) else "")
     if said is None and not blocks[0].annotations.get("recorded_with"):
         kinds = " and ".join(numbers_in([Path(block.file_origin) for block in blocks])[0]) or "number"

@@ -38,7 +38,6 @@ def join(blocks: Sequence[neo.Block], name: str = "") -> neo.Block:
     try:
         if len({len(block.segments) for block in blocks}) > 1:
             raise InputError("they have different numbers of Segments")
-        # From here on all Blocks are on one clock. Clocks that differ have to be put right first.
         blocks = laid_out_alike(blocks)
         notes = _notes(blocks, labels)
         segments = _segments(blocks, labels, notes)

@@ -104,13 +104,13 @@ def _runs(timelines: dict[Take, Timeline]) -> list[list[Take]]:
     return runs
 
 
-def _described(take: Take, line: Timeline) -> list[dict[str, Any]]:
+def described(take: Take, line: Timeline, *, from_file: bool) -> list[dict[str, Any]]:
     """For each stream: common time = own time + offset at its first sample, and by how much that grows."""
-    described = []
+    rows = []
     for stream, match in line.matches.items():
-        zero = (line.main.start, stream.start) if take.counts_from_file else (0.0, 0.0)
+        zero = (line.main.start, stream.start) if from_file else (0.0, 0.0)
         offset = float(match.clock(np.array(stream.start))) - zero[0] - (stream.start - zero[1])
-        described.append(
+        rows.append(
             {
                 "take": take.name,
                 "stream": stream.name,
@@ -124,7 +124,7 @@ def _described(take: Take, line: Timeline) -> list[dict[str, Any]]:
                 "lines": list(match.lines),
             }
         )
-    return described
+    return rows
 
 
 def _sorted_units(
@@ -211,5 +211,9 @@ def assemble(session: Session, request: Request, path: Path, name: str = "") -> 
         notes.append(
             Note("The spikes that were detected while recording count as unsorted beside Kilosort's.")
         )
-    clocks = [row for take, line in timelines.items() for row in _described(take, line)]
+    clocks = [
+        row
+        for take, line in timelines.items()
+        for row in described(take, line, from_file=take.counts_from_file)
+    ]
     return make_block(path, segments, dict.fromkeys(notes), name, clocks=clocks)

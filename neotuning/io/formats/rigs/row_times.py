@@ -25,12 +25,14 @@ class RowTimes:
         follows = (np.diff(self._owners) == 0) & (np.diff(samples) > 0)
         self._new_from = np.r_[-np.inf, self._firsts[1:] + np.maximum(repeated, 0) * follows]
 
-    def seconds(self, rows: np.ndarray, stream: Stream) -> np.ndarray:
-        """The stream's own seconds, for those of the rows that lie in its files."""
+    def seconds(self, rows: np.ndarray, stream: Stream, *, once: bool = True) -> np.ndarray:
+        """The stream's own seconds for the rows in its files; with `once`, not for repeated samples."""
         if len(self._firsts) == 1:
             return (rows.astype(float) + self._shifts[0]) / stream.rate
         run = np.maximum(np.searchsorted(self._firsts, rows, "right") - 1, 0)
-        own = (self._owners[run] == self._streams.index(stream)) & (rows >= self._new_from[run])
+        own = (self._owners[run] == self._streams.index(stream)) & (
+            rows >= self._new_from[run] if once else True
+        )
         return (rows[own].astype(float) + self._shifts[run[own]]) / stream.rate
 
     def spans(self, stream: Stream) -> np.ndarray:

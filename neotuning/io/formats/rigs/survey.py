@@ -14,6 +14,8 @@ from neotuning.io.formats.rigs.sorting import Sorting, absolute, is_sorting
 from neotuning.io.formats.rigs.spikeglx_meta import is_meta
 from neotuning.io.formats.rigs.streams import Take
 
+OWN_CLOCK = "own_clock"
+"""The code of the note that a sorting, opened alone, is not on its rig's clock."""
 _DEEPEST = 9
 _MOST_NEIGHBOURS = 300
 """Folders that are looked into for the raw files of a sorting that was opened alone."""
