@@ -45,6 +45,9 @@ from .extensions import get_analysis as get_analysis
 from .extensions import load_plugins as load_plugins
 from .extensions import register as register
 from .io.read import read as read
+from .io.reader import Rank as Rank
+from .io.reader import Reader as Reader
+from .io.reader import Request as Request
 from .io.registry import matching_readers as matching_readers
 from .io.registry import readers as readers
 from .io.source import Source as Source

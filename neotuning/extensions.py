@@ -1,6 +1,7 @@
-"""Looking up and adding analyses and decoders, and loading the plugins that hold them."""
+"""Looking up and adding analyses, decoders and readers, and loading the plugins that hold them."""
 
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -10,8 +11,11 @@ from neotuning.core.errors import InputError
 from neotuning.core.files import StrPath
 from neotuning.core.plugins import LOADER, VARIABLE, Plugin, files_of, named_places
 from neotuning.decoding.decoder import DECODERS, Decoder
+from neotuning.io.finding import find_recordings
+from neotuning.io.reader import Reader
+from neotuning.io.registry import ADDED_READERS, matching
 
-Extension = TypeVar("Extension", bound=type)
+Extension = TypeVar("Extension", bound=type | Reader)
 
 
 @dataclass(frozen=True)
@@ -23,9 +27,33 @@ class PluginReport:
 
 
 def register(extension: Extension) -> Extension:
-    """A class decorator that adds an analysis or a decoder to Python, the command line and the viewer."""
-    LOADER.register(extension)
+    """Add an analysis, a decoder or a reader to Python, the command line and the viewer.
+
+    Parameters
+    ----------
+    extension
+        A subclass of `Analysis` or `Decoder`, for which this is a class decorator, or a `Reader`.
+
+    Returns
+    -------
+    type or Reader
+        The same object.
+    """
+    LOADER.register(extension, sys._getframe(1).f_globals.get("__name__", ""))
     return extension
+
+
+def reader_plugins(path: StrPath, reader: str | None) -> dict[str, str]:
+    """The plugin readers that may be used on a path, each with the name of its module."""
+    LOADER.load_once()
+    if not ADDED_READERS.added() or not (reader or Path(path).exists()):
+        return {}
+    used = (
+        [reader.lower()]
+        if reader
+        else [one.name for found in find_recordings(path) for one in matching(found)]
+    )
+    return {name: ADDED_READERS.module_of(one) for name, one in ADDED_READERS.added().items() if name in used}
 
 
 def available_analyses() -> dict[str, type[Analysis]]:

@@ -1,36 +1,46 @@
-"""The contract that every analysis and decoder keeps, the built-in ones included.
+"""The contract that every analysis, decoder and reader keeps, the built-in ones included.
 
-Call `check_analysis` or `check_decoder` from a plugin's tests. Each raises an AssertionError that names the
-broken promise, and needs no test framework.
+Call `check_analysis`, `check_decoder` or `check_reader` from a plugin's tests. Each raises an AssertionError
+that names the broken promise, and needs no test framework.
 """
 
 import contextlib
 import json
+import os
 import random
+import shutil
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 import xarray as xr
 
 from neotuning.analyses.common.base import ANALYSES, Analysis
 from neotuning.analyses.common.cache import clear_cache
 from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.unit_decoding import UnitDecoding
-from neotuning.core.errors import Cancelled, NeotuningWarning
+from neotuning.core.errors import Cancelled, InputError, NeotuningWarning
+from neotuning.core.files import StrPath
 from neotuning.core.job import Job, serial_blas
 from neotuning.decoding.decoder import DECODERS, Decoder
 from neotuning.extensions import register
+from neotuning.io.finding import source_files
+from neotuning.io.read import read
+from neotuning.io.reader import Reader
+from neotuning.io.registry import ADDED_READERS, matching_readers, readers
 from neotuning.plots.figures import draw, figure_bytes
+from neotuning.recording.convert import as_recording
 from neotuning.results.result import Result
 from neotuning.simulation import simulate
 from neotuning.trials.trialset import TrialSet
 
-__all__ = ["check_analysis", "check_decoder"]
+__all__ = ["check_analysis", "check_decoder", "check_reader"]
+_NOISE = np.random.default_rng(0).bytes(30_000)
 
 
 def check_analysis(analysis: Analysis | type[Analysis], trials: TrialSet | None = None) -> None:
@@ -127,6 +137,117 @@ def check_decoder(decoder: type[Decoder]) -> None:
             _check_repeats(analysis, trials, analysis.run(trials, jobs=1).data)
 
 
+def check_reader(
+    reader: Reader, sample: StrPath, *, time_unit: str | None = None, options: Mapping[str, Any] | None = None
+) -> None:
+    """Check that a reader knows its files and no others, leaves no trace, and refuses damage with a message.
+
+    Parameters
+    ----------
+    reader
+        It need not be registered.
+    sample
+        A small, sound file or folder of its format. It is copied, and only the copy is damaged.
+    time_unit, options
+        What `read` needs for the sample.
+    """
+    sample = Path(sample).resolve()
+
+    def contents(path: Path) -> list[object]:
+        blocks = read(path, reader=reader.name, time_unit=time_unit, options=options, together=False)
+        return [
+            (
+                [(unit.id, unit.kind, unit.digest) for unit in recording.units],
+                [(name, rows.times.to_csv(), rows.columns.to_csv()) for name, rows in tables.items()],
+            )
+            for recording in map(as_recording, blocks)
+            for tables in (recording.events, recording.epochs)
+        ]
+
+    with (
+        _reader_registered(reader),
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", NeotuningWarning)
+        folder = Path(temporary).resolve()
+        with _promise(reader, "declare itself fully"):
+            _require(reader.description, "it has no description")
+            _require(all(reader.options.values()), "an option has no line of help")
+        with _promise(reader, "recognise its sample"):
+            _require(reader.recognises(sample), "`recognises` is false for it")
+            chosen = matching_readers(sample)
+            _require(chosen == [reader.name], f"it is taken for {' or '.join(chosen)}; lower the rank")
+        with _promise(reader, "leave other files alone"):
+            _check_foreign_paths(reader, folder / "foreign")
+        with _promise(reader, "read its sample"):
+            expected = contents(sample)
+        with _promise(reader, "give the same result from a copy of the files that it names as its sources"):
+            copy, files = _copied(sample, source_files(sample, reader=reader.name), folder / "Müller's [1]")
+            before = _state(folder)
+            _require(contents(copy) == expected, "the units, spikes or events differ")
+        with _promise(reader, "leave its files unchanged and closed"):
+            _require(_state(folder) == before, "it wrote beside them, or to them")
+            process = psutil.Process()
+            held = [*process.open_files(), *getattr(process, "memory_maps", list)()]
+            _require(not any(folder.name in one.path for one in held), "one is still open or mapped")
+        with _promise(reader, "answer damage with an InputError"):
+            _check_damage(files, lambda: contents(copy))
+
+
+@contextlib.contextmanager
+def _reader_registered(reader: Reader) -> Iterator[None]:
+    was_there = readers().get(reader.name) == reader
+    if not was_there:
+        with _promise(reader, "declare itself fully"):
+            register(reader)
+    try:
+        yield
+    finally:
+        if not was_there:
+            ADDED_READERS.discard(reader.name)
+
+
+def _check_foreign_paths(reader: Reader, folder: Path) -> None:
+    (folder / "empty").mkdir(parents=True)
+    (folder / "photo.bin").write_bytes(_NOISE)
+    (folder / "nothing").touch()
+    (folder / "trials.csv").write_text("onset,direction\n1.5,left\n3.5,right\n")
+    for path in (*sorted(folder.iterdir()), folder):
+        # These errors count as a no.
+        with contextlib.suppress(OSError, ValueError):
+            _require(not reader.recognises(path), f"it recognises {path.name}")
+
+
+def _copied(sample: Path, sources: list[Path], folder: Path) -> tuple[Path, list[Path]]:
+    _require(sources, "it names none")
+    root = Path(os.path.commonpath([path.parent for path in (sample, *sources)]))
+    # A reader may take a name from the folder that its files are in.
+    files = [folder / root.name / source.relative_to(root) for source in sources]
+    for source, file in zip(sources, files, strict=True):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, file)
+    return folder / root.name / sample.relative_to(root), files
+
+
+def _state(folder: Path) -> dict[Path, object]:
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def _check_damage(files: list[Path], reading: Callable[[], object]) -> None:
+    """Not every format can tell that a file was cut short, but none may take noise for a recording."""
+    whole = {file: file.read_bytes() for file in files}
+    for damage in ("cut short", "foreign"):
+        for file, content in whole.items():
+            file.write_bytes(content[: len(content) // 2 | 1] if damage == "cut short" else _NOISE)
+        try:
+            reading()
+        except InputError as error:
+            _require(error.note.code != "reader_failed", f"a {damage} file raises {error.__cause__!r}")
+        else:
+            _require(damage == "cut short", "it reads random bytes as a recording")
+
+
 def _simulated_trials() -> TrialSet:
     block = simulate(n_units=6, n_trials=6, continuous=True)
     return TrialSet.from_neo(block, label="direction", align="PS", window="-300ms:1300ms")
@@ -139,12 +260,13 @@ def _require(condition: object, otherwise: str) -> None:
 
 
 @contextlib.contextmanager
-def _promise(extension: type, what: str) -> Iterator[None]:
+def _promise(extension: type | Reader, what: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
         cause = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
-        raise AssertionError(f"{extension.__name__} does not {what}: {cause}") from error
+        name = f"The reader {extension.name}" if isinstance(extension, Reader) else extension.__name__
+        raise AssertionError(f"{name} does not {what}: {cause}") from error
 
 
 @contextlib.contextmanager

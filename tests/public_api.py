@@ -39,6 +39,9 @@ def _members(name, kind, public_classes):
     parents = [base for base in kind.__mro__[1:] if base in public_classes]
     for base in parents:
         yield f"{name} is a {base.__name__}"
+    if issubclass(kind, enum.Enum):
+        yield from (f"{name}.{member.name}={member.value}" for member in kind)
+        return
     if issubclass(kind, pydantic.BaseModel):
         for field, declared in kind.model_fields.items():
             default = declared.get_default(call_default_factory=True)

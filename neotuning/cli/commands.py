@@ -107,11 +107,12 @@ def info(
     ],
     reading: ReadingFlags,
     as_json: Annotated[bool, switch("--json", help="Print everything as JSON.")] = False,
+    plugins: Plugins = None,
 ) -> None:
     """Show a recording's units, events and tables, and suggest the next command."""
     from neotuning.cli.info import show
 
-    with _session():
+    with _session(plugins):
         show(paths, reading, as_json=as_json)
 
 

@@ -60,7 +60,7 @@ def _plugins() -> None:
     rows = [
         [
             plugin.source,
-            f"skipped: {plugin.error}" if plugin.error else listing(plugin.analyses + plugin.decoders),
+            f"skipped: {plugin.error}" if plugin.error else listing(plugin.names),
         ]
         for plugin in (*report.loaded, *report.failed)
     ]

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import secrets
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,16 @@ StrPath = str | os.PathLike[str]
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def composed(name: str) -> str:
+    """A name with "ü" as one letter. macOS may hand out file names with "u" and the dots apart."""
+    return unicodedata.normalize("NFC", name)
+
+
+def path_order(path: StrPath) -> tuple[str, ...]:
+    """The key that sorts files alike everywhere, as Linux does. On Windows, paths sort without their case."""
+    return tuple(map(composed, Path(path).parts))
 
 
 def require_new(path: StrPath, overwrite: bool) -> None:

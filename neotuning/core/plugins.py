@@ -8,7 +8,7 @@ import threading
 import traceback
 import types
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import metadata
@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.files import path_order
 from neotuning.core.notes import one_of
 
 GROUP = "neotuning.plugins"
@@ -26,9 +27,13 @@ class Registry(Protocol):
     """What the loader needs of a registry."""
 
     kind: str
-    base: type
+    described: str
 
-    def add(self, entry: Any) -> Any: ...
+    def takes(self, entry: object) -> bool: ...
+
+    def add(self, entry: Any, module: str) -> Any: ...
+
+    def module_of(self, entry: Any) -> str: ...
 
     def added(self) -> dict[str, Any]: ...
 
@@ -43,6 +48,12 @@ class Plugin:
     analyses: tuple[str, ...] = ()
     decoders: tuple[str, ...] = ()
     error: str | None = None
+    readers: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All that it added."""
+        return (*self.analyses, *self.decoders, *self.readers)
 
 
 @dataclass(frozen=True)
@@ -103,7 +114,10 @@ def files_of(place: Path) -> list[PluginSource]:
     """A Python file, or those directly in a folder whose names do not start with a dot or an underscore."""
     try:
         if place.is_dir():
-            files = sorted(file for file in place.iterdir() if _is_python(file) and file.name[0] not in "._")
+            files = sorted(
+                (file for file in place.iterdir() if _is_python(file) and file.name[0] not in "._"),
+                key=path_order,
+            )
         elif _is_python(place):
             files = [place]
         else:
@@ -148,14 +162,14 @@ class Loader:
         self._busy = False
         self._digests: dict[str, bytes] = {}
 
-    def register(self, extension: object) -> None:
-        """Add a class to the registry of its kind."""
+    def register(self, extension: object, module: str) -> None:
+        """Add a class or a reader, which `module` registers, to the registry of its kind."""
         for registry in self.registries:
-            if isinstance(extension, type) and issubclass(extension, registry.base):
-                registry.add(extension)
+            if registry.takes(extension):
+                registry.add(extension, module)
                 return
-        kinds = one_of(sorted(registry.base.__name__ for registry in self.registries))
-        raise InputError(f"Only a subclass of {kinds} can be registered, not {extension!r}.")
+        kinds = one_of(sorted(registry.described for registry in self.registries))
+        raise InputError(f"Only {kinds} can be registered, not {extension!r}.")
 
     def load_once(self) -> None:
         """What the registries call before each look-up: only the first call does anything."""
@@ -195,38 +209,43 @@ class Loader:
 
     def _run(self, source: PluginSource) -> Plugin:
         if source.is_file:
-            self._discard(lambda entry: source.owns(entry.__module__))
+            self._discard(source, ())
         entries = [entry for registry in self.registries for entry in registry.added().values()]
         modules = set(sys.modules)
         try:
             target = source.load()
-            if isinstance(target, type):
-                self.register(target)
+            if isinstance(target, type) or any(registry.takes(target) for registry in self.registries):
+                self.register(target, source.package)
             names = {
                 registry.kind: tuple(
                     name
                     for name, entry in sorted(registry.added().items())
-                    if source.owns(entry.__module__) or entry not in entries
+                    if source.owns(registry.module_of(entry)) or entry not in entries
                 )
                 for registry in self.registries
             }
             if not any(names.values()):
-                raise InputError("It adds nothing: put @neotuning.register above its analysis or decoder.")
+                raise InputError(
+                    "It adds nothing: put @neotuning.register above its analysis or decoder, or call that "
+                    "with its reader."
+                )
         except BaseException as error:
             # Another package that it imported stays imported, and so keeps what it registered.
-            self._discard(lambda entry: entry not in entries and source.owns(entry.__module__))
+            self._discard(source, entries)
             for module in set(sys.modules) - modules:
                 if source.owns(module):
                     del sys.modules[module]
             if isinstance(error, KeyboardInterrupt):
                 raise
             return Plugin(source.name, error=_explain(error, source))
-        return Plugin(source.name, names.get("analysis", ()), names.get("decoder", ()))
+        return Plugin(
+            source.name, names.get("analysis", ()), names.get("decoder", ()), readers=names.get("reader", ())
+        )
 
-    def _discard(self, unwanted: Callable[[type], bool]) -> None:
+    def _discard(self, source: PluginSource, kept: Sequence[object]) -> None:
         for registry in self.registries:
             for name, entry in registry.added().items():
-                if unwanted(entry):
+                if entry not in kept and source.owns(registry.module_of(entry)):
                     registry.discard(name)
 
 

@@ -23,12 +23,20 @@ class Registry(Generic[Entry]):
         self, base: type, package: str, first: Sequence[str], check: Callable[[Entry], None]
     ) -> None:
         self.base, self.kind = base, base.__name__.lower()
+        self.described = f"a subclass of {base.__name__}"
         self._package, self._first, self._check = package, first, check
         self._loaded = False
         self._entries: dict[str, Entry] = {}
         LOADER.registries.append(self)
 
-    def add(self, entry: Entry) -> Entry:
+    def takes(self, entry: object) -> bool:
+        return isinstance(entry, type) and issubclass(entry, self.base)
+
+    def module_of(self, entry: Entry) -> str:
+        return entry.__module__
+
+    def add(self, entry: Entry, module: str = "") -> Entry:
+        """A class knows its own module."""
         if inspect.isabstract(entry):
             raise InputError(
                 f"{entry.__name__} lacks the method {listing(sorted(entry.__abstractmethods__))}."

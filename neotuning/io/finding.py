@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from neotuning.core.errors import InputError
+from neotuning.core.files import path_order
 from neotuning.io.reader import Rank, Reader
-from neotuning.io.registry import matching, reader_by_ending, readers
+from neotuning.io.registry import ask, matching, reader_by_ending, readers
 from neotuning.io.tables.reading import peek_table
 
 _COMPANION = re.compile("trial|event|behav|bhv|condition|epoch", re.IGNORECASE)
@@ -28,7 +29,7 @@ def _own_output(folder: Path) -> set[str]:
 
 def _entries(folder: Path) -> list[Path]:
     try:
-        paths = sorted(folder.iterdir())
+        paths = sorted(folder.iterdir(), key=path_order)
     except PermissionError:
         return []
     skipped = {*_NOT_DATA, *_own_output(folder)}
@@ -47,8 +48,8 @@ def _all_files(folder: Path) -> list[Path]:
 
 
 def _sources(reader: Reader, path: Path) -> list[Path]:
-    if reader.sources:
-        return reader.sources(path)
+    if sources := reader.sources:
+        return ask(reader, lambda path: list(map(Path, sources(path))), path, [path])
     return _all_files(path) if path.is_dir() else [path]
 
 
@@ -136,13 +137,15 @@ def _walk(folder: Path, visited: set[Path], passed: list[Path], first: int) -> I
             yield path
 
 
-def sort_out(folder: Path, first: int = Rank.SESSION) -> tuple[list[Path], list[Path]]:
+def sort_out(folder: Path, first: int = 0) -> tuple[list[Path], list[Path]]:
     """A folder's recordings for the readers from rank `first` on, and what in it is no part of any."""
     passed: list[Path] = []
     found = list(_walk(folder, set(), passed, first))
     found += list(_spoilt([path for path in passed if path != folder], found))
     recordings = set(found)
-    return sorted(found), [path for path in passed if recordings.isdisjoint([path, *path.parents])]
+    return sorted(found, key=path_order), [
+        path for path in passed if recordings.isdisjoint([path, *path.parents])
+    ]
 
 
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
@@ -182,4 +185,4 @@ def source_files(path: str | os.PathLike[str], *, reader: str | None = None) -> 
         found = [file for recording in find_recordings(path) for file in source_files(recording)]
     else:
         found = [path]
-    return sorted({file for file in found if file.is_file()})
+    return sorted({file for file in found if file.is_file()}, key=path_order)

@@ -12,6 +12,7 @@ import pandas as pd
 import quantities as pq
 
 from neotuning.core.errors import Cancelled, InputError, NeotuningWarning, listing, unknown
+from neotuning.core.files import composed
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import TIME_UNITS, time_unit_name
 from neotuning.io.finding import belongs, find_recordings, recordings_of
@@ -20,7 +21,7 @@ from neotuning.io.formats.build import unique_names
 from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
 from neotuning.io.option_values import UNUSED_TIME_UNIT, Options, flag
 from neotuning.io.reader import Rank, Reader, Request
-from neotuning.io.registry import matching_readers, reader_by_ending, readers
+from neotuning.io.registry import matching_readers, reader_by_ending, readers, recognises
 from neotuning.io.together.grouping import as_one, recordings_among
 from neotuning.io.together.series import in_series
 from neotuning.io.unit_table import Wanted, add_unit_tables
@@ -164,7 +165,7 @@ def _plan(path: Path, name: str | None, blank: list[Path]) -> list[tuple[Path, R
         raise InputError(f"{path} is empty. Copy or export it again.", file=path)
     if name:
         chosen = _named(name)
-        held = [] if path.is_file() or chosen.recognises(path) else recordings_of(chosen, path)
+        held = [] if path.is_file() or recognises(chosen, path) else recordings_of(chosen, path)
         return [(one, chosen) for one in held or [path]]
     if (names := matching_readers(path)) or path.is_file():
         return [(path, _choose(path, names))]
@@ -225,6 +226,8 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
             if name not in (*reader.options, "accept_times"):
                 raise unknown(f"{reader.name} option", name, reader.options)
         blocks = reader.read(request)
+        if not isinstance(blocks, list) or not all(isinstance(block, neo.Block) for block in blocks):
+            raise TypeError("the reader did not return a list of Blocks")
         _check_and_sort(blocks, request)
     except InputError as error:
         if "file" in error.note.where:
@@ -232,13 +235,14 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
         raise InputError(f"{path}: ", error.note, file=path) from error
     except Cancelled:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         # Readers fail on foreign content in every way there is, and the user needs to see how.
         raise InputError(
             f"{path} could not be read as {reader.name} ({type(error).__name__}: {str(error)[:500]}). "
             "Check that it is complete and of that format, or choose another with ",
             _READER,
             ".",
+            code="reader_failed",
             file=path,
         ) from error
     blocks = [block for block in blocks if any(s.spiketrains or s.events or s.epochs for s in block.segments)]
@@ -249,12 +253,21 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
             f"{path} holds no spikes and no events (read as {reader.name}). {advice[0]}", file=path
         )
     for block in blocks:
-        block.name = block.name or path.stem
+        block.name = composed(str(block.name or path.stem))
+        _compose_ids(block, path)
         block.file_origin = block.file_origin or str(path)
         block.annotations["reader"] = reader.name
         block.annotations["notes"] = [*block.annotations.get("notes", []), *_remarks(block)]
     blocks[0].annotations["notes"] += [*request.options.unused(path), *inner]
     return blocks
+
+
+def _compose_ids(block: neo.Block, path: Path) -> None:
+    """Units that are named after their files have the same ids wherever those lie."""
+    for train in (train for segment in block.segments for train in segment.spiketrains):
+        unit = train.annotations.get("unit")
+        if isinstance(unit, str) and unit != composed(unit) and (path.is_dir() or path.stem[:3] in unit):
+            train.name = train.annotations["unit"] = composed(unit)
 
 
 def _check_and_sort(blocks: list[neo.Block], request: Request) -> None:
@@ -324,7 +337,7 @@ def name_apart(blocks: list[neo.Block]) -> None:
     ]
     if len(set(parents)) > 1:
         names = [
-            f"{parent}_{name}" if names.count(name) > 1 else name
+            f"{composed(parent)}_{name}" if names.count(name) > 1 else name
             for name, parent in zip(names, parents, strict=True)
         ]
     for block, name in zip(blocks, unique_names(names), strict=True):

@@ -2,12 +2,15 @@
 
 import contextlib
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from neotuning.analyses.common.provenance import versions
 from neotuning.core.errors import InputError
-from neotuning.core.files import write_text
+from neotuning.core.files import path_order, write_text
+from neotuning.extensions import reader_plugins
+from neotuning.io.source import Source
 from neotuning.workflow.inputs import fingerprint, key_of
 from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.outputs import RECIPE, REPORT
@@ -19,16 +22,25 @@ from neotuning.workflow.tasks import Outcome
 
 def plugin_code(step: Step) -> list[str]:
     """A hash of each file of a step's plugins, which have no version that could be relied on."""
+    return _code_of({kind.__name__: kind.__module__ for kind in plugins_of(step)})
+
+
+def reader_code(source: Source) -> list[str]:
+    """Likewise for the plugin that reads a source."""
+    return _code_of(reader_plugins(str(source.path), source.reader))
+
+
+def _code_of(modules: Mapping[str, str]) -> list[str]:
     files: set[Path] = set()
-    for kind in plugins_of(step):
-        file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-        if kind.__module__ == "__main__" or file is None:
+    for name, module in modules.items():
+        file = getattr(sys.modules.get(module), "__file__", None)
+        if module == "__main__" or file is None:
             raise InputError(
-                f"{kind.__name__} is defined in this script or notebook, where workers cannot find it. "
+                f"{name} is defined in this script or notebook, where workers cannot find it. "
                 "Move it to a file of its own, and load that with load_plugins."
             )
         files.update(Path(file).parent.glob("*.py"))
-    return [sha256_of(file) for file in sorted(files)]
+    return [sha256_of(file) for file in sorted(files, key=path_order)]
 
 
 def is_outdated(path: Path) -> bool:
@@ -49,6 +61,7 @@ class BatchItem:
         # Paths are taken as seen from the output, so that a study can be moved as a whole.
         reading = recipe.replace(analyses=()).to_toml(folder=path)
         inputs = [fingerprint(Path(str(source.path)), source.reader) for source in recipe.sources]
+        inputs += [code for source in recipe.sources for code in reader_code(source)]
         software = {name: version for name, version in versions().items() if name != "python"}
         self._keys = {
             name: key_of(reading, inputs, software, step_table(step), plugin_code(step))

@@ -12,7 +12,7 @@ from typing import Any
 import neo
 
 from neotuning.core.errors import InputError, listing
-from neotuning.core.files import file_name
+from neotuning.core.files import composed, file_name, path_order
 from neotuning.io.finding import sort_out, source_files
 from neotuning.io.formats.build import unique_names
 from neotuning.io.reader import Rank
@@ -42,7 +42,9 @@ def fingerprint(path: Path, reader: str | None = None) -> str:
 
     files = source_files(path, reader=reader)
     outputs = {folder: OutputFolder(folder).written for folder in {file.parent for file in files}}
-    return key_of([(file.name, of_file(file)) for file in files if file.name not in outputs[file.parent]])
+    return key_of(
+        [(composed(file.name), of_file(file)) for file in files if file.name not in outputs[file.parent]]
+    )
 
 
 def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | None = None) -> list[Path]:
@@ -82,7 +84,7 @@ def _recordings_in(recipe: Recipe, source: Source, out: Path) -> tuple[list[Path
     if not root.is_dir():
         return [root], []
     named = next((one for one in readers().values() if one.name.lower() == str(source.reader).lower()), None)
-    first = min(named.rank, Rank.FORMAT) if named else Rank.SESSION
+    first = min(named.rank, Rank.FORMAT) if named else 0
     found, others = sort_out(root, first)
     if not root.resolve().is_relative_to(out):
         found, others = (
@@ -94,7 +96,7 @@ def _recordings_in(recipe: Recipe, source: Source, out: Path) -> tuple[list[Path
         endings = {path.suffix for path, names in readable.items() if wanted in names and path.is_file()}
         found = [p for p, names in readable.items() if wanted in names or not names or p.suffix in endings]
         others += [path for path in readable if path not in found]
-    found = sorted([*found, *_awaited(recipe, source, found, others)])
+    found = sorted([*found, *_awaited(recipe, source, found, others)], key=path_order)
     if not found:
         kind = "" if source.reader is None else f" for the reader {source.reader}"
         raise InputError(

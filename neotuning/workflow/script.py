@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from neotuning.core.errors import InputError
-from neotuning.extensions import available_analyses
+from neotuning.extensions import available_analyses, reader_plugins
 from neotuning.version import __version__
 from neotuning.workflow.paths import PLACEHOLDER
 from neotuning.workflow.step import Step, is_built_in, plugins_of
@@ -81,7 +81,10 @@ def script_of(
         "import neotuning as nt",
         "",
     ]
-    if any(step.analysis not in available_analyses() or plugins_of(step) for step in steps.values()):
+    readers = (reader_plugins(source["path"], source.get("reader")) for source in sources if "path" in source)
+    if any(readers) or any(
+        step.analysis not in available_analyses() or plugins_of(step) for step in steps.values()
+    ):
         lines += ["# This uses a plugin. Unless it is installed, first call nt.load_plugins(FOLDER).", ""]
     lines += _reading(sources, simulation, definition.get("table", ""))
     lines += [f"definition = {_call('nt.TrialDefinition', definition)}"]

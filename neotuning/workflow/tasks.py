@@ -9,6 +9,7 @@ from neotuning.analyses.common.cache import clear_cache
 from neotuning.analyses.common.loading import load_result
 from neotuning.analyses.common.provenance import versions
 from neotuning.core.errors import InputError, NeotuningWarning
+from neotuning.core.files import path_order
 from neotuning.core.wording import Wording
 from neotuning.extensions import load_plugins
 from neotuning.report.page import Item
@@ -91,7 +92,9 @@ def _analyse(recipe: Recipe, steps: dict[str, Any], task: Task, wording: Wording
     if steps:
         read = read_recordings(recipe, task["trust"])
         paths = {path for source, block in read for path in companions(recipe, source, [block])}
-        side = {for_folder(str(path), folder.path): fingerprint(path) for path in sorted(paths)}
+        side = {
+            for_folder(str(path), folder.path): fingerprint(path) for path in sorted(paths, key=path_order)
+        }
         trials = recipe.full_definition.apply([block for _, block in read])
         by_step = run_steps(steps, trials, jobs=task["jobs"])
     staging = folder.new_staging()

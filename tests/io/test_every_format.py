@@ -11,6 +11,8 @@ from scipy.io import savemat
 
 from neotuning.cli import main
 from neotuning.core.errors import InputError
+from neotuning.io.registry import matching_readers, readers
+from neotuning.testing import check_reader
 from tests.io import system_writers as systems
 from tests.io import writers
 from tests.io.mat_writers import save_v73
@@ -106,6 +108,19 @@ def test_reading_changes_nothing_and_holds_nothing_open(recording, tmp_path):
     assert sum(map(len, spike_times(block).values())) == len(TICKS)
     assert held_files(tmp_path) == []
     assert state() == before
+
+
+@every_format
+def test_the_contract_is_kept(recording):
+    (name,) = matching_readers(recording[0])
+    check_reader(readers()[name], recording[0])
+
+
+def test_the_contract_of_formats_that_need_more(tmp_path):
+    (tmp_path / "rows.txt").write_text(" ".join(map(str, TICKS)) + "\n")
+    check_reader(readers()["spike_rows"], tmp_path / "rows.txt", time_unit="ms")
+    savemat(tmp_path / "lab.mat", {"st": SECONDS[1]})
+    check_reader(readers()["matlab"], tmp_path / "lab.mat", time_unit="s", options={"spikes": "st"})
 
 
 def test_neos_own_readers_hold_nothing_open_either(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 from neotuning.core.errors import InputError, NeotuningWarning
 from neotuning.io.formats import reaching
 from neotuning.io.read import read
+from neotuning.testing import check_reader
 from neotuning.trials.definition import TrialDefinition
 
 MISSING = np.iinfo(np.int64).min
@@ -33,6 +34,10 @@ def test_every_way_in(root, part):
     assert [train.tolist() for train in trials.spikes("lili-113").trains()] == [[0.05, 0.25], []]
     assert dict(zip(trials.classes, trials.angles, strict=True)) == {"6+1+2": 0, "3+4+5": 180}
     assert trials.drop_log["reason"].tolist() == ["no event PS"]
+
+
+def test_the_contract_is_kept(root):
+    check_reader(reaching.READER, root)
 
 
 def test_absent_files_give_one_warning_and_an_error_only_if_all_are(root):

@@ -11,6 +11,7 @@ from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 import neotuning as nt
 from neotuning.core.progress import reporting_to
 from neotuning.io.finding import find_recordings
+from neotuning.testing import check_reader
 from tests.io import rig_writers as rig
 from tests.io.opening import channels, notes
 from tests.io.rig_writers import Crystal, Experiment, Stream
@@ -438,3 +439,9 @@ def test_the_original_format_with_a_pause(tmp_path):
     assert_latencies(
         nt.Source(path=folder, events=tmp_path / "all_channels.events").read(), "1", len(TWO.onsets)
     )
+
+
+def test_the_contract_is_kept(run):
+    sorted_probe(run)
+    card(run)
+    check_reader(nt.readers()["session"], run)

@@ -6,6 +6,7 @@ import pytest
 
 from neotuning.analyses.common.base import ANALYSES
 from neotuning.decoding.decoder import DECODERS
+from neotuning.io.registry import ADDED_READERS
 from tests.builders import forget_plugins
 
 
@@ -15,6 +16,7 @@ def no_plugins_yet(monkeypatch):
     for registry in (ANALYSES, DECODERS):
         built_in = {name: kind for name, kind in registry.all().items() if registry._is_built_in(kind)}
         monkeypatch.setattr(registry, "_entries", built_in)
+    monkeypatch.setattr(ADDED_READERS, "_entries", {})
     forget_plugins(monkeypatch)
     with mock.patch.dict(os.environ):
         os.environ.pop("NEOTUNING_PLUGINS", None)

@@ -52,7 +52,7 @@ class Plugins:
         def done(report: nt.PluginReport) -> None:
             then()
             self._loaded()
-            if names := [name for plugin in report.loaded for name in (*plugin.analyses, *plugin.decoders)]:
+            if names := [name for plugin in report.loaded for name in plugin.names]:
                 shell.show_message(f"Plugins: {', '.join(names)}")
             if report.failed:
                 lines = (f"The plugin {one.source} was skipped. {one.error}" for one in report.failed)

@@ -109,9 +109,10 @@ class ReadOptions(QDialog):
             line.setToolTip(as_tooltip(text))
             layout.addRow(label(title_of(option)), line)
         self._scroll.setWidget(sheet)
-        # Consent is given to one reader, by name. Neo's have capitals, and only some of those need it.
+        # Consent is given to one reader, by name. Only some of Neo's need it.
         self.trust.setChecked(False)
-        self.trust.setVisible(not (self.reader.value or "none").islower())
+        chosen = self.reader.value
+        self.trust.setVisible(chosen is not None and nt.readers()[chosen].rank == nt.Rank.NEO)
 
     def _choose(self) -> None:
         wanted = {

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from neotuning.core.files import path_order
 from neotuning.io.formats import files
 
 _NAME = re.compile(
@@ -42,7 +43,7 @@ def is_on_other_clock(attribute: str) -> bool:
 
 def _folders_in(folder: Path) -> list[Path]:
     found = (path for path in folder.iterdir() if path.name[0] != "." and path.is_dir())
-    return sorted(found, key=lambda path: path.name)
+    return sorted(found, key=path_order)
 
 
 def collection_of(path: Path) -> tuple[Path, str | None]:

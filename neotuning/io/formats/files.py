@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from neotuning.core.errors import InputError
+from neotuning.core.files import path_order
 from neotuning.core.notes import Remedy
 from neotuning.io.option_values import flag
 from neotuning.io.reader import Request
@@ -29,14 +30,19 @@ def files_in(folder: Path, *suffixes: str) -> list[Path]:
         return []
     with os.scandir(folder) as entries:
         wanted = (entry for entry in entries if entry.name.lower().endswith(suffixes or ""))
-        return sorted(folder / entry.name for entry in wanted if entry.name[0] != "." and entry.is_file())
+        return sorted(
+            (folder / entry.name for entry in wanted if entry.name[0] != "." and entry.is_file()),
+            key=path_order,
+        )
 
 
 def namesakes(path: Path, *suffixes: str) -> list[Path]:
     """The files beside a path that differ from it only in their ending, in any letter case."""
     names = {f"{path.stem}{suffix}".lower() for suffix in suffixes}
     with os.scandir(path.parent) as entries:
-        return sorted(path.with_name(entry.name) for entry in entries if entry.name.lower() in names)
+        return sorted(
+            (path.with_name(entry.name) for entry in entries if entry.name.lower() in names), key=path_order
+        )
 
 
 def folder_of(path: Path) -> Path:

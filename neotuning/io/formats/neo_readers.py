@@ -14,6 +14,7 @@ import neo
 import quantities as pq
 
 from neotuning.core.errors import InputError
+from neotuning.core.files import path_order
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import TIME_UNITS, quantity_named
 from neotuning.io.formats import files, neo_matlab, nix, nwb
@@ -281,7 +282,7 @@ def untrusted(path: Path, name: str) -> InputError:
 def _sources(path: Path) -> list[Path]:
     """Several of these formats are files that share a name."""
     if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
+        return sorted((file for file in path.rglob("*") if file.is_file()), key=path_order)
     return [file for file in files.files_in(path.parent) if file.name.startswith(f"{path.stem}.")] or [path]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.files import path_order
 from neotuning.core.limits import require_memory
 from neotuning.core.notes import Remedy
 from neotuning.io.formats import files, spike_table
@@ -63,7 +64,7 @@ def pair_of(path: Path) -> dict[str, Path]:
         return {}
     # Plain names, because a folder may have a file for each of thousands of units.
     with os.scandir(path.parent) as entries:
-        beside = sorted(entry.name for entry in entries if entry.name[0] != ".")
+        beside = sorted((entry.name for entry in entries if entry.name[0] != "."), key=path_order)
     present = set(map(str.lower, beside))
     if "spike_times.npy" not in present:
         present.discard("spike_clusters.npy")

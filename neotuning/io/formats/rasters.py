@@ -8,6 +8,7 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.files import path_order
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import SECONDS
 from neotuning.io.formats.layout import TrialSpikes, block_of_trials, spikes_of_counts
@@ -39,7 +40,9 @@ def _is_raster(path: Path) -> bool:
 
 def _candidates(folder: Path) -> list[Path]:
     files = (path for path in folder.iterdir() if path.suffix.lower() in (".mat", ".csv", ".tsv"))
-    return sorted(path for path in files if path.is_file() and not path.name.startswith("."))
+    return sorted(
+        (path for path in files if path.is_file() and not path.name.startswith(".")), key=path_order
+    )
 
 
 def _recognises(path: Path) -> bool:
@@ -164,7 +167,7 @@ def _read(request: Request) -> list[neo.Block]:
         }
         files = [
             path
-            for _, path in sorted(by_site.items())
+            for _, path in sorted(by_site.items(), key=lambda site: path_order(site[0]))
             if ("raster_data" in variable_fields(path) if path.suffix.lower() == ".mat" else _is_raster(path))
         ]
         if skipped := sorted(path.name for path in set(by_site.values()) - set(files)):

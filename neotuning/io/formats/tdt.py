@@ -7,6 +7,7 @@ import numpy as np
 from neo.rawio import tdtrawio as layouts
 
 from neotuning.core.errors import unknown
+from neotuning.core.files import path_order
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats import files
 from neotuning.io.formats.build import (
@@ -31,7 +32,9 @@ def _indexes(path: Path) -> list[Path]:
         beside = files.files_in(path.parent, ".tsq") if path.suffix.lower() in _ENDINGS else []
         return [index for index in beside if index.stem == path.stem] or beside
     own = files.files_in(path, ".tsq")
-    return own or [index for folder in sorted(path.iterdir()) for index in files.files_in(folder, ".tsq")]
+    return own or [
+        index for folder in sorted(path.iterdir(), key=path_order) for index in files.files_in(folder, ".tsq")
+    ]
 
 
 def _recognises(path: Path) -> bool:
@@ -43,7 +46,7 @@ def _sources(path: Path) -> list[Path]:
     return [
         file
         for index in _indexes(path)
-        for file in (index, *sorted(index.parent.glob("sort/*/*.SortResult")))
+        for file in (index, *sorted(index.parent.glob("sort/*/*.SortResult"), key=path_order))
     ]
 
 

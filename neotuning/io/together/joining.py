@@ -11,6 +11,7 @@ import numpy as np
 import quantities as pq
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.files import composed
 from neotuning.core.labels import label_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import seconds_per
@@ -51,7 +52,9 @@ def join(blocks: Sequence[neo.Block], name: str = "") -> neo.Block:
             code="not_together",
         ) from None
     folder = _common_folder(blocks)
-    joined = neo.Block(name or common_name(labels) or folder.resolve().name, file_origin=str(folder))
+    joined = neo.Block(
+        name or common_name(labels) or composed(folder.resolve().name), file_origin=str(folder)
+    )
     joined.segments.extend(segments)
     joined.annotations.update(_undisputed([block.annotations for block in blocks]))
     joined.annotations.pop("probe", None)
@@ -108,7 +111,7 @@ def _by_probe(blocks: Sequence[neo.Block]) -> bool:
 def _labels(blocks: Sequence[neo.Block]) -> list[str]:
     if _by_probe(blocks):
         return [label_text(block.annotations["probe"]) for block in blocks]
-    origins = [Path(block.file_origin).absolute() for block in blocks]
+    origins = [Path(composed(str(Path(block.file_origin).absolute()))) for block in blocks]
     names = [str(block.name) for block in blocks]
     if len({origin.parent for origin in origins}) == 1:
         # The folder's name was put in front only to tell them from the files of another day.

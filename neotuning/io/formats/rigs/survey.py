@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from neotuning.core.errors import InputError
+from neotuning.core.files import path_order
 from neotuning.io.formats.rigs import catgt, open_ephys, open_ephys_original, spikeglx
 from neotuning.io.formats.rigs.placing import Part, place
 from neotuning.io.formats.rigs.sorting import Sorting, absolute, is_sorting
@@ -99,9 +100,9 @@ def _in_order(paths: Iterable[Path]) -> list[Path]:
     """With recording10 after recording9, and alike on every platform."""
 
     def key(path: Path) -> list[str]:
-        return [re.sub(r"\d+", lambda number: number[0].zfill(20), part) for part in path.parts]
+        return [re.sub(r"\d+", lambda number: number[0].zfill(20), part) for part in path_order(path)]
 
-    return sorted(set(paths), key=key)
+    return sorted(sorted(set(paths), key=path_order), key=key)
 
 
 def _sound(paths: list[Path], check: Callable[[Path], object], faults: dict[Path, InputError]) -> list[Path]:
