@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.main import get_command
@@ -14,6 +15,7 @@ from typer.main import get_command
 import neotuning as nt
 from neotuning.cli import main
 from neotuning.cli.commands import app
+from tests.io import rig_writers as rig
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,6 +56,27 @@ def test_commands_use_flags_that_exist(page):
         if not name.startswith("-") and "--help" not in arguments:
             command = group.commands[name]
             assert command.make_context(name, arguments).command is command
+
+
+def test_the_kilosort_tutorial_works_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    task, card = rig.Experiment([(1.0, 33.0)]), rig.Crystal(10000.0, 30)
+    lines = {(1, 1 << 7): task.wave(), (1, 1 << 2): task.pulses}
+    rig.spikeglx(tmp_path / "rat_g0/rat_g0_t0.nidq.bin", card, task.spans[0], lines)
+    for number, crystal in enumerate([rig.Crystal(ppm=50), rig.Crystal(ppm=-20)]):
+        raw = tmp_path / f"rat_g0/rat_g0_imec{number}/rat_g0_t0.imec{number}.ap.bin"
+        rig.spikeglx(raw, crystal, task.spans[0], {(1, 1 << 6): task.wave()})
+        folder = rig.kilosort(raw.parent / "kilosort4", task, crystal, [raw])
+        (folder / "cluster_KSLabel.tsv").write_text(
+            "cluster_id\tKSLabel\n0\tgood\n1\tmua\n", encoding="utf-8"
+        )
+    sides = np.random.default_rng(0).permutation(["left", "right"] * 10)
+    pd.DataFrame({"side": sides}).to_csv("trials.csv", index=False)
+    Path("areas.csv").write_text("probe,cluster_id,area\nimec0,0,M1\nimec1,0,CA1\n", encoding="utf-8")
+    for words in commands(ROOT / "docs" / "kilosort.md"):
+        assert main(words) == 0, words
+    assert list(nt.load_result("rasters/rates.nc").data["unit"]) == ["imec0/0", "imec1/0"]
+    assert list(nt.load_result("m1/responsiveness.nc").data["unit"]) == ["imec0/0"]
 
 
 def test_getting_started_works_as_written(tmp_path, monkeypatch):

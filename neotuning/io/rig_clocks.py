@@ -18,6 +18,11 @@ RIG_READERS = (None, "session", "openephys_binary", "openephys")
 _BY_HAND = (" To match the clocks yourself, give ", Remedy("offset"), ".")
 
 
+def holds_session(path: Path) -> bool:
+    """Whether a folder has a rig's files together with sortings, which its events can do without."""
+    return path.is_dir() and bool((found := survey(path)).takes and found.sortings)
+
+
 def _is_rig(events: Path, sortings: list[Sorting]) -> bool:
     if events.is_dir():
         return bool(survey(events).takes or survey(run_folder(events), most_folders=1).takes)

@@ -23,7 +23,7 @@ from neotuning.io.read import (
     read_parts,
     warn_of_notes,
 )
-from neotuning.io.rig_clocks import RIG_READERS, with_rig_events
+from neotuning.io.rig_clocks import RIG_READERS, holds_session, with_rig_events
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.io.together.grouping import as_one, recordings_among
 from neotuning.io.unit_table import Wanted, add_unit_tables
@@ -155,9 +155,10 @@ class Source(Settings):
         unit = self.events_time_unit or self.time_unit
         if self.events_reader is None and path.suffix.lower() in EXTENSIONS:
             return read_event_table(path, unit, self.events_options)
-        blocks = read_beside_others(
-            str(path), reader=self.events_reader, time_unit=unit, options=self.events_options, trust=trust
-        )
+        reader, options = self.events_reader, self.events_options
+        if reader is None and holds_session(path):
+            reader, options = "session", {**options, "sortings": "none"}
+        blocks = read_beside_others(str(path), reader=reader, time_unit=unit, options=options, trust=trust)
         if len(blocks) != 1:
             raise InputError(f"{path} holds {len(blocks)} recordings. Take the events from one.")
         return blocks[0]

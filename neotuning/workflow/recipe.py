@@ -12,7 +12,7 @@ from neotuning.analyses.common.base import Analysis
 from neotuning.core.errors import InputError, unknown
 from neotuning.core.files import StrPath, write_text
 from neotuning.core.limits import require_memory
-from neotuning.core.progress import Progress
+from neotuning.core.progress import Progress, reporting_to
 from neotuning.core.settings import Settings
 from neotuning.io.source import Source, read_sources
 from neotuning.results.result import Result
@@ -181,13 +181,22 @@ class Recipe(Settings):
         sources = [template.replace(path=path) for template, path in zip(templates, paths, strict=True)]
         return self.replace(sources=sources, simulation=None)
 
-    def read(self, *, trust: bool = False) -> list[neo.Block]:
-        """A Block for each recording. `trust` allows readers that run or download code."""
+    def read(self, *, trust: bool = False, progress: Progress | None = None) -> list[neo.Block]:
+        """Read a Block for each recording.
+
+        Parameters
+        ----------
+        trust
+            Allows readers that run or download code.
+        progress
+            Called with a stage, the steps done and the steps in all, while raw files are scanned.
+        """
         if (task := self.simulation) is not None:
             n_trains = task.n_units * task.n_trials * task.n_directions * len(task.conditions)
             require_memory(_BYTES_PER_TRAIN * n_trains, "The simulation", "Simulate fewer units or trials.")
             return [simulate(**dict(task), continuous=True)]
-        return [block for _, block in read_recordings(self, trust)]
+        with reporting_to(progress):
+            return [block for _, block in read_recordings(self, trust)]
 
     @property
     def full_definition(self) -> TrialDefinition:

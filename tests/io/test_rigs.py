@@ -9,7 +9,6 @@ import pytest
 from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 
 import neotuning as nt
-from neotuning.core.progress import reporting_to
 from neotuning.io.finding import find_recordings
 from neotuning.testing import check_reader
 from tests.io import rig_writers as rig
@@ -122,6 +121,7 @@ def test_probes_side_by_side_without_their_raw_files(run):
 def test_an_offset_leaves_the_clocks_to_the_user(run):
     card(run)
     folder = sorted_probe(run, imSampRate=30003.0)
+    rig.kilosort(folder.with_name("kilosort2"), ONE, IMEC0, "temp_wh.dat")
     (block,) = nt.Source(path=folder, events=run, offset="1 s").read()
     rows, clusters = (np.load(folder / f"spike_{name}.npy") for name in ("times", "clusters"))
     np.testing.assert_allclose(block.segments[0].spiketrains[0].magnitude, rows[clusters == 0] / 30003)
@@ -336,11 +336,11 @@ def test_scanning_reports_progress_and_can_be_cancelled(run):
     card(run)
 
     def stop(stage, done, total):
-        assert (stage, total) == ("Scanning rat_g0_t0.nidq.bin", pytest.approx(375_000, abs=20))
+        assert (stage, done, total) == ("Scanning rat_g0_t0.nidq.bin, MB", 0, 1)
         raise nt.Cancelled
 
-    with reporting_to(stop), pytest.raises(nt.Cancelled):
-        nt.read(run)
+    with pytest.raises(nt.Cancelled):
+        nt.Recipe(sources=[run]).read(progress=stop)
 
 
 # Open Ephys

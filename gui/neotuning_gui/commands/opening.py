@@ -76,7 +76,7 @@ class Opener:
         if _ending_in(".nc", paths) == paths:
             self._work(
                 "Opening results",
-                lambda: [(nt.load_result(p), Path(p).stem) for p in paths],
+                lambda _: [(nt.load_result(p), Path(p).stem) for p in paths],
                 self._add_results,
             )
         else:
@@ -119,14 +119,12 @@ class Opener:
     def _work(
         self,
         title: str,
-        work: Callable[[], Any],
+        work: Callable[[Task], Any],
         done: Callable[[Any], object],
         failed: Callable[[BaseException], object] | None = None,
     ) -> None:
         self._shell.show_error(None)
-        self._session.lanes["opening"].replace(
-            Task(title, lambda _: work(), done, failed or self._shell.show_error)
-        )
+        self._session.lanes["opening"].replace(Task(title, work, done, failed or self._shell.show_error))
 
     def _dispatch(self, paths: list[str], with_options: bool) -> None:
         projects, recipes = _ending_in(nt.Project.SUFFIX, paths), _ending_in(".toml", paths)
@@ -135,17 +133,17 @@ class Opener:
         elif projects:
             file = Path(projects[0])
             self._work(
-                f"Opening {file.name}", lambda: nt.Project.load(file), lambda p: self._find_data(p, file)
+                f"Opening {file.name}", lambda _: nt.Project.load(file), lambda p: self._find_data(p, file)
             )
         elif recipes:
             others = [path for path in paths if path not in recipes]
             self._work(
-                "Opening the recipe", lambda: nt.Recipe.load(recipes[0]), lambda r: self._follow(r, others)
+                "Opening the recipe", lambda _: nt.Recipe.load(recipes[0]), lambda r: self._follow(r, others)
             )
         else:
             then = self._ask_how if with_options else self._read
             self._work(
-                "Opening", lambda: recipe_for(paths), lambda recipe: then(_Plan(recipe, has_trials=False))
+                "Opening", lambda _: recipe_for(paths), lambda recipe: then(_Plan(recipe, has_trials=False))
             )
 
     def _follow(self, recipe: nt.Recipe, paths: list[str]) -> None:
@@ -184,8 +182,8 @@ class Opener:
             self._start(plan, None, None)
 
     def _read(self, plan: _Plan) -> None:
-        def work() -> tuple[Recordings, Draft, Selection | None]:
-            recordings = Recordings.read(plan.recipe, trust=plan.trust)
+        def work(task: Task) -> tuple[Recordings, Draft, Selection | None]:
+            recordings = Recordings.read(plan.recipe, trust=plan.trust, progress=task.report)
             if not recordings.summary["units"]:
                 channels = [one["name"] for one in recordings.summary["events"]]
                 raise nt.InputError(f"{_NO_SPIKES} Its channels: {', '.join(channels[:12])}.")
@@ -227,7 +225,7 @@ class Opener:
             dialog.rejected.connect(lambda: self._keep_results(plan))
             dialog.open()
 
-        self._work("Opening", lambda: nt.matching_readers(str(plan.recipe.sources[0].path)), show)
+        self._work("Opening", lambda _: nt.matching_readers(str(plan.recipe.sources[0].path)), show)
 
     def _define(
         self, recordings: Recordings, draft: Draft, then: Callable[[Selection], object]

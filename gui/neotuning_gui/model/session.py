@@ -32,8 +32,8 @@ class Recordings:
     summary: dict[str, Any]
 
     @classmethod
-    def read(cls, recipe: nt.Recipe, *, trust: bool = False) -> "Recordings":
-        blocks = recipe.read(trust=trust)
+    def read(cls, recipe: nt.Recipe, *, trust: bool = False, progress: Any = None) -> "Recordings":
+        blocks = recipe.read(trust=trust, progress=progress)
         return cls(recipe, blocks, nt.summarize(blocks))
 
     @property

@@ -53,7 +53,7 @@ def _chosen(request: Request, found: Survey) -> list[Sorting] | None:
     if not (names := names_in(request.options.get("sortings"))):
         return None
     chosen = []
-    for name in names:
+    for name in [] if names == ["none"] else names:
         ending = Path(name.replace("\\", "/")).parts
         named = [one for one in found.sortings if one.folder.parts[-len(ending) :] == ending]
         if not named and not is_sorting(Path(name)):
@@ -154,7 +154,7 @@ READER = Reader(
     recognises=_recognises,
     read=_read,
     options={
-        "sortings": "The Kilosort folders to use, by name, where there are several for a probe",
+        "sortings": "The Kilosort folders to use, by name, where there are several for a probe; or none",
         **OPTIONS,
         **files.ALLOW_TRUNCATED,
     },

@@ -72,6 +72,10 @@ class _Rows:
         self.chunk = max(_CHUNK_BYTES // (2 * width), 4 * _REACH)
         self._buffer = np.empty((self.chunk, width), "<i2")
 
+    def report(self, row: int) -> None:
+        done, total = (count * self._buffer.strides[0] // 10**6 for count in (row, self.n_rows))
+        report_progress(f"Scanning {Path(self._file.name).name}, MB", done, total)
+
     def read(self, first: int, stop: int) -> np.ndarray:
         rows = self._buffer[: min(stop, self.n_rows) - first]
         self._file.seek(first * self._buffer.strides[0])
@@ -115,7 +119,7 @@ def scan(path: Path, width: int, n_rows: int, columns: list[Column], most: float
     with _opened(path, width, n_rows) as rows:
         found = [_Collector(int(column.words(rows.read(0, 1))[0]), most) for column in columns]
         for first in range(0, n_rows, rows.chunk):
-            report_progress(f"Scanning {path.name}", first, n_rows)
+            rows.report(first)
             chunk = rows.read(first, first + rows.chunk)
             for column, collector in zip(columns, found, strict=True):
                 collector.add(first, column.words(chunk))
@@ -141,7 +145,7 @@ def follow_square_wave(path: Path, width: int, n_rows: int, column: Column, peri
         recent: list[int] = []
         first = 0
         while first < n_rows:
-            report_progress(f"Scanning {path.name}", first, n_rows)
+            rows.report(first)
             due = recent[-2] + recent[-2] - recent[-4] if _is_regular(recent, period) else -1
             if first + _REACH <= due < n_rows - _REACH:
                 words = column.words(rows.read(due - _REACH, due + _REACH))

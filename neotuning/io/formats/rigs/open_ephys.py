@@ -22,6 +22,7 @@ from neotuning.recording.clocks import MAX_DRIFT, Clock
 
 STRUCTURE = "structure.oebin"
 _NODE = re.compile(r"Record ?Node ?\d+", re.IGNORECASE)
+_SLOWEST_SPIKE_BAND = 10_000
 _STAMP_NOISE = 1e-6
 
 
@@ -232,7 +233,11 @@ def _add_recording(folder: Path, streams: dict[str, OpenEphysStream], notes: lis
             short = entry.get("stream_name") or key
             taken = any(other.name == short for other in streams.values())
             rate = files.check_rate(folder / STRUCTURE, entry.get("sample_rate", 0))
-            is_probe = kind == "continuous" and not re.search("LFP$|^NI-DAQ|ADC$", name)
+            is_probe = (
+                kind == "continuous"
+                and rate >= _SLOWEST_SPIKE_BAND
+                and not re.search("LFP$|^NI-DAQ|ADC$", name)
+            )
             stream = OpenEphysStream(key if taken else short, rate, [], is_probe, str(folder))
             streams[key] = stream
         if kind == "continuous":

@@ -105,6 +105,7 @@ def _by_place(sorting: Sorting, parts: list[Part], vouched: bool) -> list[Part] 
         name == _OPEN_EPHYS or (re.search(r"_g\d+_t", name) and NAME.fullmatch(name)) for name in names
     )
     text = " ".join([*sorting.folder.parts[-3:], *sorting.raw_paths]).casefold()
+    parts = [part for part in parts if part.stream.is_probe]
     parts = [part for part in parts if _mentions(text, part.stream)] or parts
     for level, folder in enumerate([sorting.folder, *sorting.folder.parents, None]):
         if level > 1 and names_a_rig_file and not vouched:
@@ -139,7 +140,7 @@ def place(sorting: Sorting, takes: Sequence[Take], *, vouched: bool = False) -> 
 
     With `vouched`, the user has said that they are.
     """
-    parts = [Part(take, s, file) for take in takes for s in take.streams if s.is_probe for file in s.files]
+    parts = [Part(take, s, file) for take in takes for s in take.streams for file in s.files]
     if not parts or sorting.holds_fractions():
         return None
     named = [_named(sorting, stated, parts, vouched) for stated in sorting.raw_paths]

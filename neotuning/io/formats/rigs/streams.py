@@ -42,7 +42,7 @@ class Stream(ABC):
     rate: float
     files: list[RawFile] = field(default_factory=list)
     is_probe: bool = False
-    """Whether it can have been sorted."""
+    """Whether it is taken to have spikes, unless a sorting names another."""
 
     @property
     def start(self) -> float:
