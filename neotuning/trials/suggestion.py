@@ -85,7 +85,7 @@ def _label_rank(column: dict[str, Any]) -> tuple[int, int]:
 
 
 def _has_classes(column: dict[str, Any], n_rows: int) -> bool:
-    if re.match("trial(?!.*(type|info))", column["name"], re.IGNORECASE):
+    if re.match("trial(?!.*(type|info)|s_[0-9])", column["name"], re.IGNORECASE):
         return False
     if column["values"]:
         return column["n_values"] > 1 and min(column["values"].values()) >= _ENOUGH_TRIALS

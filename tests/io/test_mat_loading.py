@@ -96,6 +96,7 @@ def test_damage_within_a_packed_variable_is_noticed(tmp_path):
         load_mat(path, ["x"])
 
 
+@pytest.mark.filterwarnings("ignore:.*infer_string")
 def test_objects_that_matlab_wrote(shared):
     pytest.importorskip("matio")
     before = pd.get_option("future.infer_string")

@@ -103,6 +103,21 @@ LAYOUTS = {
         },
         {"spikes": "spikes", "labels": "angle"},
     ),
+    "a matrix for each trial": (
+        {"spikes": cells([ROWS[ROWS[:, 2] == k + 1, :2] for k in range(24)]), "angle": ANGLES},
+        {"spikes": "spikes", "labels": "angle", "columns": "unit,time"},
+    ),
+    "a struct for each channel": (
+        {f"unit{n}": {"times": train[:, None], "title": "spk"} for n, train in enumerate(WHOLE)} | TASK,
+        {"spikes": "unit*.times", **NAMED},
+    ),
+    "padded with zeros": (
+        {
+            "spikes": cells([np.array([np.r_[t, np.zeros(12 - len(t))] for t in own]) for own in GRID.T]),
+            "angle": ANGLES,
+        },
+        {"spikes": "spikes", "labels": "angle"},
+    ),
     "session of bins": (
         {"spikes": SESSION.T, "t": EDGES[:-1] + 0.005, **TASK},
         {"spikes": "spikes", "bin_times": "t", "axes": "time,units", **NAMED},
@@ -127,8 +142,20 @@ def assert_is_the_experiment(blocks, label="angle", **definition):
             np.testing.assert_allclose(train, own, atol=1e-9)
 
 
-@both_versions
-@pytest.mark.parametrize("layout", LAYOUTS)
+IN_HDF5 = (
+    "struct arrays",
+    "unit x angle x repeat",
+    "bins by angle",
+    "matrix",
+    "session of bins",
+    "sparse session",
+)
+
+
+@pytest.mark.parametrize(
+    ("save", "layout"),
+    [*((save_v7, layout) for layout in LAYOUTS), *((save_v73, layout) for layout in IN_HDF5)],
+)
 def test_each_layout_is_read(tmp_path, save, layout):
     variables, options = LAYOUTS[layout]
     save(tmp_path / "a.mat", variables)
@@ -147,7 +174,7 @@ def test_the_proposal_reads_each_layout(tmp_path, layout):
 def test_a_guessed_time_unit_is_said_to_be_one(tmp_path, scale, source):
     save_v7(tmp_path / "a.mat", {"spikes": cells([np.round(train * scale) for train in WHOLE]), "Fs": 4e4})
     proposal = summarize_matlab(Source(path=tmp_path / "a.mat"))
-    assert source in proposal["command"].split("=")[-1].split() + proposal["command"].split()
+    assert (proposal["source"]["time_unit"] or proposal["source"]["options"]["sampling_rate"]) == source
     assert "guessed_time_unit" in [note.code for note in proposal["assumptions"]]
 
 
@@ -188,6 +215,15 @@ def test_conditions_with_fewer_repeats_gain_no_silent_trials(tmp_path, nested):
     save_v7(tmp_path / "a.mat", {"x": ragged if nested else padded})
     blocks = read(tmp_path / "a.mat", time_unit="s", options={"spikes": "x", "axes": "units,side,trials"})
     assert np.bincount(TrialDefinition(label="side").apply(blocks).labels()).tolist() == [6, 4, 6, 6]
+
+
+def test_a_raster_for_each_condition(tmp_path):
+    rasters = [BINNED[at::4, 0][:repeats] for at, repeats in enumerate((6, 1, 3, 5))]
+    save_v7(tmp_path / "a.mat", {"x": cells(rasters), "angle": ANGLES[:4]})
+    options = {"spikes": "x", "labels": "angle", "axes": "angle,trials,time", "bin_width": "10ms"}
+    trials = TrialDefinition(label="angle").apply(read(tmp_path / "a.mat", options=options))
+    counts = np.diff(trials.spikes("1").offsets)
+    assert [counts[trials.labels() == at].tolist() for at in range(4)] == [r.sum(1).tolist() for r in rasters]
 
 
 def test_a_silent_trial_of_a_matrix_keeps_its_label(tmp_path):

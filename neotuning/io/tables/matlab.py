@@ -14,7 +14,7 @@ from neotuning.io.mat import bpod
 from neotuning.io.mat.loading import load_mat
 from neotuning.io.mat.objects import READABLE, why_unread
 from neotuning.io.mat.tree import describe, leaves, select, short_name
-from neotuning.io.mat.values import Unread, as_column, is_duration, is_numeric, is_vector
+from neotuning.io.mat.values import Unread, as_column, contents, is_duration, is_numeric, is_vector
 from neotuning.io.option_values import names_in
 from neotuning.io.tables.frame import frame_table
 from neotuning.io.tables.table import Table
@@ -96,6 +96,14 @@ def _candidates(
     tables = []
     for name, session in bpod.sessions(variables).items():
         notes: list[str] = []
+        events = f"{name}.RawEvents".lstrip(".")
+        # A survey leaves out the later trials of an event that is as frequent as a camera's frames.
+        if any(
+            isinstance(item, Unread)
+            for one in leaves(session["RawEvents"]).values()
+            for item in contents(one)
+        ):
+            session = session | {"RawEvents": select(load_mat(path, [events]), events)}
         columns = bpod.trial_columns(session, mentioned, notes)
         table = columns_table(path, columns, missing)
         table.notes += notes

@@ -31,11 +31,17 @@ _ALSO = (
 
 
 def _unpadded(matrix: np.ndarray) -> Any:
-    """The trains of a matrix whose rows or columns are filled up with NaN, or else the matrix."""
-    for lines in (matrix, matrix.T) if matrix.ndim == 2 and np.isnan(matrix).any() else ():
-        blank = np.isnan(lines)
-        if np.all(blank[:, 1:] >= blank[:, :-1]) and not np.any(np.diff(lines) < 0):
-            return cell_array([line[~np.isnan(line)] for line in lines], (len(lines),))
+    """The trains of a matrix whose rows or columns are filled up with NaN or zeros, or else the matrix."""
+    if matrix.ndim != 2 or matrix.dtype.kind != "f":
+        return matrix
+    blank = np.isnan(matrix)
+    # Among whole numbers a zero could be a count, or a spike at time zero.
+    if not blank.any() and min(matrix.shape) > 6 and np.any(matrix % 1):
+        blank = matrix == 0
+    for lines, ends in ((matrix, blank), (matrix.T, blank.T)) if blank.any() else ():
+        ends = np.logical_and.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
+        if ends.any() and np.all((np.diff(lines) >= 0) | ends[:, 1:]):
+            return cell_array([line[~end] for line, end in zip(lines, ends, strict=True)], (len(lines),))
     return matrix
 
 

@@ -108,19 +108,33 @@ def _events(named: Named, bins: _Bins) -> dict[str, np.ndarray]:
 def _one_array(named: Named, grid: np.ndarray) -> tuple[np.ndarray, list[str]]:
     arrays = [np.atleast_1d((EMPTY if item is None else item).squeeze()) for item in grid.flat]
     typical = max(arrays, key=np.size)
+    alike = [item.shape for item in arrays if item.size and item.ndim == typical.ndim]
+    shape = tuple(np.max(alike or [typical.shape], axis=0).tolist())
     n_labels = None if named.request.options.get("axes") else count_of_labels(named)
-    axes = axes_of(named, grid.shape + typical.shape, n_labels, ["time"])
-    at = axes.index("time") - grid.ndim
-    if at < 0 or len({item.shape[:at] + item.shape[at + 1 :] for item in arrays if item.size}) != 1:
-        raise named.error("the cells may differ only in their number of time bins. Check ", AXES, ".")
+    axes = axes_of(named, grid.shape + shape, n_labels, ["time"])
+    inner, free = axes[grid.ndim :], ("time", *(["trials"] if conditions_in(axes[: grid.ndim]) else []))
+    if "trials" in free and "trials" in inner:
+        # A condition with a single repeat has lost that axis.
+        arrays = [np.expand_dims(a, inner.index("trials")) if a.ndim == len(shape) - 1 else a for a in arrays]
+    fixed = [at for at, axis in enumerate(inner) if axis not in free]
+    if (
+        "time" not in inner
+        or not alike
+        or any(
+            item.ndim != len(shape) or any(item.shape[at] != shape[at] for at in fixed)
+            for item in arrays
+            if item.size
+        )
+    ):
+        raise named.error("the cells may differ only in their number of bins or repeats. Check ", AXES, ".")
     if not grid.ndim:
         return typical, axes
     # Trials of unequal length are padded with NaN, which is also how people store them in one array.
-    padded = np.full((len(arrays), *typical.shape), np.nan, dtype=np.float32)
+    padded = np.full((len(arrays), *shape), np.nan, dtype=np.float32)
     for row, item in zip(padded, arrays, strict=True):
         if item.size:
             row[tuple(map(slice, item.shape))] = item
-    return padded.reshape(grid.shape + typical.shape), axes
+    return padded.reshape(grid.shape + shape), axes
 
 
 def _known(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from neotuning.core.notes import Remedy
 from neotuning.io.formats.matlab.blocks import count_of_labels, with_table
 from neotuning.io.formats.matlab.variables import Named
 from neotuning.io.formats.spike_table import blocks_of_table
-from neotuning.io.mat.values import as_column, classed
+from neotuning.io.mat.values import as_column, classed, is_cell, is_empty, is_numeric, is_vector
 from neotuning.io.option_values import Options, names_in
 from neotuning.io.tables import names
 from neotuning.io.tables.matlab import columns_table, matrix_columns
@@ -52,6 +52,28 @@ def _with_trials(named: Named, table: Table, keys: list[str], n_trials: int) -> 
     return replace(table, cells=cells, lines=np.arange(len(rows)) + 1, units=table.units | trials.units)
 
 
+def _stacked(named: Named, name: str, cells: np.ndarray, headers: list[str]) -> dict[str, np.ndarray]:
+    """A matrix for each trial, or for each unit if a column has the trial, as one list."""
+    keys = set(map(names.key, headers))
+    lacking = [
+        role for role, usual in (("trial", names.TRIAL), ("unit", names.UNIT)) if keys.isdisjoint(usual)
+    ]
+    if len(lacking) != 1 or not is_vector(cells):
+        raise named.error(
+            f"{name} must be a row of cells, one for each trial or unit, and ",
+            Remedy("options.columns"),
+            " must call one column by the other of these.",
+        )
+    path, blank = named.request.path, np.full((1, len(headers)), np.nan)
+    # A square matrix lies as the others do.
+    are_lying = any(is_numeric(item) and item.size and item.shape[1] != len(headers) for item in cells.flat)
+    # A row without a time says that the trial or the unit exists.
+    matrices = [blank if is_empty(item) else item.T if are_lying else item for item in cells.flat]
+    parts = [matrix_columns(path, name, matrix, headers) for matrix in matrices]
+    columns = {header: np.concatenate([part[header] for part in parts]) for header in headers}
+    return columns | {lacking[0]: np.repeat(np.arange(len(parts)) + 1, [len(p[headers[0]]) for p in parts])}
+
+
 def columns_of_spikes(named: Named) -> Mapping[str, Any] | None:
     """The columns of the spikes, if they have names."""
     (name, value), *others = named["spikes"].items()
@@ -60,6 +82,8 @@ def columns_of_spikes(named: Named) -> Mapping[str, Any] | None:
         return None
     if others:
         raise named.error(Remedy("options.spikes"), " must name one matrix or table.")
+    if is_cell(value) and any(is_numeric(item) and item.size > 1 for item in value.flat):
+        return _stacked(named, name, value, headers)
     if not isinstance(value, dict):
         return matrix_columns(named.request.path, name, value, headers)
     columns = {field: column for field, item in value.items() if (column := as_column(item)) is not None}

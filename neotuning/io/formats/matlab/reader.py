@@ -64,6 +64,9 @@ def _read(request: Request) -> list[neo.Block]:
     if not (recordings := _recordings(named)):
         return _blocks(named)
     blocks = []
+    recordings[0].notes.append(
+        f"Each of the {len(recordings)} elements has labels or events of its own, so each is a recording."
+    )
     for number, recording in enumerate(recordings, 1):
         for block in [] if all(map(is_empty, recording["spikes"].values())) else _blocks(recording):
             block.name = f"{block.name}-{number}"

@@ -71,7 +71,8 @@ def _without_padding(named: Named, counts: np.ndarray, present: np.ndarray) -> n
 
 def cells_block(named: Named, grid: np.ndarray) -> neo.Block:
     for item in (item for item in grid.flat if item is not None):
-        if not is_vector(item) or looks_like_counts(item.ravel()):
+        times = item.ravel()
+        if not is_vector(item) or ((times[1:] < times[:-1]).any() and looks_like_counts(times)):
             raise named.error(
                 f"the spikes hold {describe(item)}, which is no vector of spike times. For counts in "
                 "bins give ",
