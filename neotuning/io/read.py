@@ -22,8 +22,8 @@ from neotuning.io.formats.neo_readers import NEED_TRUST, untrusted
 from neotuning.io.option_values import UNUSED_TIME_UNIT, Options, flag
 from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.registry import matching_readers, reader_by_ending, readers, recognises
+from neotuning.io.together.blanks import blank_channels, blank_note
 from neotuning.io.together.grouping import as_one, recordings_among
-from neotuning.io.together.series import in_series
 from neotuning.io.unit_table import Wanted, add_unit_tables
 from neotuning.recording.plausibility import check_block
 
@@ -129,24 +129,6 @@ def read_parts(
         ) from error
     name_apart(blocks)
     return blocks
-
-
-def blank_channels(paths: list[Path]) -> list[Path]:
-    """The empty text files in a series of channels. That is how a channel without spikes is exported."""
-
-    def is_blank(path: Path) -> bool:
-        return path.is_file() and path.stat().st_size < 8 and not files.head(path, 8).strip()
-
-    text = [path for path in paths if path.suffix.lower() in (".txt", ".csv", ".tsv", ".asc")]
-    if not any(map(is_blank, text)):
-        return []
-    blank = [([path for path in series if is_blank(path)], series) for series in in_series(text)]
-    return [path for own, series in blank if len(series) - len(own) > 1 for path in own]
-
-
-def blank_note(paths: list[Path]) -> Note:
-    names = listing(path.name for path in paths)
-    return Note(f"These files are empty, and give no unit: {names}.", code="empty_channels")
 
 
 def _named(name: str) -> Reader:

@@ -16,8 +16,6 @@ from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
 from neotuning.io.option_values import UNUSED_TIME_UNIT
 from neotuning.io.read import (
-    blank_channels,
-    blank_note,
     name_apart,
     read_beside_others,
     read_parts,
@@ -25,6 +23,7 @@ from neotuning.io.read import (
 )
 from neotuning.io.rig_clocks import RIG_READERS, holds_session, with_rig_events
 from neotuning.io.tables.reading import EXTENSIONS
+from neotuning.io.together.blanks import blank_channels, blank_note
 from neotuning.io.together.grouping import as_one, recordings_among
 from neotuning.io.unit_table import Wanted, add_unit_tables
 from neotuning.recording.clock_check import check_clock

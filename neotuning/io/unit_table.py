@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ class _Unit:
         """What one of its ids has before the id within its file."""
         return loosely(self.facts[fact].removesuffix(self.facts[OWN_ID]))
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """For how long it was recorded."""
         limits = (
@@ -193,10 +194,10 @@ def _describe(served: Sequence[Wanted], table: Table) -> list[str]:
     if lacking := [u.facts[ID] for u, row in zip(units, rows, strict=True) if row is None and u.is_sorted]:
         sentence = f"{table.path.name} has no row for {len(lacking)} of the units: {listing(lacking, 6)}."
         notes.append(Note(sentence, code="units_without_row"))
-    silent, foreign = [], []
+    silent, foreign, texts = [], [], [table.text(column) for column in pairing.columns]
     for row in sorted(set(range(len(table))) - set(rows)) if pairing.names_units else ():
         model = _model_for(row, pairing, units) if len(blocks) == 1 else None
-        written = [table.text(column)[row] for column in pairing.columns]
+        written = [cells[row] for cells in texts]
         if model is None:
             foreign.append(" ".join(written))
         elif (name := _id_like(model, pairing.facts, written)) not in served[0].ignored:

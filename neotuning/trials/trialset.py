@@ -558,9 +558,9 @@ def subjects_of(trials: TrialSet, column: str | None = None) -> np.ndarray:
 
 
 def unit_columns_of(trials: TrialSet) -> pd.DataFrame:
-    """What results say of each unit besides its id: its probe, and what a table of units brought."""
+    """What results say of each unit besides its id: its probe and area, and what a table of units brought."""
     pool = trials._layout.pool
-    wanted = dict.fromkeys(["probe", *(name for one in pool.recordings for name in one.unit_columns)])
+    wanted = dict.fromkeys(["probe", "area", *(name for one in pool.recordings for name in one.unit_columns)])
     return pool.unit_table[[name for name in wanted if name in pool.unit_table]]
 
 

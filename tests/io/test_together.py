@@ -74,6 +74,7 @@ def test_a_quiet_channel_neither_loses_trials_nor_lengthens_the_recording(tmp_pa
         for n, times in enumerate([BUSY, BUSY[::2], [40.2, 41.5], [3.0, 50.0, 99.0]], 1)
     ]
     (tmp_path / "ch5.csv").touch()
+    paths.append(write_times(tmp_path / "ch6.csv", []))
     table = write_trials(tmp_path / "trials.csv", np.r_[GO, 130.0])
     for trials in (trials_of(table, tmp_path), trials_of(table, *paths, tmp_path / "ch5.csv")):
         assert trials.units == ("ch1:1", "ch2:1", "ch3:1", "ch4:1")

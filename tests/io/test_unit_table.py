@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import neotuning as nt
+from neotuning_gui.model.first_guess import recipe_for
 from tests.io.opening import notes, open_one, read_quietly, trains
 from tests.io.system_writers import write_plx
 from tests.io.test_together import BUSY, GO, write_times, write_trials
@@ -76,12 +77,12 @@ def test_channels_and_sort_codes(tmp_path):
 
 def test_probes(tmp_path):
     for probe in (0, 1):
-        folder = sorting(tmp_path / f"imec{probe}", (0, 5))
+        folder = sorting(tmp_path / f"probe{probe}", (0, 5))
         (folder / "units.csv").write_text(f"cluster,area\n0,a{probe}\n5,b{probe}\n")
     table = {"probe": [0, 0, 1, 1, 1], "cluster": [0, 5, 0, 5, 9], "area": list("abcde")}
-    expected = dict(zip(["imec0:0", "imec0:5", "imec1:0", "imec1:5", "imec1:9"], "abcde", strict=True))
+    expected = dict(zip(["probe0:0", "probe0:5", "probe1:0", "probe1:5", "probe1:9"], "abcde", strict=True))
     assert areas(tmp_path, **table) == areas(tmp_path, unit=list(expected), area=list("abcde")) == expected
-    assert areas(tmp_path / "imec0", **table) == {"0": "a", "5": "b"}
+    assert areas(tmp_path / "probe0", **table) == {"0": "a", "5": "b"}
     assert refusal(tmp_path, cluster=[0, 5], area="x") == "ambiguous_unit"
     (block,) = nt.Source(path=tmp_path, unit_table="{folder}/units.csv").read()
     assert [train.annotations["area"] for train in trains(block).values()] == ["a0", "b0", "a1", "b1"]
@@ -118,3 +119,11 @@ def test_from_a_recipe_to_a_result_with_a_silent_unit(tmp_path):
     assert data["area"].values.tolist() == ["M1"] * 3 and not data["rate"].sel(unit="12").any()
     np.testing.assert_array_equal(data["depth_um"], [1.5, 3.5, np.nan])
     assert data["unit_time"].values.tolist() == [1] * 3
+
+
+def test_the_viewer_tells_dropped_tables_apart(tmp_path):
+    (tmp_path / "units.csv").write_text("unit,area\n1,M1\n")
+    paths = [write_times(tmp_path / "a.csv"), write_trials(tmp_path / "trials.csv"), tmp_path / "units.csv"]
+    recipe = recipe_for(list(map(str, paths)))
+    assert recipe.sources == (nt.Source(path=paths[0], unit_table=paths[2]),)
+    assert recipe.definition.table == str(paths[1])

@@ -54,7 +54,7 @@ def test_a_batch_notices_an_edited_reader(sample, tmp_path, computed, no_figures
     plugin = tmp_path / "plugin.py"
     shutil.copy(EXAMPLE, plugin)
     definition = nt.TrialDefinition(align="stimulus", window="0s:0.5s")
-    recipe = nt.Recipe(sources=sample.parent, definition=definition, analyses=["rates"])
+    recipe = nt.Recipe(sources=sample.parent, definition=definition, analyses=[nt.Rates(step="250ms")])
     for edit in ("", "", "# edited\n"):
         plugin.write_text(plugin.read_text() + edit)
         nt.load_plugins(plugin)

@@ -11,7 +11,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::neotuning.NeotuningWarning")
 
 def batch_of(study, out, *, pooled=False, **source):
     definition = nt.TrialDefinition(table="{folder}/trials.csv", label="side", align="go", window="0s:1s")
-    recipe = nt.Recipe(sources=[nt.Source(path=study, **source)], definition=definition, analyses=["rates"])
+    recipe = nt.Recipe(
+        sources=[nt.Source(path=study, **source)], definition=definition, analyses=[nt.Rates(step="250ms")]
+    )
     table = nt.run_batch(recipe, out, pooled=pooled)
     return {row.recording: (row.n_units, row.n_recordings) for row in table.itertuples()}
 

@@ -1,5 +1,6 @@
 """A definition to start from, for a recording that is opened for the first time."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,12 +9,21 @@ from neotuning_gui.model.selection import MOST_CONDITIONS
 from neotuning_gui.model.session import Recordings
 
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_OF_UNITS = re.compile(
+    r"^(?!.*trial).*(units|clusters|neurons|cells|areas|(unit|cluster|cell).?(table|info))", re.I
+)
 USUAL_WINDOW = nt.Seconds(-0.3), nt.Seconds(1.5)
 
 
 def recipe_for(paths: Sequence[str]) -> nt.Recipe:
-    """Among several files, a lone table that is no list of spikes is the table of trials."""
+    """Among several files, a table that is no list of spikes is that of the trials, or of the units."""
     tables = [path for path in paths if Path(path).suffix.lower() in TABLE_ENDINGS]
+    of_units = [
+        path for path in tables if _OF_UNITS.search(Path(path).stem) and not nt.matching_readers(path)
+    ]
+    if len(paths) > 1 and len(of_units) == 1:
+        recipe = recipe_for([path for path in paths if path not in of_units])
+        return recipe.replace(sources=[one.replace(unit_table=of_units[0]) for one in recipe.sources])
     candidates = [path for path in tables if not nt.matching_readers(path)] or [
         path for path in tables if "trial" in Path(path).stem.lower()
     ]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 _WORDS = {
-    "channel": r"ch(?:an(?:nel)?)?|sig|spkc?",
+    "channel": r"ch(?:an(?:nel)?)?|csc|sig|spkc?",
     "electrode": r"el(?:ec(?:trode)?)?",
     "tetrode": r"tt|tet(?:rode)?|stereotrode",
     "shank": r"shank",
