@@ -85,6 +85,6 @@ def row(name: str, write: Callable[[Path], None], line: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    rigs = [("SpikeGLX", spikeglx, "XD2 ON"), ("Open Ephys", open_ephys, "3")]
+    rigs = [("SpikeGLX", spikeglx, "XD2"), ("Open Ephys", open_ephys, "3")]
     header = ["Rig", "Time", "Over NumPy's split by unit", "Peak memory", "Largest error of a latency"]
     print_table(header, (row(*each) for each in rigs))

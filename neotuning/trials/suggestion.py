@@ -108,13 +108,13 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
     for channel in summary["events"]:
         name, codes = channel["name"], channel["codes"]
         # A line's falls, the word that it spells and the rig's sync wave say nothing more of the task.
-        rises = [code for code in codes if not code.endswith(" OFF") and code.removeprefix("-") == code]
+        rises = [code for code in codes if not code.startswith("-")]
         code = max(
             rises or codes,
             key=lambda code: (sync.isdisjoint([code, f"{name}:{code}"]), codes[code]),
             default="",
         )
-        is_idle = not sync.isdisjoint([name, code, f"{name}:{code}"]) or name.endswith(WORD)
+        is_idle = not sync.isdisjoint([name, code, f"{name}:{code}"]) or name.endswith((WORD, " OFF"))
         marks.append(
             (is_idle, channel["n_events"] > 5000, -channel["n_events"], code if len(codes) > 1 else name)
         )

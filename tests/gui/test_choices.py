@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from PyQt5.QtWidgets import QCheckBox, QLabel
+from scipy.io import savemat
 
 import neotuning as nt
 from neotuning_gui.dialogs.define_trials import DefineTrials
 from neotuning_gui.dialogs.read_options import ReadOptions
 from neotuning_gui.model.code_rules import codes_of, with_use
 from neotuning_gui.model.figures import for_print
+from neotuning_gui.model.first_guess import recipe_for
 from neotuning_gui.model.storing import condition_of
 from neotuning_gui.model.wording import CONTROLS
 from tests.gui import recordings
@@ -125,3 +127,11 @@ def test_a_sources_time_unit_serves_its_table(user, tmp_path):
     nt.Recipe(sources=nt.Source(path=spikes, time_unit="ms"), definition=DEFINITION).save(tmp_path / "r.toml")
     user.drop(tmp_path / "r.toml")
     assert user.wait(lambda: user.session.selection).pooled.n_trials == 48
+
+
+def test_a_lone_matlab_file_beside_the_spikes_is_their_table(tmp_path):
+    savemat(tmp_path / "task.mat", {"side": [1, 2, 1], "onset": [1.0, 2.0, 3.0]})
+    (tmp_path / "spikes.csv").write_text("unit,time (s)\n1,0.5\n1,1.5\n", encoding="utf-8")
+    paths = [str(tmp_path / name) for name in ("task.mat", "spikes.csv")]
+    recipe = recipe_for(paths)
+    assert (recipe.definition.table, [source.path for source in recipe.sources]) == (paths[0], paths[1:])

@@ -63,13 +63,18 @@ def run(tmp_path):
 def test_two_probes_and_the_card_are_one_recording(run):
     card(run), sorted_probe(run), sorted_probe(run, 1, IMEC1)
     (block,) = nt.read(run.parent)
-    assert_latencies([block], "XD12 ON", n_units=4)
+    assert_latencies([block], "XD12", n_units=4)
     trains = block.segments[0].spiketrains
     assert [(train.name, train.annotations["probe"]) for train in trains[1:3]] == [
         ("imec0/1", "imec0"),
         ("imec1/0", "imec1"),
     ]
-    assert set(channels(block)) == {"XD7", "XD12", "imec0 SY6", "imec1 SY6"}
+    assert {name.removesuffix(" OFF") for name in channels(block)} == {
+        "XD7",
+        "XD12",
+        "imec0 SY6",
+        "imec1 SY6",
+    }
     assert notes(block) == ""
     clocks = {row["stream"]: row for row in nt.summarize(block)["clocks"]}
     assert [clocks[name]["drift_ppm"] for name in ("nidq", "imec0", "imec1")] == pytest.approx(
@@ -81,7 +86,7 @@ def test_two_probes_and_the_card_are_one_recording(run):
 
 def test_the_suggestion_is_not_the_sync_wave(run):
     card(run), sorted_probe(run)
-    assert nt.summarize(nt.read(run))["definition"]["align"] == "XD12 ON"
+    assert nt.summarize(nt.read(run))["definition"]["align"] == "XD12"
 
 
 @pytest.mark.parametrize("events", ["", "rat_g0_t0.nidq.bin", "rat_g0_t0.nidq.meta"])

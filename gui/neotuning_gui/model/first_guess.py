@@ -27,6 +27,10 @@ def recipe_for(paths: Sequence[str]) -> nt.Recipe:
     candidates = [path for path in tables if not nt.matching_readers(path)] or [
         path for path in tables if "trial" in Path(path).stem.lower()
     ]
+    # Any .mat file could hold spikes, but a lone one beside other formats is the task's.
+    matlab = [path for path in paths if Path(path).suffix.lower() == ".mat"]
+    if not candidates and len(matlab) == 1 and nt.matching_readers(matlab[0]) == ["matlab"]:
+        candidates = matlab
     if len(paths) < 2 or len(candidates) != 1:
         return nt.Recipe(sources=paths)
     recordings = [path for path in paths if path != candidates[0]]

@@ -164,8 +164,9 @@ class SpikeGlxStream(Stream):
     def events(self, clock: Clock, request: Request, notes: list[str]) -> list[neo.Event]:
         events = []
         for name, (rises, falls) in self._edges(request, notes).items():
-            labels = np.repeat([f"{name} ON", f"{name} OFF"], [len(rises), len(falls)])
-            events.append(make_event(name, clock(np.r_[rises, falls]), labels))
+            # A line's own name must not mean both of its edges. The codes are those that Neo gives.
+            events.append(make_event(name, clock(rises), np.full(len(rises), f"{name} ON")))
+            events.append(make_event(f"{name} OFF", clock(falls), np.full(len(falls), f"{name} OFF")))
         for name, pieces in self._scan(request, notes).words.items():
             times, words = map(np.concatenate, zip(*pieces, strict=True))
             # With one line, the word would only repeat it.
