@@ -63,12 +63,19 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         angles=angles,
         measures=measures,
         align=label_text(block.annotations.get("align")),
+        sync_wave=frozenset(mark for clock in clocks_of(block) for mark in clock["wave"]),
         shared_units=bool(block.annotations.get("shared_units", False)),
         simulated=bool(block.annotations.get("simulated", False)),
         notes=(notes,) if isinstance(notes, str) else tuple(notes),
         annotations={str(key): value for key, value in block.annotations.items() if _is_scalar(key, value)},
         unit_columns=tuple(block.annotations.get("unit_columns", ())),
     )
+
+
+def clocks_of(block: neo.Block) -> list[Mapping[str, Any]]:
+    """What a reader found of a rig's clocks. A user's own annotation of that name is something else."""
+    rows = block.annotations.get("clocks")
+    return [row for row in rows if "wave" in _mapping(row)] if isinstance(rows, list) else []
 
 
 def _mapping(value: Any) -> Mapping[str, Any]:

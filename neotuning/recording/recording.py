@@ -107,6 +107,8 @@ class Recording:
     notes: tuple[str, ...] = ()
     annotations: Mapping[str, Any] = field(default_factory=dict)
     """The Block's single values, such as its `subject`."""
+    sync_wave: frozenset[str] = frozenset()
+    """The channels and codes that only keep a rig's clocks together, and are no events of a trial."""
     unit_columns: tuple[str, ...] = ()
     """The columns of the units that results repeat, as those that a table of units brought."""
 

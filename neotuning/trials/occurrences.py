@@ -154,6 +154,10 @@ class Occurrences:
         by_code: dict[str, dict[str, np.ndarray]] = {}
         for name, channel in self._recording.events.items():
             channel = channel.take(np.argsort(channel.starts, kind="stable"))
+            if name != align and (wave := self._recording.sync_wave):
+                kept = [wave.isdisjoint([name, code, f"{name}:{code}"]) for code in channel.codes]
+                if not len(channel := channel.take(np.array(kept))):
+                    continue
             counts = spans.locate(channel.starts)[1]
             distinct = [code for code in dict.fromkeys(channel.codes) if code]
             once = counts.max(initial=0) <= 1

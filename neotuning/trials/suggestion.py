@@ -103,7 +103,7 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
                 yield column["name"], cue
             yield column["name"], None
         yield None, None
-    sync = {line for clock in summary["clocks"] for line in clock["lines"]}
+    sync = {line for clock in summary["clocks"] for line in clock["wave"]}
     marks = []
     for channel in summary["events"]:
         name, codes = channel["name"], channel["codes"]

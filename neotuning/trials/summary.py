@@ -14,7 +14,7 @@ from neotuning.core.labels import column_text, in_natural_order, label_text
 from neotuning.core.notes import Note
 from neotuning.io.source import Source
 from neotuning.recording.borrowed import as_blocks
-from neotuning.recording.convert import as_recording
+from neotuning.recording.convert import as_recording, clocks_of
 from neotuning.recording.recording import Recording, Rows, TrialFacts
 from neotuning.trials.suggestion import suggest
 
@@ -150,7 +150,7 @@ def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> d
         "events": [
             _channel(*item) for item in _stacked([dict(recording.events) for recording in recordings]).items()
         ],
-        "clocks": [clock for block in blocks for clock in block.annotations.get("clocks", ())],
+        "clocks": [clock for block in blocks for clock in clocks_of(block)],
         "tables": [_table(*item) for item in _stacked(own_tables).items()],
         "notes": list(dict.fromkeys(Note(note) for recording in recordings for note in recording.notes)),
     }

@@ -84,9 +84,13 @@ def test_two_probes_and_the_card_are_one_recording(run):
     assert clocks["imec1"]["residual"] < 4e-5
 
 
-def test_the_suggestion_is_not_the_sync_wave(run):
+def test_the_sync_wave_is_no_event_of_the_task(run):
     card(run), sorted_probe(run)
-    assert nt.summarize(nt.read(run))["definition"]["align"] == "XD12"
+    blocks = nt.read(run)
+    assert nt.summarize(blocks)["definition"]["align"] == "XD12"
+    trials = nt.TrialDefinition(align="XD12", window="0s:1s").apply(blocks)
+    assert {name for name in trials.events if " O" in name} == {"XD12 ON", "XD12 OFF"}
+    assert nt.TrialDefinition(align="XD7", window="0s:0.5s").apply(blocks).n_trials == 30
 
 
 @pytest.mark.parametrize("events", ["", "rat_g0_t0.nidq.bin", "rat_g0_t0.nidq.meta"])
@@ -118,6 +122,7 @@ def test_probes_side_by_side_without_their_raw_files(run):
     folders = sorted_probe(run), sorted_probe(run, 1, IMEC1)
     for path in list(run.rglob("rat_g0_t0.*")):
         path.unlink()
+    assert len(nt.read(run)) == 2
     with pytest.raises(nt.InputError, match="imec0, imec1 have different clocks"):
         side_by_side(*folders, together=True)
     assert len(side_by_side(*folders, together=True, options={"accept_drift": True})) == 1

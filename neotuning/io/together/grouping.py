@@ -10,7 +10,7 @@ from neotuning.core.errors import InputError, listing
 from neotuning.core.fields import Together
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.together.joining import JOINED, differing_events, join
-from neotuning.io.together.probes import put_on_one_clock
+from neotuning.io.together.probes import named_probes, put_on_one_clock
 from neotuning.io.together.series import numbers_in, series_of
 from neotuning.io.together.spans import Span, agree
 from neotuning.io.together.stored_trials import laid_out_alike, separate_trials
@@ -41,7 +41,10 @@ def as_one(blocks: Sequence[neo.Block], said: Together | None) -> neo.Block:
     """The Block of a recording, with a note if it is only their names that join its files."""
     if len(blocks) == 1:
         return blocks[0]
-    put_on_one_clock(blocks)
+    try:
+        put_on_one_clock(blocks)
+    except InputError as error:
+        raise InputError(error.note, " To keep them apart, give ", Remedy("together", False), ".") from None
     joined = join(blocks, said if isinstance(said, str) else "")
     if said is None and not blocks[0].annotations.get("recorded_with"):
         kinds = " and ".join(numbers_in([Path(block.file_origin) for block in blocks])[0]) or "number"
@@ -64,7 +67,7 @@ def _are_channels(blocks: Sequence[neo.Block]) -> bool:
     paths = [Path(block.file_origin) for block in blocks]
     if len(set(paths)) < len(paths) or len({len(block.segments) for block in blocks}) > 1:
         return False
-    if any(block.annotations.get("shared_units") for block in blocks):
+    if any(block.annotations.get("shared_units") for block in blocks) or len(named_probes(blocks)) > 1:
         return False
     # Neurons that were recorded one after the other often get the same trials, and those have no span.
     are_trials = len(blocks[0].segments) > 1 or separate_trials(blocks[0]) is not None

@@ -34,13 +34,21 @@ def _session(sortings: list[Sorting]) -> Session | None:
     return next((one for one in sessions if len(one.sortings) == len(sortings)), None)
 
 
-def _require_one_probe(sortings: list[Sorting]) -> None:
-    named = (_PROBE.findall(" ".join([*one.folder.parts[-2:], *one.raw_paths])) for one in sortings)
-    if len(probes := {found[-1].lower() for found in named if found}) > 1:
+def named_probes(blocks: Sequence[neo.Block]) -> list[str]:
+    """The probes that sortings name. Each has a clock of its own, unless TPrime has moved its spikes."""
+    sortings = [Sorting(Path(folder)) for block in blocks for folder in block.annotations.get("sortings", ())]
+    texts = (
+        " ".join([*one.folder.parts[-2:], *one.raw_paths]) for one in sortings if one.adjusted([]) is None
+    )
+    return sorted({found[-1].lower() for text in texts if (found := _PROBE.findall(text))})
+
+
+def _require_one_probe(blocks: Sequence[neo.Block]) -> None:
+    if len(probes := named_probes(blocks)) > 1:
         raise InputError(
-            f"The probes {listing(sorted(probes))} have different clocks, which drift apart by tens of ms in "
-            "an hour, and their raw files were not found to sync them. Put the raw files beside the "
-            "sortings, or CatGT's lists with the .meta files. If the drift does not matter, give ",
+            f"The probes {listing(probes)} have different clocks, which drift apart by tens of ms in an "
+            "hour, and their raw files were not found to sync them. Put the raw files beside the sortings, "
+            "or CatGT's lists with the .meta files. If the drift does not matter, give ",
             Remedy("options.accept_drift", "true"),
             ".",
             code="unsynchronised",
@@ -79,7 +87,7 @@ def put_on_one_clock(blocks: Sequence[neo.Block]) -> None:
     if sum(one.adjusted([]) is None for one in sortings) < 2:
         return
     if (session := _session(sortings)) is None:
-        return None if accepted else _require_one_probe(sortings)
+        return None if accepted else _require_one_probe(blocks)
     notes: list[str] = []
     request = Request(sortings[0].folder, Options({"accept_drift": accepted}))
     knots: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in blocks]

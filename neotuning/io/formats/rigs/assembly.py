@@ -122,6 +122,7 @@ def described(take: Take, line: Timeline, *, from_file: bool) -> list[dict[str, 
                 "n_pulses": match.n_pulses,
                 "matched_by": match.method,
                 "lines": list(match.lines),
+                "wave": list(match.wave),
             }
         )
     return rows

@@ -32,27 +32,32 @@ class Match:
     """The RMS distance of those pulses from a steady drift."""
     lost: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     """Intervals on the common clock within which the stream jumped."""
+    wave: tuple[str, ...] = ()
+    """The names of all events that those lines make, if the pulses are an even wave."""
 
 
 class _NoMatch(Exception):
     """Why two lines do not carry the same pulses."""
 
 
+def _is_even(pulses: np.ndarray) -> bool:
+    gaps = np.diff(pulses)
+    return bool(np.mean(abs(gaps - np.median(gaps)) < min(np.median(gaps) / 10, 0.05)) > 0.8)
+
+
 def _pairs(own: np.ndarray, targets: np.ndarray, rough: float, stated: bool) -> tuple[np.ndarray, np.ndarray]:
     """The rises that both lines saw. `rough` is about what takes the first to the second."""
     if min(len(own), len(targets)) < 3:
         raise _NoMatch(f"have only {len(own)} and {len(targets)} pulses")
-    gaps = np.diff(own)
-    period = float(np.median(gaps))
+    period = float(np.median(np.diff(own)))
     tolerance = min(period / 10, 0.05)
     try:
         line = fit_clock(own, targets, tolerance, rough)
     except InputError:
         raise _NoMatch("do not have the same pulses, or one of the clocks jumped") from None
-    is_even = np.mean(abs(gaps - period) < tolerance) > 0.9
     apart = abs(line(own[:1])[0] - own[0] - rough)
     # Any pulse of an even train fits any other, so only the first samples say which belong together.
-    if is_even and (period < 2 * _STARTS_AGREE or apart > (0.4 * period if stated else _STARTS_AGREE)):
+    if _is_even(own) and (period < 2 * _STARTS_AGREE or apart > (0.4 * period if stated else _STARTS_AGREE)):
         raise _NoMatch("have even pulses that the first samples do not pair")
     partners = targets[nearest(targets, line(own))]
     paired = abs(partners - line(own)) <= tolerance
@@ -114,7 +119,8 @@ class Matcher:
             except _NoMatch as reason:
                 self._failures.setdefault(stream, f"the lines {one} and {two} {reason}")
                 continue
-            return Match(fitted, "the sync line", (one, two), len(own), fitted.residual, lost)
+            wave = (*stream.marks_of(one), *other.marks_of(two)) if _is_even(own) else ()
+            return Match(fitted, "the sync line", (one, two), len(own), fitted.residual, lost, wave)
         return None
 
     def _against(self, stream: Stream, other: Stream, known: Match) -> Match | None:

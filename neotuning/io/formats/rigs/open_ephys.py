@@ -19,6 +19,7 @@ from neotuning.io.formats.rigs.streams import Edges, RawFile, Stream, Take
 from neotuning.io.grouping import parts
 from neotuning.io.reader import Request
 from neotuning.recording.clocks import MAX_DRIFT, Clock
+from neotuning.recording.markers import WORD
 
 STRUCTURE = "structure.oebin"
 _NODE = re.compile(r"Record ?Node ?\d+", re.IGNORECASE)
@@ -105,6 +106,10 @@ class OpenEphysStream(Stream):
     def stamps(self) -> tuple[str, Clock] | None:
         # Each Record Node has a main stream of its own.
         return None if self._stamped is None else (self.node, self._stamped)
+
+    def marks_of(self, line: str) -> list[str]:
+        channel, _, number = line.rpartition(":")
+        return [line, f"{channel}:-{number}", channel + WORD]
 
     def shares_clock_with(self, other: Stream) -> bool:
         bands = {re.sub("-(AP|LFP)$", "", stream.name) for stream in (self, other)}

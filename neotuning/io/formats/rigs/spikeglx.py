@@ -68,6 +68,9 @@ class SpikeGlxStream(Stream):
             return catgt.channel_name(listed[0].path)
         return None if (line := self.metas[0].sync_input) is None else f"{self._named(line)} ON"
 
+    def marks_of(self, line: str) -> list[str]:
+        return [line, re.sub(" ON$", " OFF", line)]
+
     def shares_clock_with(self, other: Stream) -> bool:
         """CatGT saves a probe's shanks under new numbers, with the probe's serial number."""
         if not isinstance(other, SpikeGlxStream):

@@ -59,6 +59,10 @@ class Stream(ABC):
         """The line that is meant to carry the pulses which all streams share."""
         return None
 
+    def marks_of(self, line: str) -> list[str]:
+        """The channels and codes that a line's edges give rise to."""
+        return [line]
+
     def stamps(self) -> tuple[str, Clock] | None:
         """The name of a clock on which the rig itself placed the samples, and where it placed them."""
         return None
