@@ -14,6 +14,7 @@ from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
 from neotuning.io.combining import add_events, events_to_units, units_to_events
 from neotuning.io.event_table import read_event_table
+from neotuning.io.formats.rigs.survey import OWN_CLOCK
 from neotuning.io.option_values import UNUSED_TIME_UNIT
 from neotuning.io.read import (
     name_apart,
@@ -94,6 +95,10 @@ class Source(Settings):
 
     def _parts(self, trust: bool) -> list[neo.Block]:
         blocks = read_parts(str(self.path), self.reader, self.time_unit, self.options, trust)
+        for block in blocks if self.events else ():
+            block.annotate(
+                notes=[note for note in block.annotations["notes"] if Note(note).code != OWN_CLOCK]
+            )
         if self.as_events:
             units_to_events(blocks, self.as_events)
         return blocks

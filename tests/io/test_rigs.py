@@ -10,9 +10,10 @@ from neo.rawio.openephysrawio import continuous_dtype, events_dtype
 
 import neotuning as nt
 from neotuning.io.finding import find_recordings
+from neotuning.recording import intervals
 from neotuning.testing import check_reader
 from tests.io import rig_writers as rig
-from tests.io.opening import channels, notes
+from tests.io.opening import channels, notes, trains
 from tests.io.rig_writers import Crystal, Experiment, Stream
 
 pytestmark = pytest.mark.filterwarnings("ignore::neotuning.NeotuningWarning")
@@ -64,8 +65,7 @@ def test_two_probes_and_the_card_are_one_recording(run):
     card(run), sorted_probe(run), sorted_probe(run, 1, IMEC1)
     (block,) = nt.read(run.parent)
     assert_latencies([block], "XD12", n_units=4)
-    trains = block.segments[0].spiketrains
-    assert [(train.name, train.annotations["probe"]) for train in trains[1:3]] == [
+    assert [(unit, train.annotations["probe"]) for unit, train in trains(block).items()][1:3] == [
         ("imec0/1", "imec0"),
         ("imec1/0", "imec1"),
     ]
@@ -455,3 +455,78 @@ def test_the_contract_is_kept(run):
     sorted_probe(run)
     card(run)
     check_reader(nt.readers()["session"], run)
+
+
+def test_timestamps_that_are_only_each_streams_own_seconds(tmp_path):
+    both = [Stream(PROBE, IMEC0, {}, IMEC0), Stream(DAQ, CARD, {2: ONE.pulses}, CARD)]
+    raws = rig.open_ephys(tmp_path / TAKE, ONE.spans[0], both)
+    rig.kilosort(tmp_path / "ks", ONE, IMEC0, raws[:1])
+    assert refusal(tmp_path).code == "unsynchronised"
+
+
+# Sortings that do not say what they are of
+
+
+def gates(tmp_path, names, spans):
+    whole = Experiment(spans)
+    for index, name in enumerate(names):
+        card(tmp_path / name, whole, span=index), probe(tmp_path / name, experiment=whole, span=index)
+    return whole
+
+
+@pytest.mark.parametrize("joined", [[0, 2], [1], [1, 2]])
+def test_the_gates_of_a_joined_file_are_told_by_its_length(tmp_path, joined):
+    whole = gates(tmp_path, ["rat_g0", "rat_g1", "rat_g2"], [(2.0, 8.0), (20.0, 29.0), (40.0, 52.0)])
+    spans = [whole.spans[index] for index in joined]
+    times, clusters = whole.spikes()
+    kept = intervals.inside(np.array(spans), times)
+    rows = IMEC0.rows(np.r_[times[kept], spans[-1][1] - 0.01], spans)
+    folder = rig.kilosort(tmp_path / "ks", whole, IMEC0, "joined.dat")
+    rig.save(folder, spike_times=rows, spike_clusters=np.r_[clusters[kept], 0])
+    (block,) = nt.read(tmp_path)
+    assert_latencies([block], "XD12", intervals.inside(np.array(spans), whole.onsets).sum())
+    assert len(joined) == 1 or f"of rat_g{joined[0]}, then" in notes(block)
+
+
+def test_the_order_of_different_runs_is_never_guessed(tmp_path):
+    whole = gates(tmp_path, ["pre_g0", "post_g0"], TWO.spans)
+    rig.kilosort(tmp_path / "ks", whole, IMEC0, "joined.dat")
+    assert "in which order" in refusal(tmp_path)
+
+
+def test_another_days_events_are_refused(tmp_path):
+    card(tmp_path / "day1/rat_g0"), probe(tmp_path / "day1/rat_g0")
+    folder = rig.kilosort(tmp_path / "ks", ONE, IMEC0, "D:/day2/rat_g0/rat_g0_imec0/rat_g0_t0.imec0.ap.bin")
+    assert refusal(folder, events=tmp_path / "day1/rat_g0").code == "unplaced_sorting"
+
+
+def test_choosing_a_probes_sorting_keeps_the_other_probe(run):
+    card(run), sorted_probe(run, 1, IMEC1)
+    rig.kilosort(sorted_probe(run).with_name("phy"), ONE, IMEC0, "temp_wh.dat")
+    assert_latencies(nt.read(run, options={"sortings": refusal(run).remedies[0].value}), "XD12", n_units=4)
+
+
+def test_shanks_are_named_by_their_folders(run):
+    card(run)
+    home = probe(run).parent
+    for shank in ("shank0", "shank1"):
+        rig.kilosort(home / shank / "sorter_output", ONE, IMEC0, "recording.dat")
+    assert list(trains(nt.read(run)[0])) == [f"imec0/shank{shank}/{unit}" for shank in "01" for unit in "01"]
+    assert list(trains(nt.read(run, options={"sortings": "shank1"})[0])) == ["0", "1"]
+
+
+def test_shanks_that_catgt_saved_share_their_probes_list(run):
+    card(run)
+    for number in (10, 11):
+        raw = probe(run, number, trigger="tcat", catGTCmdline0="-sepShanks=0,10,11,-1,-1")
+        rig.kilosort(raw.parent / "ks", ONE, IMEC0, [raw])
+        raw.unlink()
+    rig.catgt_list(run / "rat_g0_tcat.imec0.ap.bin", "xd_384_6_500", IMEC0, ONE.spans[0], ONE.wave()[0])
+    assert_latencies(nt.read(run), "XD12", n_units=4)
+
+
+def test_kilosorts_files_beside_the_raw_file(run):
+    raw = probe(run, wave=ONE.pulses)
+    rig.kilosort(raw.parent, ONE, IMEC0, "temp_wh.dat")
+    assert_latencies(nt.read(run), "imec0 SY6")
+    assert nt.read(raw.parent, options={"sampling_rate": 15000})[0].segments[0].spiketrains[0].max() > 50

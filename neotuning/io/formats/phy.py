@@ -7,14 +7,14 @@ import neo
 import numpy as np
 
 from neotuning.core.errors import InputError
-from neotuning.core.notes import Note, Remedy
+from neotuning.core.notes import Remedy
 from neotuning.core.quantity import SECONDS, TIME_UNITS
 from neotuning.io.formats import files
 from neotuning.io.formats.build import make_block, make_segment
 from neotuning.io.formats.numpy_arrays import pair_of
 from neotuning.io.formats.rigs.clusters import TABLE
 from neotuning.io.formats.rigs.sorting import ADJUSTED, CLUSTERS, PARAMETERS, TIMES, Sorting, is_sorting
-from neotuning.io.formats.rigs.survey import OWN_CLOCK, Session, run_folder, session_around
+from neotuning.io.formats.rigs.survey import Session, own_clock_note, run_folder, session_around
 from neotuning.io.option_values import flag, sampling_rate
 from neotuning.io.reader import Reader, Request
 
@@ -47,13 +47,7 @@ def _rate(request: Request, sorting: Sorting, session: Session | None, notes: li
         return sorting.stated_rate()
     take, stream, _ = session.sortings[sorting][0]
     if not take.counts_from_file or len(take.streams) > 1:
-        notes.append(
-            Note(
-                f"Its times count from the first sample of {stream.name}, on that stream's own clock. "
-                f"To have every probe and digital line on one clock, open {run_folder(take.folders[0])}.",
-                code=OWN_CLOCK,
-            )
-        )
+        notes.append(own_clock_note(stream.name, run_folder(take.folders[0])))
     return stream.rate
 
 

@@ -1,9 +1,10 @@
 """A session as one Block: all probes' units and all lines, on one clock."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +30,27 @@ CLOCK_OPTIONS = {
     "accept_drift": "true aligns streams that are not synchronised by their first samples",
 }
 OPTIONS = CLOCK_OPTIONS | spikeglx.OPTIONS
+_SHANK = re.compile(
+    r"(shank|group|tetrode|(?<![a-z])sh|(?<![a-z])tt)[ _-]?(\d+|[a-h]$)|^\d\d?$", re.IGNORECASE
+)
+"""SpikeInterface names the folders of a probe's groups just 0, 1 and so on."""
 _TPRIME_SAMPLES = 5000
 _BUFFERED = 2.0
 """Seconds from before the start of recording whose spikes Open Ephys may still save."""
 
 
+def _telling_names(sortings: Sequence[Sorting]) -> list[str]:
+    """Of each sorting, the outermost folder that the others do not share."""
+    levels = zip_longest(*(one.folder.parts for one in sortings), fillvalue="")
+    return list(next((names for names in levels if len(set(names)) > 1), [""] * len(sortings)))
+
+
 def _overlap(one: Sorting, other: Sorting, sortings: dict[Sorting, list[Part]]) -> bool:
     """Whether two sortings have the same sites at the same time."""
     if one.sites() and other.sites() and one.sites().isdisjoint(other.sites()):
+        return False
+    shanks = [_SHANK.search(name) for name in _telling_names([one, other])]
+    if shanks[0] and shanks[1] and shanks[0][0] != shanks[1][0]:
         return False
     for stream in {part.stream for part in sortings[one]} & {part.stream for part in sortings[other]}:
         first, second = (RowTimes(sortings[each], each.limits).spans(stream) for each in (one, other))
@@ -45,27 +59,40 @@ def _overlap(one: Sorting, other: Sorting, sortings: dict[Sorting, list[Part]]) 
     return False
 
 
-def _refuse_repeats(sortings: dict[Sorting, list[Part]]) -> None:
+def refuse_repeats(sortings: dict[Sorting, list[Part]]) -> None:
+    """Two sortings of the same sites would give each neuron twice."""
     for one, other in combinations(sortings, 2):
         if _overlap(one, other, sortings):
-            name = other.folder.name if one.folder.name != other.folder.name else other.folder.as_posix()
             raise InputError(
                 f"{one.folder} and {other.folder} are both sortings of {sortings[one][0].stream.name}, so "
-                "its neurons would count twice. Name the folders to use, as in ",
-                Remedy("options.sortings", name),
-                ".",
+                "its neurons would count twice. Name the one to use, as in ",
+                Remedy("options.sortings", _telling_names([one, other])[1]),
+                ", or both if they are of different channels.",
                 code="sorted_twice",
             )
 
 
 def _prefixes(sortings: dict[Sorting, list[Part]]) -> list[str]:
     """What keeps apart the cluster numbers of several sortings: the probe, and if need be the folder."""
-    probes = [parts[0].stream.name for parts in sortings.values()]
-    names = [
-        probe if probes.count(probe) == 1 else f"{probe}/{sorting.folder.name}"
-        for probe, sorting in zip(probes, sortings, strict=True)
-    ]
+    names = []
+    for sorting, parts in sortings.items():
+        rivals = [one for one, own in sortings.items() if own[0].stream.name == parts[0].stream.name]
+        names.append(f"{parts[0].stream.name}/{_telling_names(rivals)[rivals.index(sorting)]}".rstrip("/"))
     return [f"{name}/" for name in unique_names(names)] if len(names) > 1 else [""] * len(names)
+
+
+def _assumptions(session: Session) -> list[str]:
+    """Which files a sorting was taken to be of, where it does not say and there was a choice."""
+    n_files = sum(len(stream.files) for take in session.takes for stream in take.streams if stream.is_probe)
+    return [
+        f"{sorting.folder} does not name its raw files. By its place and length it was taken to be of "
+        + ", then ".join(f"{part.file.path.name} of {part.take.name}" for part in parts)
+        + "."
+        for sorting, parts in session.sortings.items()
+        if n_files > 1
+        and not any(part.file.path.is_relative_to(sorting.folder.parent) for part in parts if len(parts) == 1)
+        and [Path(path).name for path in sorting.raw_paths] != [part.file.path.name for part in parts]
+    ]
 
 
 def _timeline(session: Session, take: Take, request: Request, notes: list[str]) -> Timeline:
@@ -191,8 +218,7 @@ def _remarks(take: Take, line: Timeline) -> list[str]:
 
 def assemble(session: Session, request: Request, path: Path, name: str = "") -> neo.Block:
     """The Block of a session. It has a Segment for each start of acquisition."""
-    notes: list[str] = []
-    _refuse_repeats(session.sortings)
+    notes = _assumptions(session)
     timelines = {take: _timeline(session, take, request, notes) for take in session.takes}
     runs = _runs(timelines)
     zeros = [timelines[run[0]].main.start if run[0].counts_from_file else 0.0 for run in runs]

@@ -45,6 +45,10 @@ def _is_even(pulses: np.ndarray) -> bool:
     return bool(np.mean(abs(gaps - np.median(gaps)) < min(np.median(gaps) / 10, 0.05)) > 0.8)
 
 
+def _changes_nothing(clock: Clock) -> bool:
+    return abs(clock.offset) < 1e-7 and abs(clock.rate - 1) < 1e-10 and clock.bends is None
+
+
 def _pairs(own: np.ndarray, targets: np.ndarray, rough: float, stated: bool) -> tuple[np.ndarray, np.ndarray]:
     """The rises that both lines saw. `rough` is about what takes the first to the second."""
     if min(len(own), len(targets)) < 3:
@@ -110,7 +114,7 @@ class Matcher:
         if rough is None:
             starts = (other.start, stream.start) if other.files and stream.files else (0.0, 0.0)
             rough = float(clock(np.array(starts[0]))) - starts[1]
-        noise = 1 / stream.rate + 1 / other.rate
+        noise = stream.edge_precision + other.edge_precision
         for one, two in self._line_pairs(stream, other):
             rises = self._lines_of(stream)[one].rises, clock(self._lines_of(other)[two].rises)
             try:
@@ -126,6 +130,9 @@ class Matcher:
     def _against(self, stream: Stream, other: Stream, known: Match) -> Match | None:
         own, others = stream.stamps(), other.stamps()
         stamped = own[1] if own and others and own[0] == others[0] and known.clock is others[1] else None
+        # Timestamps that only repeat both streams' own seconds were never synchronised.
+        if stamped is not None and _changes_nothing(stamped) and _changes_nothing(known.clock):
+            stamped = stamped if stream.shares_clock_with(other) else None
         start = np.array(stream.start)
         rough = None if stamped is None else float(stamped(start) - start)
         found = self.by_pulses(stream, other, known.clock, rough)

@@ -113,9 +113,10 @@ class OpenEphysStream(Stream):
 
     def shares_clock_with(self, other: Stream) -> bool:
         bands = {re.sub("-(AP|LFP)$", "", stream.name) for stream in (self, other)}
-        # Two crystals never give the same count of samples from the same first one.
-        same = self.rate == other.rate and len(self.spans()) and np.array_equal(self.spans(), other.spans())
-        return len(bands) == 1 or bool(same)
+        # Two crystals would not agree to a sample on both the start and the end.
+        own, others = self.spans(), other.spans()
+        agree = len(own) and len(others) and abs(own - others).max() < 1.5 / min(self.rate, other.rate)
+        return len(bands) == 1 or bool(agree)
 
     def _own_seconds(self, folder: Path) -> np.ndarray:
         if (samples := _samples(folder)) is None:
@@ -277,4 +278,12 @@ def takes(folders: Iterable[Path]) -> Iterator[Take]:
         # Every session has an experiment1/recording1.
         place = same[0].resolve()
         parts = place.relative_to(place.anchor).parts[-4 if place.name.startswith("recording") else -1 :]
-        yield Take("_".join(parts), str(key.parent), same, list(streams.values()), False, notes)
+        yield Take(
+            "_".join(parts),
+            str(key.parent),
+            str(above_nodes(same[0])),
+            same,
+            list(streams.values()),
+            False,
+            notes,
+        )

@@ -47,4 +47,4 @@ def takes(folder: Path) -> Iterator[Take]:
                 raws = [RawFile(signal, stop - first, first) for first, stop in spans]
                 name = folder.name + f"_{number}" * (number > 1)
                 stream = _Experiment(signal.stem.partition("_")[0], rate, raws, True, number, paths)
-                yield Take(name, str(folder / name), [folder], [stream], counts_from_file=False)
+                yield Take(name, str(folder / name), str(folder), [folder], [stream], counts_from_file=False)

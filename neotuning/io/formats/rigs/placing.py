@@ -3,10 +3,12 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, takewhile
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from neotuning.core.errors import InputError, listing
 from neotuning.io.formats.rigs.sorting import PARAMETERS, Sorting
@@ -16,7 +18,9 @@ from neotuning.io.formats.rigs.streams import RawFile, Stream, Take
 _OPEN_EPHYS = "continuous.dat"
 _LAST_BATCH = 3.0
 """Seconds by which a sorter's padding may outlast the files."""
-_QUIET_END = 5.0
+_CLOSE_END, _QUIET_END = 0.5, 5.0
+_LAST_SPIKES = 50
+_MOST_COMBINED = 10
 
 
 class Part(NamedTuple):
@@ -50,16 +54,21 @@ def _lie_apart(folder: Path, raw: Path, matched: int = 1) -> bool:
     return any(_are_siblings(one, other) for one in own for other in others if other not in own)
 
 
-def _named(sorting: Sorting, stated: str, parts: list[Part], vouched: bool) -> Part | None:
-    """The file whose path ends most like the stated one, and among equals lies nearest."""
+def _likeness(sorting: Sorting, stated: str, path: Path) -> int:
+    """How many names a file's path and a stated one end with alike; -1 if then one has day1 and one day2."""
     beside = Path(os.path.normpath(sorting.folder / stated))
     wanted = _folded((beside if stated.startswith(".") else Path(stated)).parts)[::-1]
+    own = _folded(path.parts)[::-1]
+    matched = _shared(wanted, own)
+    differing = (wanted[matched], own[matched]) if 0 < matched < min(len(wanted), len(own)) else ("", "")
+    return -1 if _are_siblings(*differing) else matched
+
+
+def _named(sorting: Sorting, stated: str, parts: list[Part], vouched: bool) -> Part | None:
+    """The file whose path ends most like the stated one, and among equals lies nearest."""
     scores: dict[Part, tuple[int, int]] = {}
     for part in parts:
-        own = _folded(part.file.path.parts)[::-1]
-        matched = _shared(wanted, own)
-        differing = (wanted[matched], own[matched]) if matched < min(len(wanted), len(own)) else ("", "")
-        if matched <= (wanted[0] == _OPEN_EPHYS) or _are_siblings(*differing):
+        if (matched := _likeness(sorting, stated, part.file.path)) <= (part.file.path.name == _OPEN_EPHYS):
             continue
         if vouched or not _lie_apart(sorting.folder, part.file.path, matched):
             scores[part] = matched, _shared(sorting.folder.parts, part.file.path.parts)
@@ -75,27 +84,49 @@ def _holds(sorting: Sorting, parts: Sequence[Part]) -> bool:
     return _rows_to_spare(sorting, parts) >= -_LAST_BATCH * parts[0].stream.rate
 
 
-def _ends_with(sorting: Sorting, parts: Sequence[Part]) -> bool:
-    """Whether the spikes go on to the end of the files, as they do in any real sorting."""
-    quiet = max(_QUIET_END * parts[0].stream.rate, 0.01 * sorting.last_row)
-    return _rows_to_spare(sorting, parts) <= quiet or sorting.limits[1] - sorting.last_row <= quiet
+def _ending_with(sorting: Sorting, choices: list[list[Part]]) -> list[list[Part]]:
+    """The choices that end where the spikes do, as in any real sorting: closely, or else about."""
+    last = np.sort(sorting.rows()[-_LAST_SPIKES:]).astype(float)
+    close = 2 * np.diff(last).max(initial=0)
+    for seconds, rows in ((_CLOSE_END, close), (_QUIET_END, 0.01 * sorting.last_row)):
+        slack = max(seconds * choices[0][0].stream.rate, rows) if choices else 0
+        if sorting.limits[1] - sorting.last_row <= slack:
+            return choices
+        if ending := [choice for choice in choices if abs(_rows_to_spare(sorting, choice)) <= slack]:
+            return ending
+    return []
 
 
 def _mentions(text: str, stream: Stream) -> bool:
     if number := re.fullmatch(r"imec(\d+)", stream.name):
-        return bool(re.search(rf"(imec|probe)[ _-]?0*{number[1]}(?!\d)", text))
+        # Many labs count "probe1" from 1, while those who write "probe01" follow the IBL.
+        return bool(re.search(rf"(imec[ _-]?0*{number[1]}|probe[ _-]?0+{number[1].lstrip('0')})(?!\d)", text))
     name = re.escape(stream.name.casefold().removesuffix("-ap")).replace("probe", "probe[ _-]?")
     return bool(re.search(rf"{name}(?![a-z0-9])", text))
 
 
+def _selections(files: list[Part]) -> Iterator[list[Part]]:
+    """Some of a stream's files in order, since a bad one is often left out."""
+    if len(files) > _MOST_COMBINED:
+        return iter([files, *([part] for part in files)])
+    return (list(some) for count in range(len(files)) for some in combinations(files, count + 1))
+
+
 def _choices(parts: list[Part]) -> list[list[Part]]:
-    """Each file, and each stream's files end to end. CatGT's copy of a single file is no other choice."""
+    """The files that may have been joined. CatGT's copy of a single file is no other choice."""
     series = defaultdict(list)
-    for part in parts:
-        series[part.stream.name, "_tcat." in part.file.path.name].append(part)
     distinct = {(p.stream, p.file.first_sample, p.file.n_rows): p for p in reversed(parts)}
-    kept = [[part for part in own if part in distinct.values()] for own in series.values()]
-    return [[part] for own in kept for part in own] + [own for own in kept if len(own) > 1]
+    for part in reversed(distinct.values()):
+        series[part.stream.name, "_tcat." in part.file.path.name].append(part)
+    return [some for files in series.values() for some in _selections(sorted(files, key=parts.index))]
+
+
+def _fitting(sorting: Sorting, near: list[Part], is_beside: bool) -> list[list[Part]]:
+    """What the spikes may have been sorted from. A lone file beside them need only hold them."""
+    holding = [choice for choice in _choices(near) if _holds(sorting, choice)]
+    if is_beside and len(holding) == 1 and len(holding[0]) == 1:
+        return holding
+    return _ending_with(sorting, holding) or holding * (len(holding) > 1 or is_beside)
 
 
 def _by_place(sorting: Sorting, parts: list[Part], vouched: bool) -> list[Part] | None:
@@ -105,29 +136,36 @@ def _by_place(sorting: Sorting, parts: list[Part], vouched: bool) -> list[Part] 
         name == _OPEN_EPHYS or (re.search(r"_g\d+_t", name) and NAME.fullmatch(name)) for name in names
     )
     text = " ".join([*sorting.folder.parts[-3:], *sorting.raw_paths]).casefold()
-    parts = [part for part in parts if part.stream.is_probe]
+    parts = [
+        part
+        for part in parts
+        if part.stream.is_probe
+        and (
+            part.file.path.parent in (sorting.folder, sorting.folder.parent)
+            or all(_likeness(sorting, stated, part.file.path) >= 0 for stated in sorting.raw_paths)
+        )
+    ]
     parts = [part for part in parts if _mentions(text, part.stream)] or parts
     for level, folder in enumerate([sorting.folder, *sorting.folder.parents, None]):
-        if level > 1 and names_a_rig_file and not vouched:
+        if level > 1 and names_a_rig_file:
             break
         if folder is None:
             near = parts if vouched else []
         else:
             near = [part for part in parts if part.file.path.is_relative_to(folder)]
             near = [part for part in near if not _lie_apart(sorting.folder, part.file.path)]
-        fitting = [choice for choice in _choices(near) if _holds(sorting, choice)]
-        if len(fitting) > 1 or (level > 1 and not vouched):
-            fitting = [choice for choice in fitting if _ends_with(sorting, choice)] or fitting * (
-                len(fitting) > 1
-            )
-        if len(fitting) == 1:
+        fitting = _fitting(sorting, near, level <= 1 or vouched)
+        is_in_order = len({part.take.sitting for choice in fitting for part in choice}) == 1
+        if len(fitting) == 1 and is_in_order and (len(fitting[0]) == 1 or _ending_with(sorting, fitting)):
             return fitting[0]
         if fitting:
-            shown = listing(dict.fromkeys(f"{one[0].stream.name} of {one[0].take.name}" for one in fitting))
+            shown = listing(
+                dict.fromkeys(f"{one.stream.name} of {one.take.name}" for each in fitting for one in each)
+            )
             raise InputError(
-                f"It is not clear which raw files {sorting.folder} was sorted from, so its spikes cannot be "
-                f"put on their own clock. It fits several files of {shown}. In its {PARAMETERS}, set "
-                "dat_path to the raw file, or to a list of those that were joined.",
+                f"It is not clear which raw files {sorting.folder} was sorted from, or in which order, so "
+                f"its spikes cannot be put on their own clock. It may be of {shown}. In its {PARAMETERS}, "
+                "set dat_path to the raw file, or to a list of those that were joined.",
                 code="unplaced_sorting",
                 file=sorting.folder,
                 within=folder,
@@ -153,7 +191,8 @@ def place(sorting: Sorting, takes: Sequence[Take], *, vouched: bool = False) -> 
         return None
     absent = [path for path, part in zip(sorting.raw_paths, named, strict=True) if part is None]
     cause = (
-        f"{listing(absent)} is not here. Put it back, or at least its .meta or .npy files"
+        f"{listing(absent)} is not here. Open a folder that holds all that was sorted, or put back at least "
+        "the .meta or .npy files"
         if absent
         else f"its spikes go on for {-_rows_to_spare(sorting, found) / found[0].stream.rate:.0f} s after "
         f"{found[-1].file.path.name} ends. In its {PARAMETERS}, list every file that was joined as dat_path"

@@ -63,6 +63,10 @@ class SpikeGlxStream(Stream):
         return [one for one in self.lists if one.is_sync()]
 
     @property
+    def edge_precision(self) -> float:
+        return 1 / min((meta.rate for meta, _ in self._to_scan()), default=self.rate)
+
+    @property
     def sync_line(self) -> str | None:
         if listed := self._sync_lists():
             return catgt.channel_name(listed[0].path)
@@ -72,11 +76,8 @@ class SpikeGlxStream(Stream):
         return [line, re.sub(" ON$", " OFF", line)]
 
     def shares_clock_with(self, other: Stream) -> bool:
-        """CatGT saves a probe's shanks under new numbers, with the probe's serial number."""
-        if not isinstance(other, SpikeGlxStream):
-            return False
-        serial, others = (stream.metas[0].values.get("imDatPrb_sn") for stream in (self, other))
-        return bool(serial) and serial == others and self.metas[-1].is_joined and other.metas[-1].is_joined
+        origins = {one.metas[-1].origin for one in (self, other) if isinstance(one, SpikeGlxStream)}
+        return len(origins) == 1
 
     def holds_marks(self, request: Request, notes: list[str]) -> bool:
         # Reading a probe's line only to learn this could take minutes.
@@ -191,7 +192,7 @@ class SpikeGlxStream(Stream):
 def _stream(name: str, metas: list[Meta], lists: list[Path]) -> SpikeGlxStream:
     metas = sorted(metas, key=lambda meta: (meta.is_low_pass, meta.is_joined, meta.number("firstSample", 0)))
     fast = [meta for meta in metas if not meta.is_low_pass]
-    by_stem = {meta.path.stem.lower(): meta for meta in metas}
+    by_stem = {meta.path.stem.lower().replace(f".{name}.", f".{meta.origin}."): meta for meta in metas}
     own = [
         catgt.EdgeList(path, meta)
         for path in lists
@@ -259,4 +260,4 @@ def takes(paths: Iterable[Path], lists: list[Path]) -> Iterator[Take]:
                 stems = tuple(meta.path.stem.lower() for meta in metas)
                 own = [p for p in adjusted if p.name.lower().startswith(stems) or not NAME.fullmatch(p.name)]
                 key = str(run[0].path) + (gate if gate.endswith("_tcat") else "")
-                yield Take(name + gate, key, folders, streams, counts_from_file=True, adjusted_lists=own)
+                yield Take(name + gate, key, str(run[0].path), folders, streams, True, adjusted_lists=own)

@@ -82,10 +82,23 @@ class Meta:
         return "_tcat." in self.path.name.lower()
 
     @property
+    def _catgt_commands(self) -> str:
+        return " ".join(value for key, value in self.values.items() if key.startswith("catGTCmdline"))
+
+    @property
+    def origin(self) -> str:
+        """The stream that it is of. CatGT saves a probe's shanks or channels under new numbers."""
+        for old, new in re.findall(r"-sepShanks=(\d+),([-\d,]+)", self._catgt_commands) + re.findall(
+            r"-save=[23],(\d+),(\d+)", self._catgt_commands
+        ):
+            if self.stream.removeprefix("imec") in new.split(","):
+                return f"imec{old}"
+        return self.stream
+
+    @property
     def keeps_time(self) -> bool:
         """False where CatGT cut time out or joined runs, so that `firstSample` no longer places it."""
-        commands = " ".join(value for key, value in self.values.items() if key.startswith("catGTCmdline"))
-        return not re.search("-(supercat|zerofillmax|startsecs)=", commands)
+        return not re.search("-(supercat|zerofillmax|startsecs)=", self._catgt_commands)
 
     def raw_file(self) -> RawFile:
         path = next(iter(files.namesakes(self.path, ".bin")), self.path.with_suffix(".bin"))

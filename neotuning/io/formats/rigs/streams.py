@@ -55,6 +55,11 @@ class Stream(ABC):
         return np.array(ends, float).reshape(-1, 2) / self.rate
 
     @property
+    def edge_precision(self) -> float:
+        """The seconds between the samples in which its lines were seen."""
+        return 1 / self.rate
+
+    @property
     def sync_line(self) -> str | None:
         """The line that is meant to carry the pulses which all streams share."""
         return None
@@ -99,6 +104,8 @@ class Take:
     name: str
     run: str
     """Equal for takes between which the clocks may have run on."""
+    sitting: str
+    """Equal for takes of a known order: those of one folder of Open Ephys, or of one SpikeGLX run."""
     folders: list[Path]
     streams: Sequence[Stream]
     counts_from_file: bool

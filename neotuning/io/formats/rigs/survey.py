@@ -9,6 +9,7 @@ from pathlib import Path
 
 from neotuning.core.errors import InputError
 from neotuning.core.files import path_order
+from neotuning.core.notes import Note
 from neotuning.io.formats.rigs import catgt, open_ephys, open_ephys_original, spikeglx
 from neotuning.io.formats.rigs.placing import Part, place
 from neotuning.io.formats.rigs.sorting import Sorting, absolute, is_sorting
@@ -84,6 +85,14 @@ class Survey:
                 first.takes.sort(key=self.takes.index)
                 first.sortings[sorting] = parts
         return sessions
+
+
+def own_clock_note(stream: str, home: Path) -> Note:
+    return Note(
+        f"Its times count from the first sample of {stream}, on that stream's own clock. To have every probe "
+        f"and digital line on one clock, open {home}.",
+        code=OWN_CLOCK,
+    )
 
 
 def run_folder(folder: Path) -> Path:
