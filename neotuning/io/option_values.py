@@ -68,8 +68,8 @@ class Options(Mapping[str, Any]):
 
 def bad_option(options: Mapping[str, Any], name: str, expected: str) -> InputError:
     """The error for a value of the wrong kind."""
-    given = f" must be {expected}, not {str(options[name])!r}."
-    return InputError("The value of ", Remedy(f"options.{name}"), given, code="bad_option")
+    cause = f"The option {name} must be {expected}, not {str(options[name])!r}. Correct it with "
+    return InputError(cause, Remedy(f"options.{name}"), ".", code="bad_option")
 
 
 def names_in(value: Any) -> list[str]:

@@ -1,6 +1,7 @@
 """From a path to Blocks."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,10 +25,13 @@ from neotuning.io.reader import Rank, Reader, Request
 from neotuning.io.registry import matching_readers, reader_by_ending, readers, recognises
 from neotuning.io.together.blanks import blank_channels, blank_note
 from neotuning.io.together.grouping import as_one, recordings_among
+from neotuning.io.together.joining import OWN_NAME
 from neotuning.io.unit_table import Wanted, add_unit_tables
 from neotuning.recording.plausibility import check_block
 
 _READER = Remedy("reader")
+_PRINTED_ARRAY = re.compile(r" ?\(\[[\d\s.e+-]+\][^()]{0,12}\)")
+"""Neo prints all the times where one lies outside a train's limits."""
 
 
 def read(
@@ -219,8 +223,9 @@ def _run(reader: Reader, request: Request) -> list[neo.Block]:
         raise
     except (Exception, SystemExit) as error:
         # Readers fail on foreign content in every way there is, and the user needs to see how.
+        cause = _PRINTED_ARRAY.sub("", str(error))[:500]
         raise InputError(
-            f"{path} could not be read as {reader.name} ({type(error).__name__}: {str(error)[:500]}). "
+            f"{path} could not be read as {reader.name} ({type(error).__name__}: {cause}). "
             "Check that it is complete and of that format, or choose another with ",
             _READER,
             ".",
@@ -323,4 +328,6 @@ def name_apart(blocks: list[neo.Block]) -> None:
             for name, parent in zip(names, parents, strict=True)
         ]
     for block, name in zip(blocks, unique_names(names), strict=True):
+        if name != block.name:
+            block.annotations.setdefault(OWN_NAME, block.name)
         block.name = name

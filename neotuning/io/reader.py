@@ -81,8 +81,8 @@ class Request:
             return TypeAdapter(kind).validate_python(self.options[name])
         except ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Value error, ").rstrip(".")
-            wrong = f" cannot be {self.options[name]!r}. {cause}."
-            raise InputError("The value of ", Remedy(f"options.{name}"), wrong, code="bad_option") from None
+            wrong = f"The option {name} cannot be {self.options[name]!r}. {cause}. Correct it with "
+            raise InputError(wrong, Remedy(f"options.{name}"), ".", code="bad_option") from None
 
 
 @dataclass(frozen=True)

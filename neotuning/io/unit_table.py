@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from neotuning.core.labels import in_natural_order, label_text
 from neotuning.core.notes import Note, renamed
 from neotuning.io.tables import names
 from neotuning.io.tables.frame import frame_table
+from neotuning.io.tables.numbers import is_number
 from neotuning.io.tables.reading import TABLE_OPTIONS, read_table
 from neotuning.io.tables.sessions import alike, of_animal, session_of
 from neotuning.io.tables.table import Table
@@ -28,6 +29,7 @@ from neotuning.io.unit_keys import (
     POOLED_ID,
     Facts,
     Pairing,
+    doubts_on_start,
     id_columns,
     loosely,
     pairing_of,
@@ -170,11 +172,13 @@ def _describe(served: Sequence[Wanted], table: Table) -> list[str]:
             Note(f"Rows of {table.path.name} that name no unit were left out: {lines}.", code="no_id")
         )
         table = table.rows(~blank)
-    pairing = pairing_of(table, [unit.facts for unit in units], [unit.is_sorted for unit in units])
+    are_sorted = [unit.is_sorted for unit in units]
+    pairing = pairing_of(table, [unit.facts for unit in units], are_sorted)
+    notes += doubts_on_start(table, pairing, are_sorted)
     # A channel that helps to name a unit is a column of it already, and the recording is one of ours.
     taken = (*pairing.columns, *(table.matching(names.SESSION) if len(blocks) == 1 else ()))
     values = {
-        f"{column}_in_table" if column in _OURS else column: table.values(column).tolist()
+        f"{column}_in_table" if column in _OURS else column: _values(table, column, notes)
         for column in table.columns
         if column not in taken
     }
@@ -200,7 +204,7 @@ def _describe(served: Sequence[Wanted], table: Table) -> list[str]:
         written = [cells[row] for cells in texts]
         if model is None:
             foreign.append(" ".join(written))
-        elif (name := _id_like(model, pairing.facts, written)) not in served[0].ignored:
+        elif (name := _silent_id(model, pairing, written, units)) not in served[0].ignored:
             _add_silent(name, model, described(row), dict(zip(pairing.facts, written, strict=True)))
             silent.append(name)
     if silent:
@@ -212,6 +216,22 @@ def _describe(served: Sequence[Wanted], table: Table) -> list[str]:
         )
         notes.append(Note(f"{sentence}{listing(foreign, 6)}.", code="rows_without_unit"))
     return notes
+
+
+def _values(table: Table, column: str, notes: list[str]) -> list[Any]:
+    """A column's values. Among numbers, a question mark is no value."""
+    texts = table.text(column)
+    numbers = [text for text in texts if text and is_number(text)]
+    words = [text for text in texts if text and not is_number(text)]
+    about = f"In column {column!r} of {table.path.name}, {listing(map(repr, dict.fromkeys(words)), 3)}"
+    if numbers and words and not any(word.strip("?") for word in words):
+        notes.append(Note(f"{about} was read as a missing value.", code="missing_word"))
+        cells = np.where(np.isin(texts, words), "", table.cells[column])
+        table = replace(table, cells=table.cells | {column: cells})
+    elif 0 < len(words) < len(numbers) and re.search("[.,]", "".join(numbers)):
+        sentence = f"{about} is no number, so the column was read as text. Correct it, or leave it empty."
+        notes.append(Note(sentence, code="not_a_number"))
+    return list(table.values(column).tolist())
 
 
 def _model_for(row: int, pairing: Pairing, units: Sequence[_Unit]) -> _Unit | None:
@@ -231,6 +251,16 @@ def _model_for(row: int, pairing: Pairing, units: Sequence[_Unit]) -> _Unit | No
         ]
     most = max((count for count, _ in near), default=0)
     return max((unit for count, unit in near if count == most), key=lambda unit: unit.seconds, default=None)
+
+
+def _silent_id(model: _Unit, pairing: Pairing, written: Sequence[str], units: Sequence[_Unit]) -> str:
+    """A number that is no part of the units' ids keeps its column's name, as it may be another's id."""
+    fact = pairing.facts[-1]
+    if fact in (ID, OWN_ID, POOLED_ID, "file") or all(
+        loosely(unit.facts.get(fact, "")) in unit.facts[ID].casefold() for unit in units
+    ):
+        return _id_like(model, pairing.facts, written)
+    return "-".join(map("".join, zip(pairing.columns, written, strict=True)))
 
 
 def _id_like(model: _Unit, facts: Sequence[str], written: Sequence[str]) -> str:

@@ -85,3 +85,9 @@ def test_other_arrays_are_left_alone(tmp_path):
     write_arrays(tmp_path, {"spike_times": TIMES, "spike_clusters": UNITS, "unit_ids": UNITS})
     assert matching_readers(tmp_path) == ["phy"]
     assert matching_readers(tmp_path / "unit_ids.npy") == []
+
+
+def test_a_missing_time_unit_is_asked_for_in_the_terms_of_arrays(tmp_path):
+    with pytest.raises(InputError, match="unit of its spike times") as caught:
+        read_quietly(npz(tmp_path, spike_times=TIMES / 7, units=UNITS))
+    assert caught.value.note.code == "no_time_unit"

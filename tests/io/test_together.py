@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import quantities as pq
+from scipy.io import savemat
 
 import neotuning as nt
 from neotuning.cli import main
@@ -43,6 +44,8 @@ def trials_of(table, *paths, **source):
         *("ch1.txt ch12.txt", "RecA_C09_x.txt RecA_C10_x.txt", "spikesChan1.csv spikesChan2.csv"),
         *("r-TT01_1.t r-TT02_3.t", "sig001a.txt sig002b.txt", "ch1_u1.txt ch2_u2.txt", "probeA/ks probeB/ks"),
         *("g0_imec0/ks g0_imec1/ks", "Unit 1.csv unit 2.csv", "shank1_clu2.txt shank2_clu5.txt"),
+        *("T1C1.txt T2C3.txt", "Sc1_1.t Sc2_3.t", "times_amp-A-000.mat times_amp-B-001.mat"),
+        *("times_LAH1.mat times_RA2.mat", "times_GA1-RAH1.mat times_GB2-LEC8.mat"),
     ],
 )
 def test_names_of_one_recording(pair):
@@ -56,6 +59,8 @@ def test_names_of_one_recording(pair):
         *("day1.txt day2.txt", "rat1_ch1.txt rat2_ch2.txt", "session1/ch1.txt session2/ch2.txt"),
         *("batch1.txt batch2.txt", "level1.txt level2.txt", "c1.txt c2.txt", "C57/a.txt C58/a.txt"),
         *("rec01.txt rec02.txt", "ch1_1.txt ch1_2.txt", "tt1_0301.t tt1_0302.t", "g0_t0/ks g0_t1/ks"),
+        *("RAT1C1.txt RAT2C1.txt", "SC1_1.txt SC2_1.txt", "LAH1.txt LAH2.txt", "rat_t1.txt rat_t2.txt"),
+        *("times_RAT1.mat times_RAT2.mat", "times_R1.mat times_R2.mat", "times_RUN1.mat times_RUN2.mat"),
     ],
 )
 def test_names_of_several_recordings(pair):
@@ -202,3 +207,10 @@ def test_files_that_disagree_on_a_trial_are_refused(tmp_path):
     assert len(read_quietly(tmp_path)) == 2
     with pytest.raises(nt.InputError, match="different values of 'side'"):
         read_quietly(tmp_path, together=True)
+
+
+@pytest.mark.parametrize(("second", "n_recordings"), [(BUSY[::2], 1), (BUSY[:900], 2)])
+def test_microwires_are_joined_if_their_spans_agree(tmp_path, second, n_recordings):
+    for name, times in (("LAH1", BUSY), ("LAH2", second)):
+        savemat(tmp_path / f"times_{name}.mat", {"cluster_class": np.c_[np.ones(len(times)), times * 1000]})
+    assert len(read_quietly(tmp_path)) == n_recordings

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import neotuning as nt
 from neotuning_gui.model.first_guess import recipe_for
@@ -127,3 +128,58 @@ def test_the_viewer_tells_dropped_tables_apart(tmp_path):
     recipe = recipe_for(list(map(str, paths)))
     assert recipe.sources == (nt.Source(path=paths[0], unit_table=paths[2]),)
     assert recipe.definition.table == str(paths[1])
+
+
+def numbered_twice(folder, clusters):
+    times = np.empty((1, 4), object)
+    times[0] = [BUSY[at::4] for at in range(4)]
+    path = folder / "a.spikes.cellinfo.mat"
+    savemat(path, {"spikes": {"times": times, "UID": [1.0, 2, 3, 4], "cluID": np.array(clusters, float)}})
+    return path
+
+
+@pytest.mark.parametrize("clusters", [[2, 3, 4, 7], [4, 1, 2, 9], [4, 3, 1, 2]])
+def test_a_column_goes_to_the_numbering_that_it_names(tmp_path, clusters):
+    path, expected = numbered_twice(tmp_path, clusters), dict(zip("1234", "abcd", strict=True))
+    for ids in ({"cluster_id": clusters}, {"cluID": clusters}, {"UID": [1, 2, 3, 4]}, {"unit": [1, 2, 3, 4]}):
+        assert areas(path, **ids, area=list("abcd")) == expected
+
+
+def test_numberings_that_the_name_does_not_settle(tmp_path):
+    path = numbered_twice(tmp_path, [2, 3, 4, 7])
+    assert areas(path, neuron=[2, 3, 4, 7], area=list("abcd")) == dict(zip("1234", "abcd", strict=True))
+    assert refusal(path, neuron=[2, 3, 4], area="x") == "ambiguous_numbering"
+    assert refusal(path, unit=[2, 3, 4, 7], area="x") == "ambiguous_numbering"
+    assert refusal(path, cluster=[1, 2, 3, 4], area="x") == "ambiguous_numbering"
+    with_silent = areas(path, cluID=[2, 3, 4, 7, 1], area=list("abcde"))
+    assert with_silent["1"] == "a" and with_silent["cluID1"] == "e"
+
+
+def test_a_table_without_unit_0_may_count_from_1(tmp_path):
+    path = sorting(tmp_path, (0, 1, 2, 3))
+    for ids, is_doubtful in (([1, 2, 3], True), ([0, 1, 2], False), ([0, 1, 2, 3], False)):
+        block = open_one(path, unit_table=pd.DataFrame({"unit": ids, "area": "x"}))
+        assert ("may count 'unit' from 1" in notes(block)) == is_doubtful
+
+
+def test_wave_clus_days_have_the_same_ids_in_a_study(tmp_path):
+    for day in (tmp_path / "day1", tmp_path / "day2"):
+        day.mkdir()
+        for channel in (1, 2):
+            savemat(day / f"times_CSC{channel}.mat", {"cluster_class": np.c_[np.ones(2000), BUSY * 1000]})
+        (day / "units.csv").write_text("unit,area\nCSC1:1,a\nCSC2:1,b\n")
+    expected = {"CSC1:1": "a", "CSC2:1": "b"}
+    for place in ("channel", "electrode"):
+        assert areas(day, **{place: [1, 2]}, cluster=1, area=["a", "b"]) == expected
+    blocks = nt.Source(path=tmp_path, unit_table="{folder}/units.csv").read()
+    assert [{u: t.annotations["area"] for u, t in trains(b).items()} for b in blocks] == [expected] * 2
+
+
+def test_cells_that_are_empty_or_no_number(tmp_path):
+    path = write_plx(tmp_path / "a.plx", dict.fromkeys([(1, 1), (1, 2), (4, 1)], TICKS))
+    assert refusal(path, channel=[1, None, 4], unit=[1, 2, 1], area="x") == "empty_key"
+    table = tmp_path / "units.csv"
+    table.write_text("channel;unit;depth;width\n1;1;1,5;0,2\n1;2;?;0,3\n4;1;3;wide\n")
+    block = open_one(path, unit_table=table)
+    assert [train.annotations.get("depth") for train in trains(block).values()] == [1.5, None, 3]
+    assert "'wide' is no number" in notes(block)

@@ -16,6 +16,7 @@ from neotuning.core.errors import InputError, listing, unknown
 from neotuning.core.files import path_order
 from neotuning.core.limits import require_memory
 from neotuning.core.notes import Remedy
+from neotuning.core.quantity import TIME_UNITS
 from neotuning.io.formats import files, spike_table
 from neotuning.io.formats.build import Unit, make_block, make_segment, text_of, texts_of
 from neotuning.io.option_values import names_in, sampling_rate
@@ -32,6 +33,16 @@ _RATES = ("samplingrate", "samplerate", "samplingfrequency", "fs")
 _OF_OTHER_FORMATS = {"params.py", "spike_templates.npy", "spike_clusters.npy", "sample_numbers.npy"}
 _SORTING = {"unit_ids", "sampling_frequency"}
 """What SpikeInterface's NpzSorting has besides its spikes."""
+_UNSTATED: dict[str | None, tuple[str | Remedy, ...]] = {
+    "no_time_unit": (
+        "does not state the unit of its spike times. Give ",
+        Remedy("time_unit", choices=TIME_UNITS),
+        ", or ",
+        Remedy("options.sampling_rate"),
+        " if they count samples.",
+    ),
+    "no_sampling_rate": ("counts samples. Give ", Remedy("options.sampling_rate"), ", such as 30kHz."),
+}
 
 
 def _named(arrays: Iterable[str], role: Iterable[Iterable[str]]) -> list[str]:
@@ -208,7 +219,13 @@ def _read(request: Request) -> list[neo.Block]:
     if endings and _SORTING.issubset(arrays):
         return [_sorting(path, arrays, sorted(endings, key=lambda ending: (len(ending), ending)))]
     table = frame_table(_spike_list(request, arrays, listed), str(path))
-    blocks = spike_table.blocks_of_table(request, table)
+    try:
+        blocks = spike_table.blocks_of_table(request, table)
+    except InputError as error:
+        if error.note.code not in _UNSTATED:
+            raise
+        # A table's advice is about its columns and its header.
+        raise InputError(f"{path} ", *_UNSTATED[error.note.code], code=error.note.code, file=path) from None
     for block in blocks:
         block.name = block.name.replace(path.stem, name, 1)
         # Sorters give this number to the spikes that fit no cluster.

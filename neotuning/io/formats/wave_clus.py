@@ -74,6 +74,7 @@ def _read(request: Request) -> list[neo.Block]:
         together = {"recorded_with": session} if _session(paths[0]) else {}
         for path in paths:
             segment = make_segment(units[path], start=start, stop=stop)
+            segment.annotate(inferred_limits=["start", "stop"])
             blocks.append(make_block(path, [segment], name=_channel(path), **together))
     return blocks
 

@@ -25,6 +25,8 @@ from neotuning.recording.identity import unit_ids
 
 JOINED = "recorded_together"
 """The code of the note that says why files were joined."""
+OWN_NAME = "own_name"
+"""The annotation with a Block's name from before it was told apart from others of that name."""
 _SAME_EVENT = 1e-3
 """Seconds by which two files may differ on the time of one event."""
 
@@ -57,7 +59,8 @@ def join(blocks: Sequence[neo.Block], name: str = "") -> neo.Block:
     )
     joined.segments.extend(segments)
     joined.annotations.update(_undisputed([block.annotations for block in blocks]))
-    joined.annotations.pop("probe", None)
+    for of_a_part in ("probe", OWN_NAME):
+        joined.annotations.pop(of_a_part, None)
     joined.annotate(
         notes=notes,
         reader=listing(dict.fromkeys(block.annotations.get("reader") for block in blocks)),
@@ -112,13 +115,10 @@ def _labels(blocks: Sequence[neo.Block]) -> list[str]:
     if _by_probe(blocks):
         return [label_text(block.annotations["probe"]) for block in blocks]
     origins = [Path(composed(str(Path(block.file_origin).absolute()))) for block in blocks]
-    names = [str(block.name) for block in blocks]
+    # Ids must not depend on which other days were opened.
+    names = [str(block.annotations.get(OWN_NAME, block.name)) for block in blocks]
     if len({origin.parent for origin in origins}) == 1:
-        # The folder's name was put in front only to tell them from the files of another day.
-        return unique_names(
-            origin.stem if name == f"{origin.parent.name}_{origin.stem}" else name
-            for name, origin in zip(names, origins, strict=True)
-        )
+        return unique_names(names)
     return unique_names(
         f"{origin.parent.name}_{name}" if names.count(name) > 1 else name
         for name, origin in zip(names, origins, strict=True)

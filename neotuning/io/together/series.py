@@ -22,8 +22,23 @@ _PATTERNS = (
     *((kind, rf"{_START}({kind}[ _-]?([a-f])){_END}") for kind in ("probe", "shank")),
 )
 """The first group is what varies, and the second is the number in it."""
+_NO_REGION = r"(?:RATS?|RUN|REC|REP|REST|ROUND|LE|LEVEL|LINE|LIST|LOC|LOG)\d"
+"""Words for animals and sessions that begin like a side of the brain."""
 # A folder "C57" or a file "c1" is more likely an animal, a cell or a condition.
-_IN_FILES_ONLY = (("channel", rf"{_START}(c(\d{{2,3}}))(?!\d)"), ("cluster", r"(?<=\0)([_-]?u(\d+))"))
+_IN_FILES_ONLY = (
+    ("cluster", rf"{_START}t\d{{1,2}}(c(\d{{1,2}}))(?!\d)"),
+    ("tetrode", rf"{_START}(t(\d{{1,2}}))\0"),
+    # Cheetah's name for a tetrode. "SC1" is more likely a site in the superior colliculus.
+    ("cluster", rf"{_START}(?-i:Sc)\d{{1,2}}([_.-](\d{{1,2}}))(?!\d)"),
+    ("tetrode", rf"{_START}((?-i:Sc)(\d{{1,2}}))(?!\d)"),
+    # Intan's amp-A-000.
+    ("channel", rf"{_START}amp-[a-h]-((\d{{3}}))(?!\d)"),
+    ("port", rf"{_START}amp-(([a-h]))-\0"),
+    # wave_clus on a patient's microwires: the side, the region and the wire, as in LAH1 or GA1-RAH1.
+    ("electrode", rf"^times_(((?-i:(?:G[A-D]\d-)?(?!{_NO_REGION})[LR][A-Z]{{1,4}})[1-9]))\.mat$"),
+    ("channel", rf"{_START}(c(\d{{2,3}}))(?!\d)"),
+    ("cluster", r"(?<=\0)([_-]?u(\d+))"),
+)
 _SAYS_NOTHING = re.compile(r"(spikes?|spk|times?|timestamps|ts|sort(ed)?|units?|kilosort|ks|phy|[\d\W_])*")
 
 
@@ -62,7 +77,7 @@ def numbers_of(path: Path) -> dict[str, int | str]:
 def numbers_in(paths: list[Path]) -> list[dict[str, int | str]]:
     """For each path those of its numbers that tell some of the paths apart."""
     every = list(map(numbers_of, paths))
-    varying = [kind for kind in _WORDS if len({numbers.get(kind) for numbers in every}) > 1]
+    varying = [kind for kind in (*_WORDS, "port") if len({numbers.get(kind) for numbers in every}) > 1]
     return [{kind: numbers[kind] for kind in varying if kind in numbers} for numbers in every]
 
 
