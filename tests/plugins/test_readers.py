@@ -5,6 +5,7 @@ import struct
 import sys
 from dataclasses import replace
 
+import neo
 import pytest
 
 import neotuning as nt
@@ -111,3 +112,12 @@ def test_broken_promises_are_named(example, sample):
         assert "faulty" not in nt.readers()
     for file in held:
         file.close()
+
+
+def test_neos_complaint_comes_without_all_the_spike_times(tmp_path):
+    def read(request):
+        return [neo.SpikeTrain(list(range(100)), units="s", t_stop=60)]
+
+    nt.register(nt.Reader("late", "Late", lambda path: False, read))
+    with pytest.raises(nt.InputError, match="The last spike is after t_stop"):
+        nt.read(write_times(tmp_path / "a.csv"), reader="late")
