@@ -101,8 +101,11 @@ def _show_next(summary: dict[str, Any]) -> None:
     say()
     if summary["command"]:
         say(f"Next, for example:\n  {summary['command']}")
-    for sentence in (*summary.get("assumptions", ()), summary["advice"]):
+    for sentence in summary.get("assumptions", ()):
         say(sentence)
+    for other in summary.get("alternatives", ()):
+        say(f"If instead {other['if']}:\n  {other['command']}")
+    say(summary["advice"])
 
 
 def _show_clocks(clocks: list[dict[str, Any]]) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from neotuning.core.errors import InputError, listing
 from neotuning.core.notes import Note, Remedy
-from neotuning.io.formats.matlab.guessing import Guess, guesses
+from neotuning.io.formats.matlab.guessing.guess import Guess
+from neotuning.io.formats.matlab.guessing.search import guesses
 from neotuning.io.formats.matlab.variables import HOW_TO_NAME
 from neotuning.io.mat import bpod
 from neotuning.io.mat.loading import load_mat
@@ -19,13 +20,14 @@ from neotuning.io.tables.matlab import vectors_by_length
 from neotuning.trials.suggestion import info_command, quoted
 from neotuning.trials.summary import column_summary, summarize
 
-_MOST_TRIED = 8
+_MOST_TRIED = 12
+_MOST_RIVALS = 5
 _NO_RECORDING = dict.fromkeys(("n_units", "n_unsorted", "n_noise", "n_spikes"), 0) | {"n_trials": None}
 
 
 def _tried(source: Source, guess: Guess) -> dict[str, Any] | None:
     """The proposal, if the file can be read so. What the user has set already stays."""
-    guess = guess.in_unit(source.time_unit) if source.time_unit else guess
+    given, guess = source, guess.in_unit(source.time_unit) if source.time_unit else guess
     update = {"options": guess.options | source.options, "time_unit": guess.time_unit}
     source = source.model_copy(update=update)
     try:
@@ -43,12 +45,16 @@ def _tried(source: Source, guess: Guess) -> dict[str, Any] | None:
         "The file does not say what its variables mean. This command takes "
         f"{guess.options['spikes']} for the spikes, and finds {found}.",
         *guess.doubts,
+        *(note for note in summary["notes"] if note.code == "rates_as_counts"),
     ]
+    rivals = {case: _tried(given, guess.rival(case)) for case in islice(guess.rivals, _MOST_RIVALS)}
+    alternatives = {case: rival["command"] for case, rival in rivals.items() if rival}
     return {
         "source": update,
         "definition": summary["definition"],
         "command": summary["command"] or info_command(source),
         "assumptions": [Note(doubt) for doubt in doubts],
+        "alternatives": [{"if": case, "command": command} for case, command in alternatives.items()],
         "advice": Note("Check these assumptions, and correct the command where one is wrong."),
     }
 
@@ -98,7 +104,8 @@ def summarize_matlab(source: Source) -> dict[str, Any]:
     proposal: dict[str, Any] | None = next((one for one in tried if one), None)
     if proposal is None:
         advice = _advice(others, bool(tables), quoted(str(source.path)))
-        proposal = {"source": None, "definition": None, "command": None, "assumptions": [], "advice": advice}
+        proposal = {"source": None, "definition": None, "command": None, "advice": advice}
+        proposal |= {"assumptions": [], "alternatives": []}
     listed = [
         dict(zip(("name", "class", "size"), (name, *class_and_size(value)), strict=True))
         for name, value, _ in branches(variables)

@@ -12,6 +12,7 @@ import numpy as np
 
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
+from neotuning.io.formats.layout import TIME_ZERO
 from neotuning.io.source import Source
 from neotuning.recording.markers import WORD
 from neotuning.trials.definition import TrialDefinition
@@ -23,6 +24,7 @@ _LIKELY_LABELS = (
     "stim(ulus)?$|target|condition|label|choice",
 )
 _LIKELY_CUE = re.compile(r"(?<![a-z])(cue|go|stim(ulus)?)(?![a-z])", re.IGNORECASE)
+_NAMED_CUE = re.compile(r"(?i:cue|onset|trig|align)|Go|[a-z]On|_on")
 _WINDOWS = (None, "-500ms:1000ms", "0ms:500ms")
 _ENOUGH_TRIALS = 5
 _WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
@@ -97,7 +99,11 @@ def _candidates(summary: dict[str, Any]) -> Iterator[tuple[str | None, str | Non
     """Pairs of label and alignment event, the most promising first."""
     for table in (table for table in summary["tables"] if table["is_trials"]):
         usable = [column for column in table["columns"] if _has_classes(column, table["n_rows"])]
-        cue = next((event for event in table["events"] if _LIKELY_CUE.search(event)), None)
+        cues = [event for event in table["events"] if _LIKELY_CUE.search(event)]
+        if TIME_ZERO in table["events"]:
+            # Beside the trials' own zero, a file has only the events that someone chose to name.
+            cues += [event for event in table["events"] if _NAMED_CUE.search(event)]
+        cue = next(iter(cues), None)
         for column in sorted(usable, key=_label_rank)[:2]:
             if cue:
                 yield column["name"], cue

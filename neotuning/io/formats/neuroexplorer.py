@@ -1,6 +1,7 @@
 """NeuroExplorer .nex and .nex5 files."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,18 +80,20 @@ class _Variable:
         return events or [make_event(self.name, times)]
 
 
-def _units(neurons: list[_Variable], names: list[str], notes: list[str]) -> list[Unit]:
+def unsorted_among(
+    units: list[str], names: list[str], notes: list[str], ninths: Collection[str] = ()
+) -> set[str]:
     """The letter i is the ninth as well, where the variables' `names` or the unit's number show it."""
     taken = {match.groups() for name in names if (match := _LETTERED.fullmatch(name))}
-    units, doubtful = [], []
-    for neuron in neurons:
-        match = _LETTERED.fullmatch(neuron.name)
+    unsorted, doubtful = set(), []
+    for unit in units:
+        match = _LETTERED.fullmatch(unit)
         channel, letter = match.groups() if match else ("", "")
-        is_ninth = neuron.unit_number == 9 or not taken.isdisjoint([(channel, "U"), (channel, "j")])
-        unsorted = letter == "U" or (letter == "i" and not is_ninth) or "unsorted" in neuron.name.lower()
-        if letter == "i" and unsorted and (channel, "h") in taken:
-            doubtful.append(neuron.name)
-        units.append(Unit(neuron.name, neuron.times(), "unsorted" if unsorted else "sorted"))
+        is_ninth = unit in ninths or not taken.isdisjoint([(channel, "U"), (channel, "j")])
+        if letter == "U" or (letter == "i" and not is_ninth) or "unsorted" in unit.lower():
+            unsorted.add(unit)
+            if letter == "i" and (channel, "h") in taken:
+                doubtful.append(unit)
     if doubtful:
         notes.append(
             Note(
@@ -100,7 +103,13 @@ def _units(neurons: list[_Variable], names: list[str], notes: list[str]) -> list
                 code="ninth_unit",
             )
         )
-    return units
+    return unsorted
+
+
+def _units(neurons: list[_Variable], names: list[str], notes: list[str]) -> list[Unit]:
+    ninths = [neuron.name for neuron in neurons if neuron.unit_number == 9]
+    unsorted = unsorted_among([neuron.name for neuron in neurons], names, notes, ninths)
+    return [Unit(one.name, one.times(), "unsorted" if one.name in unsorted else "sorted") for one in neurons]
 
 
 def _recognises(path: Path) -> bool:

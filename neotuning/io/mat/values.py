@@ -100,6 +100,13 @@ def is_duration(value: Any) -> bool:
     return any(isinstance(item, Classed) and item.matlab_class == "duration" for item in contents(value))
 
 
+def as_letters(value: Any) -> Any:
+    """Text such as 'LRRL' as a cell for each trial's letter. Anything else stays as it is."""
+    if isinstance(value, str) and value.isalnum() and 1 < len(set(value)) <= min(len(value) / 2, 8):
+        return cell_array(list(value), (1, len(value)))
+    return value
+
+
 def as_column(value: Any) -> np.ndarray | None:
     """A vector of numbers or text, from an array or from cells of one value each."""
     if isinstance(value, str):

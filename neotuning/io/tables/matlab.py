@@ -14,7 +14,15 @@ from neotuning.io.mat import bpod
 from neotuning.io.mat.loading import load_mat
 from neotuning.io.mat.objects import READABLE, why_unread
 from neotuning.io.mat.tree import describe, leaves, select, short_name
-from neotuning.io.mat.values import Unread, as_column, contents, is_duration, is_numeric, is_vector
+from neotuning.io.mat.values import (
+    Unread,
+    as_column,
+    as_letters,
+    contents,
+    is_duration,
+    is_numeric,
+    is_vector,
+)
 from neotuning.io.option_values import names_in
 from neotuning.io.tables.frame import frame_table
 from neotuning.io.tables.table import Table
@@ -52,8 +60,8 @@ def vectors_by_length(variables: Mapping[str, Any]) -> dict[int, dict[str, Any]]
     """Whatever could be a column, by its length and its full name. Narrow matrices give their columns."""
     found: dict[int, dict[str, Any]] = {}
     for name, value in leaves(variables).items():
-        if (column := as_column(value)) is not None:
-            found.setdefault(len(column), {})[name] = value
+        if (column := as_column(as_letters(value))) is not None:
+            found.setdefault(len(column), {})[name] = as_letters(value)
         elif (
             is_numeric(value)
             and value.ndim == 2

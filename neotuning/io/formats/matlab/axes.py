@@ -1,6 +1,7 @@
 """What the axes of an array of spikes count."""
 
 from collections.abc import Sequence
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from neotuning.io.mat.values import (
     is_vector,
 )
 from neotuning.io.option_values import names_in
+from neotuning.io.tables import names
 
 AXES = Remedy("options.axes")
 _USUAL = ("trials", "units", "time")
@@ -113,11 +115,57 @@ def axes_of(named: Named, shape: tuple[int, ...], n_trials: int | None, last: li
             *(" or ", Remedy("options.axes", "units,time")) * (len(shape) == 2 and bool(last)),
             ".",
         )
-    if shape:
+    # The number of labels vouches for one axis of cells; without labels, they might as well be trials.
+    if len(shape) > 1 or (
+        shape and leading and n_trials is None and not named.unit_ids and not named["events"]
+    ):
+        read = " x ".join(
+            f"{n} {'bins' if a == 'time' else a}" for n, a in zip(shape, fitting[0], strict=True)
+        )
+        swapped = [{"units": "trials", "trials": "units"}.get(axis, axis) for axis in fitting[0]]
+        other = Remedy("options.axes", ",".join(swapped))
         named.notes.append(
-            Note(f"The spikes ({size}) were read as {' x '.join(fitting[0])}; ", AXES, " says otherwise.")
+            Note(f"The spikes were taken to hold {read}. If not, give their axes, as in ", other, ".")
         )
     return fitting[0]
+
+
+def with_places_as_units(named: Named, grid: np.ndarray, axes: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Cells by channel or area, and by unit within each, with one axis of those units that have spikes."""
+    by_variable = len(named["spikes"]) > 1
+    labelled = set(map(short_name, named["labels"]))
+    places = [
+        axis
+        for at, axis in enumerate(axes)
+        if axis not in labelled
+        and (
+            names.key(axis).removesuffix("s") in names.CHANNEL
+            # Among trials, an area may be that of the stimulus.
+            or (
+                names.key(axis).removesuffix("s") in names.PERHAPS_PLACE
+                and ("trials" not in axes or (by_variable and not at))
+            )
+        )
+    ]
+    if not places:
+        return grid, axes
+    if "units" not in axes:
+        return with_places_as_units(named, grid, ["units" if axis == places[-1] else axis for axis in axes])
+    joined = [*places, "units"]
+    grid = np.moveaxis(grid, [axes.index(axis) for axis in joined], range(len(joined)))
+    steps: list[Sequence[Any]] = [
+        list(map(short_name, named["spikes"])) if by_variable and axis == axes[0] else range(1, length + 1)
+        for axis, length in zip(joined, grid.shape, strict=False)
+    ]
+    rows = grid.reshape(-1, *grid.shape[len(joined) :])
+    used = [any(item is not None and item.size for item in row) for row in rows.reshape(len(rows), -1)]
+    named.unit_ids, named.places = [], []
+    for *place, unit in compress(product(*steps), used):
+        own = {axis.removesuffix("s"): step for axis, step in zip(places, place, strict=True)}
+        words = (s if isinstance(s, str) else f"{'ch' if a == 'channel' else a}{s}" for a, s in own.items())
+        named.unit_ids.append(f"{'/'.join(words)}#{unit}")
+        named.places.append(own)
+    return rows[used], ["units", *(axis for axis in axes if axis not in joined)]
 
 
 def conditions_in(axes: Sequence[str]) -> list[str]:
@@ -156,20 +204,50 @@ def _spread(named: Named, name: str, value: Any, lengths: dict[str, int]) -> tup
     return np.broadcast_to(along, shape).ravel(), fitting[0]
 
 
+def _shared_by_units(named: Named, name: str, value: Any, shape: tuple[int, ...], axes: Sequence[str]) -> Any:
+    """A label that every unit repeats within its own structs, as neuron.cond.dir does, once."""
+    grid = grid_of(value, of_times=False)
+    if grid.ndim < 2 or grid.shape != shape[: grid.ndim] or "units" not in axes[: grid.ndim]:
+        return value
+    first, *others = np.moveaxis(grid, axes.index("units"), 0)
+    for other in others:
+        if not all(np.array_equal(one, two) for one, two in zip(first.flat, other.flat, strict=True)):
+            raise named.error(
+                f"{name} differs from unit to unit. Read one unit at a time, with its number in each name, "
+                "as in ",
+                Remedy("options.labels", name.replace(".", "(1).", 1)),
+                ".",
+            )
+    return first
+
+
 def label_conditions(named: Named, shape: tuple[int, ...], axes: Sequence[str]) -> None:
     """Give the labels and events a value for each trial. A condition without labels is numbered from 1."""
     lengths = {axis: n for axis, n in zip(axes, shape, strict=True) if axis not in ("units", "time")}
     labelled = set()
     for option in ("labels", "events"):
         for name, value in named[option].items():
-            column, axis = _spread(named, name, value, lengths)
+            column, axis = _spread(named, name, _shared_by_units(named, name, value, shape, axes), lengths)
             named[option][name] = classed(column, "duration") if is_duration(value) else column
             labelled.add(axis)
     for axis in (axis for axis in conditions_in(axes) if axis not in labelled):
-        if "units" not in axes:
-            raise named.error("no label fits ", AXES, f" {axis!r}. If it counts the units, call it units.")
+        steps = np.arange(1, lengths[axis] + 1)
+        if axis == axes[0] and len(named["spikes"]) > 1:
+            steps = np.array(list(map(short_name, named["spikes"])))
+            steps = steps if len(set(steps)) == len(steps) else np.array(list(named["spikes"]))
+        elif "units" not in axes:
+            raise named.error(
+                f"no label has a value for each of the {len(steps)} steps of the axis {axis!r}. "
+                "Name one with ",
+                Remedy("options.labels"),
+                ". If that axis counts the units, give ",
+                Remedy("options.axes", ",".join("units" if one == axis else one for one in axes)),
+                ".",
+            )
         if axis not in map(short_name, named["labels"]):
-            named["labels"][axis] = _spread(named, axis, np.arange(1, lengths[axis] + 1), lengths)[0]
+            named["labels"][axis] = _spread(named, axis, steps, lengths)[0]
+    if len(named["spikes"]) > 1 and axes[0] != "units":
+        named.unit_ids = []
 
 
 def by_trial_and_unit(array: np.ndarray, axes: Sequence[str]) -> np.ndarray:

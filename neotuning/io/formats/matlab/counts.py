@@ -19,6 +19,7 @@ from neotuning.io.formats.matlab.axes import (
     label_conditions,
 )
 from neotuning.io.formats.matlab.blocks import count_of_labels, described, trials_block, with_table
+from neotuning.io.formats.matlab.likeness import rate_step
 from neotuning.io.formats.matlab.variables import Named
 from neotuning.io.mat.values import EMPTY, is_duration
 from neotuning.io.option_values import time_option
@@ -145,6 +146,25 @@ def _known(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(known, counts, 0), known
 
 
+def _as_counts(named: Named, values: np.ndarray, width: float) -> np.ndarray:
+    """Rates in Hz, which are whole counts divided by the bins' width, as those counts."""
+    step = rate_step(values[values > 0])
+    if step is None or (step < 1 and abs(step * width - 1) > 1e-3):
+        return values
+    if abs(step * width - 1) > 1e-3:
+        raise named.error(
+            f"all values are multiples of {step:g}, so they are no counts of spikes. They would be rates in "
+            f"bins of {1000 / step:g} ms, not {1000 * width:g} ms. Save the counts, or if that is the "
+            "width, give ",
+            Remedy("options.bin_width", f"{1000 / step:.6g}ms"),
+            *(" in place of ", _BIN_TIMES) * bool(named["bin_times"]),
+            ".",
+        )
+    sentence = f"All values are multiples of {step:g}, so they were taken for rates in Hz, not for counts."
+    named.notes.append(Note(sentence, code="rates_as_counts"))
+    return np.round(values / step)
+
+
 def _session(named: Named, counts: np.ndarray, bins: _Bins, events: dict[str, np.ndarray]) -> neo.Block:
     """Units x bins on the recording's clock. A unit was not recorded where it has NaN."""
     intervals = np.column_stack([bins.starts, bins.stops])
@@ -170,6 +190,7 @@ def counts_block(named: Named, grid: np.ndarray) -> neo.Block:
         label_conditions(named, array.shape, axes)
     counts = by_trial_and_unit(array, axes)
     bins = _bins(named, counts.shape[2], width)
+    counts = _as_counts(named, counts, bins.width)
     events, n_labels = _events(named, bins), count_of_labels(named)
     is_long = bins.stops[-1] - bins.starts[0] > _LONGEST_TRIAL
     if not has_trials(axes) and (is_long if n_labels is None else n_labels > 1):

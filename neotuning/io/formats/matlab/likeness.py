@@ -27,28 +27,37 @@ def words(pattern: str) -> re.Pattern[str]:
 
 
 SPIKES = words(r"spik|spk|raster|(^|\.)(st|ts)$")
+SPIKES_OR_UNITS = words(r"spik|spk|unit|neuron|cell|clu|chan|sig")
 _PERHAPS_SPIKES = words(r"unit|neuron|cell|clu|mua|count|sig\d")
 _NOT_SPIKES = words(
     r"lfp|eeg|emg|wave|wf|(?<![st])amp|eye|pupil|lick|pos|vel|depth|templ|stim|event|frame|onset|isi$"
 )
 
 
-def samples_of(value: Any) -> list[np.ndarray]:
+def samples_of(value: Any, most: int | None = HEAD) -> list[np.ndarray]:
     """The first numbers of each array, or nothing if there is anything but numbers."""
     samples = []
-    for item in islice(contents(value), HEAD):
+    for item in islice(contents(value), most):
         if isinstance(item, Unread) and item.matlab_class in (*NUMBER_TYPES, "sparse"):
             samples.append(np.asarray(item.head, float))
         elif is_numeric(item):
-            samples.append(np.asarray(item.T.flat[:HEAD], float))
+            samples.append(np.asarray(item.T.flat[:most], float))
         elif not is_empty(item):
             return []
     return [known for sample in samples if len(known := sample[np.isfinite(sample)])]
 
 
+def scalar(variables: Mapping[str, Any], pattern: re.Pattern[str]) -> tuple[str, float] | None:
+    """The first positive number whose name fits."""
+    for name, value in variables.items():
+        if pattern.match(short_name(name)) and is_numeric(value) and value.size == 1 and value.item() > 0:
+            return name, float(value.item())
+    return None
+
+
 def shape_of(value: Any) -> tuple[int, ...]:
     """The lengths of the cells' axes and then the arrays', without those of one."""
-    own = tuple(length for length in value.shape if length != 1)
+    own = tuple(length for length in getattr(value, "shape", ()) if length != 1)
     inner = [item for item in value.flat if item is not None and not is_empty(item)] if is_cell(value) else []
     return own + max(map(shape_of, inner), key=math.prod, default=())
 
@@ -62,13 +71,24 @@ def is_regular(numbers: np.ndarray) -> bool:
     return rises(numbers) and np.mean(np.isclose(steps, np.median(steps), rtol=0.02)) > 0.95
 
 
+def rate_step(positive: np.ndarray) -> float | None:
+    """The rate that one spike makes, if the values are all multiples of one that is not 1."""
+    # Among a few counts, all may be even by chance.
+    if len(positive) < 30 or (step := float(positive.min())) == 1 or not np.isfinite(step):
+        return None
+    counts = positive / step
+    return step if counts.max() < 1000 and np.allclose(counts, np.round(counts), rtol=1e-4) else None
+
+
 def _layout(value: Any) -> str | None:
     """How a variable would hold spikes, if it could."""
     if isinstance(value, str) or not (samples := samples_of(value)):
         return None
     arrays, numbers = [item for item in contents(value) if not is_empty(item)], np.concatenate(samples)
     largest = max(arrays, key=lambda array: math.prod(array.shape))
-    are_counts = np.all((numbers >= 0) & (numbers < 256) & (numbers % 1 == 0)) and np.mean(numbers == 0) > 0.2
+    step = rate_step(numbers[numbers > 0])
+    counts = np.round(numbers / step) if step and 1 < step <= 2000 else numbers
+    are_counts = np.all((counts >= 0) & (counts < 256) & (counts % 1 == 0)) and np.mean(counts == 0) > 0.2
     is_bins = max(largest.shape) >= 10 and (not is_vector(largest) or is_cell(value) or len(numbers) > 1000)
     if are_counts and is_bins:
         return "counts"
@@ -97,6 +117,8 @@ def _promise(name: str, layout: str, value: Any) -> int:
         # Spikes come far less regularly than trials or frames.
         steps = np.diff(samples_of(value)[0])
         promise = int(len(steps) > 200 and steps.min() >= 0 and steps.std() > 0.7 * steps.mean())
+    if layout == "matrix" and max(value.shape) >= 200:
+        promise = max(promise, 1)
     is_index = (
         not is_cell(value)
         and is_vector(value)

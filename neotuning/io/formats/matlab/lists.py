@@ -102,10 +102,10 @@ def list_blocks(named: Named, columns: Mapping[str, Any]) -> list[neo.Block]:
         request = replace(request, options=Options(others, request.time_unit))
     trial = [table.column(name) for name in names_in(request.options.get("trial"))]
     trial = trial or table.matching(names.TRIAL)
-    n_trials = count_of_labels(named)
-    if n_trials is None:
+    n_trials = count_of_labels(named, by_trial=bool(trial))
+    if n_trials is None and not named["events"]:
         return blocks_of_table(request, table)
-    if trial:
+    if trial and n_trials:
         table = _with_trials(named, table, trial, n_trials)
     blocks = blocks_of_table(request, table)
     are_separate = any(epoch.annotations.get("separate") for epoch in blocks[0].segments[0].epochs)

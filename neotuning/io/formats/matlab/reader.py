@@ -9,12 +9,18 @@ from neotuning.core.errors import listing
 from neotuning.io.formats.bare_spikes import TIMING_OPTIONS
 from neotuning.io.formats.matlab.axes import grid_of
 from neotuning.io.formats.matlab.counts import counts_block
+from neotuning.io.formats.matlab.likeness import shape_of
 from neotuning.io.formats.matlab.lists import columns_of_spikes, list_blocks
 from neotuning.io.formats.matlab.times import cells_block, vectors_blocks
 from neotuning.io.formats.matlab.variables import Named, catalogue, named_variables
 from neotuning.io.mat.loading import is_mat
 from neotuning.io.mat.values import as_column, cell_array, is_cell, is_empty, is_numeric, is_vector
+from neotuning.io.option_values import names_in
 from neotuning.io.reader import Rank, Reader, Request
+
+
+def _are_counts(named: Named) -> bool:
+    return named.request.options.get("bin_width") is not None or bool(named["bin_times"])
 
 
 def _recordings(named: Named) -> list[Named]:
@@ -27,6 +33,12 @@ def _recordings(named: Named) -> list[Named]:
 
     if others or not (is_cell(spikes) and is_divided(spikes) and of_trials):
         return []
+    # Axes that include the elements' own say that these are the units of one recording.
+    axes = names_in(named.request.options.get("axes"))
+    if len(axes) > 2 and len(axes) == (
+        len(shape_of(spikes)) if _are_counts(named) else grid_of(spikes, of_times=True).ndim
+    ):
+        return []
     if not all(is_divided(value) and as_column(value) is None for value in of_trials):
         return []
     if not all(as_column(item) is not None or is_empty(item) for value in of_trials for item in value.flat):
@@ -37,7 +49,9 @@ def _recordings(named: Named) -> list[Named]:
 
     return [
         replace(
-            named, values={o: {n: part(v, at) for n, v in named[o].items()} for o in named.values}, notes=[]
+            named,
+            values={o: {n: part(v, at) for n, v in named[o].items()} for o in named.values},
+            notes=[],
         )
         for at in range(spikes.size)
     ]
@@ -46,7 +60,7 @@ def _recordings(named: Named) -> list[Named]:
 def _blocks(named: Named) -> list[neo.Block]:
     if (columns := columns_of_spikes(named)) is not None:
         return list_blocks(named, columns)
-    are_counts = named.request.options.get("bin_width") is not None or bool(named["bin_times"])
+    are_counts = _are_counts(named)
     if named["event_bins"] and not are_counts:
         raise named.error("event_bins needs counts in bins. Give bin_width, or name times as events.")
     if (named["unit"] or named["trial"]) and not are_counts:
@@ -88,12 +102,13 @@ READER = Reader(
         "bin_width": "The width of a bin, if the spikes are counts",
         "axes": "What the axes count, cells first, such as trials,units,time or units,direction,trials",
         **TIMING_OPTIONS,
+        "event_unit": "s, ms or us, if the events are in another unit than the spikes",
         "bin_times": "The variable of each bin's time",
         "event_bins": "Variables with the number of a bin, from 1, for each trial",
         "unit_columns": "Variables with a value for each unit",
         "columns": "Names for the columns of a matrix with a row for each spike, such as unit,time,trial",
         "time": "In a table of spikes: the column of their times",
-        "clock": "trial or recording: what the times count from, if each spike has a trial's number",
+        "clock": "trial or recording: what the times count from, if the spikes are divided by trial",
         "missing_trials": "silent or skip: what a trial without any spike means",
     },
     extensions=(".mat",),

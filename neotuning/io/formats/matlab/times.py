@@ -1,12 +1,13 @@
 """Spike times in cells, or in one vector beside vectors of each spike's unit and trial."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import neo
 import numpy as np
 import pandas as pd
 
+from neotuning.core.errors import listing
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.bare_spikes import continuous_block, limits
 from neotuning.io.formats.layout import TrialSpikes
@@ -16,12 +17,13 @@ from neotuning.io.formats.matlab.axes import (
     conditions_in,
     has_trials,
     label_conditions,
+    with_places_as_units,
 )
 from neotuning.io.formats.matlab.blocks import count_of_labels, described, trials_block, with_table
 from neotuning.io.formats.matlab.lists import list_blocks
 from neotuning.io.formats.matlab.variables import Named
 from neotuning.io.mat.tree import describe
-from neotuning.io.mat.values import is_numeric, is_vector
+from neotuning.io.mat.values import classed, is_numeric, is_vector
 from neotuning.io.option_values import choice
 from neotuning.io.tables.numbers import as_text
 from neotuning.recording.plausibility import looks_like_counts
@@ -29,6 +31,51 @@ from neotuning.recording.time_base import runs_on
 
 _NEVER_SILENT = 7
 """With so many spikes in the mean, fewer than one trial in a thousand has none."""
+
+
+def _are_on_one_clock(named: Named, times: np.ndarray, trials: np.ndarray) -> bool:
+    clock = choice(named.request.options, "clock", ("trial", "recording"))
+    return clock == "recording" or (clock is None and len(np.unique(trials)) > 2 and runs_on(times, trials))
+
+
+def _anchor(named: Named, units: Sequence[TrialSpikes], events: Mapping[str, np.ndarray]) -> str:
+    """The event from which trials on the session's clock are counted: the one that most of them have."""
+    by_trial = pd.concat([pd.Series(unit.times, unit.trials) for unit in units]).groupby(level=0)
+    middles, longest = by_trial.median(), (by_trial.max() - by_trial.min()).max()
+    astray = [
+        name
+        for name, times in events.items()
+        if not (middles - times[middles.index]).abs().median() <= max(2 * longest, 1.0)
+    ]
+    if astray:
+        raise named.error(
+            "the spikes' times run on from trial to trial, so they are on the session's clock, but those "
+            f"in {listing(astray)} lie far from their trials' spikes. Name only times on that clock as ",
+            Remedy("options.events"),
+            ", and their unit, if it is another, as ",
+            Remedy("options.event_unit"),
+            ". If the times do count from each trial's own zero, give ",
+            Remedy("options.clock", "trial"),
+            ".",
+        )
+    return min(events, key=lambda name: np.isnan(events[name]).sum())
+
+
+def _as_list(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray) -> neo.Block:
+    """Trials on the session's clock that no event places, as a list of their spikes in seconds is read."""
+    units = described(named, units)
+    # A row without a time says that the unit exists.
+    columns = {
+        "time": classed(np.concatenate([np.r_[unit.times, np.nan] for unit in units]), "duration"),
+        "unit": np.repeat([unit.unit for unit in units], [len(unit.times) + 1 for unit in units]),
+        "trial": np.concatenate([np.r_[unit.trials, 0] for unit in units]) + 1,
+    }
+    labels = {name: column[kept] for name, column in named.columns("labels").items()}
+    (block,) = list_blocks(replace(named, values={"labels": labels}), columns)
+    of_units = {unit.unit: unit.annotations for unit in units}
+    for train in block.segments[0].spiketrains:
+        train.annotations.update(of_units.get(train.name, {}))
+    return block
 
 
 def _block(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray | None) -> neo.Block:
@@ -40,8 +87,19 @@ def _block(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray | None) 
         units = described(named, units)
         trains, columns = {u.unit: u.times for u in units}, {u.unit: u.annotations for u in units}
         return with_table(named, continuous_block(request, trains, named.notes, columns), events)
-    start, stop = limits(request, [pooled * scale], named.notes, within_trials=True)
+    anchor = None
+    is_running = _are_on_one_clock(named, pooled, np.concatenate([unit.trials for unit in units]))
+    if is_running and count_of_labels(named, by_trial=True) in (None, len(kept)):
+        if not events:
+            return _as_list(named, units, kept)
+        anchor = _anchor(named, units, {name: times[kept] for name, times in events.items()})
+        zeros = events[anchor]
+        events = {name: times - zeros for name, times in events.items()}
+        units = [replace(unit, times=unit.times - zeros[kept][unit.trials]) for unit in units]
+    start, stop = limits(request, [unit.times for unit in units], named.notes, within_trials=True)
     block = trials_block(named, units, kept, start, stop, events)
+    if anchor:
+        block.annotate(align=anchor)
     block.segments[0].epochs[0].annotate(limits_inferred="stop" not in request.options)
     return block
 
@@ -82,7 +140,7 @@ def cells_block(named: Named, grid: np.ndarray) -> neo.Block:
                 ".",
             )
     n_labels = None if named.request.options.get("axes") else count_of_labels(named)
-    axes = axes_of(named, grid.shape, n_labels, [])
+    grid, axes = with_places_as_units(named, grid, axes_of(named, grid.shape, n_labels, []))
     cells = by_trial_and_unit(grid, axes)
     present = np.array([item is not None for item in cells.flat]).reshape(cells.shape)
     kept, recorded = np.asarray(present.any(axis=1)), np.flatnonzero(present.any(axis=0))
@@ -124,11 +182,9 @@ def vectors_blocks(named: Named) -> list[neo.Block]:
     trials = vectors.get("trial", np.ones(len(times), dtype=int))
     if trials.dtype.kind != "i" or trials.min() < 1 or trials.max() > (n_trials or 10**6):
         raise named.error("trials must be numbered from 1, as MATLAB does, up to the number of labels.")
-    if "trial" in vectors:
-        clock = choice(named.request.options, "clock", ("trial", "recording"))
-        if clock == "recording" or (clock is None and trials.max() > 2 and runs_on(times, trials)):
-            time = next(iter(named["spikes"].values()))
-            return list_blocks(named, {"time": time} | {c: vectors[c] for c in vectors if c != "spikes"})
+    if "trial" in vectors and _are_on_one_clock(named, times, trials):
+        time = next(iter(named["spikes"].values()))
+        return list_blocks(named, {"time": time} | {c: vectors[c] for c in vectors if c != "spikes"})
     rows = pd.Series(times).groupby(vectors.get("unit", np.ones(len(times), dtype=int))).indices
     rows = {unit: at[np.isfinite(times[at])] for unit, at in rows.items()}
     units = [TrialSpikes(as_text(unit), trials[at] - 1, times[at]) for unit, at in rows.items()]

@@ -9,12 +9,13 @@ import numpy as np
 
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
-from neotuning.core.quantity import SECONDS
+from neotuning.core.quantity import SECONDS, TIME_UNITS
 from neotuning.io.formats.bare_spikes import time_scale
 from neotuning.io.mat.loading import load_mat
 from neotuning.io.mat.objects import why_unread
 from neotuning.io.mat.tree import describe, leaves, matching, select, short_name, split_names
-from neotuning.io.mat.values import Unread, as_column, contents, is_duration
+from neotuning.io.mat.values import Unread, as_column, as_letters, contents, is_duration
+from neotuning.io.option_values import choice
 from neotuning.io.reader import Request
 from neotuning.io.tables.names import split_unit
 
@@ -26,7 +27,8 @@ _MOST_LISTED = 60
 HOW_TO_NAME = Note(
     *("Name the spikes and the labels with ", Remedy("options.spikes"), " and ", Remedy("options.labels")),
     *(", and give ", Remedy("time_unit"), " for spike times or ", Remedy("options.bin_width", "1ms")),
-    " for counts in bins.",
+    " for counts in bins. A matrix with a row for each spike needs names for its columns, as in ",
+    *(Remedy("options.columns", "unit,time"), "."),
 )
 
 
@@ -47,6 +49,8 @@ class Named:
     unit_ids: list[str] = field(default_factory=list)
     """Where each unit is a variable that a pattern found."""
     notes: list[str] = field(default_factory=list)
+    places: list[dict[str, Any]] = field(default_factory=list)
+    """Each unit's channel or area, where an axis of the spikes counts those."""
 
     def __getitem__(self, option: str) -> dict[str, Any]:
         return self.values.get(option, {})
@@ -77,7 +81,8 @@ class Named:
             if times.dtype.kind == "U":
                 raise self.error(f"the events in {name} must be numbers, on the clock of the spikes.")
             # As in a table's header, a unit in the name comes before the user's.
-            stated = None if is_duration(value) else SECONDS.get(str(split_unit(name)[1]))
+            own = SECONDS.get(str(choice(self.request.options, "event_unit", TIME_UNITS)))
+            stated = None if is_duration(value) else SECONDS.get(str(split_unit(name)[1]), own)
             events[name] = times * (stated or self.scale([value], times))
         return events
 
@@ -106,6 +111,7 @@ def named_variables(request: Request) -> Named:
         option: {one: value for name in each for one, value in _found(path, variables, name).items()}
         for option, each in names.items()
     }
+    values["labels"] = {name: as_letters(value) for name, value in values["labels"].items()}
     by_pattern = any("*" in name for name in names["spikes"])
     ids = [short_name(name) for name in values["spikes"]] if by_pattern else []
     return Named(request, values, ids if len(set(ids)) == len(ids) else list(values["spikes"]))
