@@ -96,6 +96,29 @@ def test_trials_on_the_sessions_clock_wait_for_a_table(proposed, tmp_path):
     assert_is_the_experiment(blocks, table=table, align="onset", time_unit="s")
 
 
+def test_the_times_of_trials_are_no_conditions(proposed):
+    proposal, _ = proposed({"spikes": ON_ONE_CLOCK, "stimOn": ONSETS})
+    assert proposal["definition"]["align"] == "stimOn"
+
+
+def test_a_matrix_of_behaviour_is_not_proposed_as_spikes(tmp_path):
+    rng = np.random.default_rng(0)
+    save_v7(path := tmp_path / "a.mat", {"data": np.c_[rng.integers(0, 4, (300, 2)), rng.random(300)]})
+    assert summarize_matlab(Source(path=path))["command"] is None
+
+
+def test_a_trial_that_no_event_places_is_not_silent(proposed):
+    _, blocks = proposed({"spikes": ON_ONE_CLOCK, "angle": ANGLES, "onset": np.r_[np.nan, ONSETS[1:]]})
+    trials = TrialDefinition(label="angle", align="time_zero").apply(blocks)
+    assert np.diff(trials.spikes("1").offsets).tolist() == list(map(len, GRID[1:, 0]))
+
+
+def test_one_spike_in_each_trial_is_no_running_clock(tmp_path):
+    save_v7(path := tmp_path / "a.mat", {"x": cells([np.array([at]) for at in CUES * 1000]), "angle": ANGLES})
+    blocks = read(path, time_unit="ms", options={"spikes": "x", "labels": "angle"})
+    np.testing.assert_allclose(TrialDefinition().apply(blocks).spikes("1").spikes, CUES)
+
+
 def test_events_in_ms_show_that_slow_units_are_too(proposed):
     slow = cells([train[::20] * 1000 for train in WHOLE])
     assert (

@@ -24,6 +24,9 @@ from neotuning.io.option_values import names_in
 from neotuning.io.tables import names
 
 AXES = Remedy("options.axes")
+GUESSED_AXES = "guessed_axes"
+LONGEST_TRIAL = 30.0
+"""Seconds, in telling the trains of trials from those of a whole session."""
 _USUAL = ("trials", "units", "time")
 _ALSO = (
     dict.fromkeys(("trial", "repeat", "repeats", "repetition", "repetitions", "rep", "reps"), "trials")
@@ -125,7 +128,12 @@ def axes_of(named: Named, shape: tuple[int, ...], n_trials: int | None, last: li
         swapped = [{"units": "trials", "trials": "units"}.get(axis, axis) for axis in fitting[0]]
         other = Remedy("options.axes", ",".join(swapped))
         named.notes.append(
-            Note(f"The spikes were taken to hold {read}. If not, give their axes, as in ", other, ".")
+            Note(
+                f"The spikes were taken to hold {read}. If not, give their axes, as in ",
+                other,
+                ".",
+                code=GUESSED_AXES,
+            )
         )
     return fitting[0]
 

@@ -12,6 +12,8 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.bare_spikes import continuous_block, limits
 from neotuning.io.formats.layout import TrialSpikes
 from neotuning.io.formats.matlab.axes import (
+    GUESSED_AXES,
+    LONGEST_TRIAL,
     axes_of,
     by_trial_and_unit,
     conditions_in,
@@ -33,9 +35,19 @@ _NEVER_SILENT = 7
 """With so many spikes in the mean, fewer than one trial in a thousand has none."""
 
 
+def trials_run_on(times: np.ndarray, trials: np.ndarray) -> bool:
+    """Whether each trial's spikes come after the last one's, as on the session's clock."""
+    by_trial = pd.Series(times).groupby(trials)
+    if by_trial.ngroups < 3:
+        return False
+    # Trials of a spike or two can always be put in such an order, so theirs must be the file's.
+    is_telling = by_trial.count().median() > 2 or np.mean(np.diff(by_trial.median()) > 0) > 0.9
+    return bool(is_telling) and runs_on(times, trials)
+
+
 def _are_on_one_clock(named: Named, times: np.ndarray, trials: np.ndarray) -> bool:
     clock = choice(named.request.options, "clock", ("trial", "recording"))
-    return clock == "recording" or (clock is None and len(np.unique(trials)) > 2 and runs_on(times, trials))
+    return clock == "recording" or (clock is None and trials_run_on(times, trials))
 
 
 def _anchor(named: Named, units: Sequence[TrialSpikes], events: Mapping[str, np.ndarray]) -> str:
@@ -61,6 +73,12 @@ def _anchor(named: Named, units: Sequence[TrialSpikes], events: Mapping[str, np.
     return min(events, key=lambda name: np.isnan(events[name]).sum())
 
 
+def _among(unit: TrialSpikes, chosen: np.ndarray) -> TrialSpikes:
+    """The spikes of the chosen trials, which are counted anew."""
+    own = chosen[unit.trials]
+    return replace(unit, trials=(np.cumsum(chosen) - 1)[unit.trials[own]], times=unit.times[own])
+
+
 def _as_list(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray) -> neo.Block:
     """Trials on the session's clock that no event places, as a list of their spikes in seconds is read."""
     units = described(named, units)
@@ -84,6 +102,9 @@ def _block(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray | None) 
     events, scale = named.events(), named.scale(named["spikes"].values(), pooled)
     units = [replace(unit, times=unit.times * scale) for unit in units]
     if kept is None:
+        # Trains that last for minutes are no trials, so nobody needs to be asked.
+        if np.median([np.ptp(unit.times) for unit in units if len(unit.times)] or [0]) > LONGEST_TRIAL:
+            named.notes = [note for note in named.notes if Note(note).code != GUESSED_AXES]
         units = described(named, units)
         trains, columns = {u.unit: u.times for u in units}, {u.unit: u.annotations for u in units}
         return with_table(named, continuous_block(request, trains, named.notes, columns), events)
@@ -95,6 +116,9 @@ def _block(named: Named, units: Sequence[TrialSpikes], kept: np.ndarray | None) 
         anchor = _anchor(named, units, {name: times[kept] for name, times in events.items()})
         zeros = events[anchor]
         events = {name: times - zeros for name, times in events.items()}
+        if not (placed := np.isfinite(zeros[kept])).all():
+            named.notes.append(f"{np.sum(~placed)} trials have no time in {anchor}, and were left out.")
+            units, kept = [_among(unit, placed) for unit in units], kept & np.isfinite(zeros)
         units = [replace(unit, times=unit.times - zeros[kept][unit.trials]) for unit in units]
     start, stop = limits(request, [unit.times for unit in units], named.notes, within_trials=True)
     block = trials_block(named, units, kept, start, stop, events)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from neotuning.core.errors import listing
-from neotuning.io.formats.matlab.axes import by_trial_and_unit, conditions_in, grid_of
+from neotuning.io.formats.matlab.axes import LONGEST_TRIAL, by_trial_and_unit, conditions_in, grid_of
 from neotuning.io.formats.matlab.guessing.guess import (
-    LONGEST_TRIAL,
     Guess,
     with_unit,
 )
@@ -26,6 +25,7 @@ from neotuning.io.formats.matlab.likeness import (
     samples_of,
     shape_of,
 )
+from neotuning.io.formats.matlab.times import trials_run_on
 from neotuning.io.mat.tree import short_name
 from neotuning.io.mat.values import (
     as_column,
@@ -34,7 +34,6 @@ from neotuning.io.mat.values import (
     is_vector,
 )
 from neotuning.io.tables.matlab import vectors_by_length
-from neotuning.recording.time_base import runs_on
 
 
 def _with_own_trials(guess: Guess, held: Mapping[str, Any], is_long: bool) -> Iterator[Guess]:
@@ -67,9 +66,7 @@ def _with_running_trials(guess: Guess, grid: np.ndarray, vectors: Any) -> Iterat
         return None
     rows = by_trial_and_unit(grid, axes)
     trials = [np.concatenate([np.empty(0), *(c.ravel() for c in row if c is not None)]) for row in rows]
-    if len(rows) < 3 or not runs_on(
-        np.concatenate(trials), np.repeat(range(len(rows)), list(map(len, trials)))
-    ):
+    if not trials_run_on(np.concatenate(trials), np.repeat(range(len(rows)), list(map(len, trials)))):
         return None
     doubt = "The times run on from trial to trial, so it takes them to be on the session's clock."
     return on_one_clock(guess.with_options(doubt), {len(rows): vectors.get(len(rows), {})}, 0)
@@ -112,7 +109,9 @@ def of_cells(name: str, held: Mapping[str, Any], vectors: Any, group: list[str])
         counts = np.reshape([np.nan if c is None or not c.size else c.size for c in grid.flat], shape)
         for one in by_trial(guess, shape, held, vectors, counts):
             running = _with_running_trials(one, grid, vectors)
-            for timed in running or with_trial_event(one, timing.first, timing.last * scale, scale, vectors):
+            for timed in running or with_trial_event(
+                one, shape, timing.first, timing.last * scale, scale, vectors
+            ):
                 yield from with_unit_columns(timed, shape, vectors)
     if len(shape) == 1 and timing.seconds < LONGEST_TRIAL and len(group) > 1:
         both = guess.with_options(spikes=",".join(group))

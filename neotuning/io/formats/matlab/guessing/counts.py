@@ -104,7 +104,7 @@ def of_counts(name: str, value: Any, held: Mapping[str, Any], vectors: Any) -> I
             )
     totals = np.nansum(value.squeeze(), axis=at) if is_numeric(value) else None
     for one in map(placed, by_trial(guess, rest, held, vectors, totals)):
-        for timed in with_trial_event(one, first, last, SECONDS.get(str(guess.time_unit), 0), vectors):
+        for timed in with_trial_event(one, shape, first, last, SECONDS.get(str(guess.time_unit), 0), vectors):
             yield from with_unit_columns(timed, shape, vectors)
     if len(rest) < 2:
         of_units = with_axes(guess, ["units"] * len(rest))

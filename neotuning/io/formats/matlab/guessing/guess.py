@@ -16,7 +16,6 @@ from neotuning.io.tables import names
 
 UNIT_DOUBT = "guessed_time_unit"
 TYPICAL_HZ = 6.0
-LONGEST_TRIAL = 30.0
 _RATE = words(r"(fs|sr|srate|samp(le|ling)?_?(rate|freq(uency)?))$")
 _TRIAL_SPACING = (0.1, 60.0)
 _OTHER_UNIT = 2.5

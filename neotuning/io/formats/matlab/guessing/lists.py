@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from neotuning.io.formats.matlab.axes import LONGEST_TRIAL
 from neotuning.io.formats.matlab.guessing.guess import (
-    LONGEST_TRIAL,
     Guess,
     with_unit,
 )
@@ -81,6 +81,8 @@ def of_matrix(path: Path, name: str, held: Any, vectors: Any) -> Iterator[Guess]
     if whole and in_cells:
         roles = {time: "time", whole[0]: "unit"}
     is_listed = len(whole) == len(columns) - 1 and all(counts[at] < len(columns[at]) / 5 for at in whole)
+    # Where no name speaks of spikes, only rising times tell them from a table of trials.
+    is_listed = is_listed and rises(columns[time])
     if not (is_listed or SPIKES.search(name) or SPIKES_OR_UNITS.search(name) or in_cells):
         return
     if len(whole) == 2 and not in_cells and not likely_labels(vectors, [int(columns[whole[1]].max())], ""):

@@ -10,6 +10,7 @@ import numpy as np
 from neotuning.core.errors import listing
 from neotuning.core.notes import Note
 from neotuning.core.quantity import SECONDS
+from neotuning.io.formats.matlab.axes import conditions_in
 from neotuning.io.formats.matlab.guessing.guess import (
     UNIT_DOUBT,
     Guess,
@@ -137,7 +138,12 @@ def _levels(
         and is_cell(value)
         and shape_of(value) == shape[:2]
     ]
-    return [(n, name) for n, name in found if name != spikes and LABEL.search(short_name(name))]
+    return [
+        (n, name)
+        for n, name in found
+        if name != spikes and LABEL.search(short := short_name(name))
+        if not _EVENT.search(short) and "time" not in short.lower()
+    ]
 
 
 def by_trial(
@@ -161,11 +167,13 @@ def by_trial(
     yield in_orders(guess, likely_orders(usual, shape, {}, counts, structs))
 
 
-def with_trial_event(guess: Guess, first: float, last: float, scale: float, vectors: Any) -> Iterator[Guess]:
+def with_trial_event(
+    guess: Guess, shape: tuple[int, ...], first: float, last: float, scale: float, vectors: Any
+) -> Iterator[Guess]:
     """With each trial's cue, where the spikes lie from `first` to `last` s after its start; then without."""
-    label = guess.options.get("labels")
-    beside: Mapping[str, Any] = next((values for values in vectors.values() if label in values), {})
-    for name, value in beside.items() if "trials" in guess.options["axes"].split(",") else ():
+    label, axes = guess.options.get("labels"), guess.options["axes"].split(",")
+    has_one_axis = "trials" in axes and not conditions_in(axes)
+    for name, value in vectors.get(shape[axes.index("trials")], {}).items() if has_one_axis else ():
         times = as_column(value)
         if name == label or not _EVENT.search(short_name(name)) or times is None or not is_numeric(times):
             continue
