@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from neotuning.core.errors import InputError
 from neotuning.io.mat.values import EMPTY, cell_array
@@ -11,6 +12,7 @@ from neotuning.io.source import Source
 from neotuning.trials.definition import TrialDefinition
 from neotuning.trials.matlab_summary import summarize_matlab
 from tests.io.mat_writers import cells, save_v7, structs
+from tests.io.opening import open_one
 from tests.io.test_matlab_layouts import (
     ANGLES,
     BINNED,
@@ -190,3 +192,18 @@ def test_letters_are_labels_and_fields_describe_units(proposed):
 def test_neuroexplorers_names_for_unsorted_spikes(proposed):
     proposal, blocks = proposed({"sig001a": WHOLE[0], "sig001i": WHOLE[1], "sig002U": WHOLE[2], **TASK})
     assert TrialDefinition(**proposal["definition"]).apply(blocks).units == ("sig001a",)
+
+
+def test_a_unit_table_goes_by_the_ids_beside_the_spikes(tmp_path):
+    units = [{"id": number, "spikes": np.arange(0.1, 60, 0.1 * number)} for number in (2, 3, 1, 6)]
+    savemat(tmp_path / "day.mat", {"units": units})
+    table = pd.DataFrame({"id": [1, 2, 3, 6], "area": ["one", "two", "three", "six"]})
+    block = open_one(
+        tmp_path / "day.mat", time_unit="s", options={"spikes": "units.spikes"}, unit_table=table
+    )
+    assert [train.annotations["area"] for train in block.segments[0].spiketrains] == [
+        "two",
+        "three",
+        "one",
+        "six",
+    ]

@@ -15,6 +15,7 @@ from neotuning.io.formats.layout import TIME_ZERO, TrialSpikes, block_of_trials
 from neotuning.io.formats.matlab.axes import AXES
 from neotuning.io.formats.matlab.variables import Named
 from neotuning.io.formats.neuroexplorer import unsorted_among
+from neotuning.io.mat.tree import short_name
 from neotuning.io.mat.values import as_column
 
 
@@ -43,6 +44,10 @@ def described(named: Named, units: Sequence[TrialSpikes]) -> list[TrialSpikes]:
     for name, column in columns.items():
         if len(column) != len(units):
             raise named.error(f"{name} has {len(column)} values, but there are {len(units)} units.")
+    for name, value in named["own_ids"].items():
+        own_ids = as_column(value)
+        if own_ids is not None and len(own_ids) == len(set(own_ids)) == len(units):
+            columns.setdefault(short_name(name), own_ids)
     ids = named.unit_ids if len(named.unit_ids) == len(units) else [unit.unit for unit in units]
     unsorted = unsorted_among(ids, ids, named.notes) if named.unit_ids else set()
     found = []

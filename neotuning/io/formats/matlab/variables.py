@@ -21,6 +21,20 @@ from neotuning.io.tables.names import split_unit
 
 UNKNOWN_LAYOUT = "matlab_layout"
 """The code of the error for a file whose spikes nobody has named."""
+_ID_FIELDS = (
+    "id",
+    "ID",
+    "Id",
+    "UID",
+    "unit_id",
+    "unitID",
+    "unitId",
+    "cluID",
+    "cluster_id",
+    "clusterID",
+    "clusterId",
+)
+"""Fields beside the spikes that number the units. A unit table may go by them."""
 _OF_TRIALS = ("labels", "events", "event_bins")
 _OF_SPIKES = ("unit", "trial")
 _MOST_LISTED = 60
@@ -103,7 +117,9 @@ def named_variables(request: Request) -> Named:
     names = {option: split_names(options.get(option)) for option in naming}
     if not names["spikes"]:
         raise catalogue(path, "is a MATLAB file without a known layout", UNKNOWN_LAYOUT)
-    variables = load_mat(path, [name for each in names.values() for name in each])
+    struct = names["spikes"][0].rpartition(".")[0] if len(names["spikes"]) == 1 else ""
+    beside = [f"{struct}.{name}" for name in _ID_FIELDS] if struct and "*" not in struct else []
+    variables = load_mat(path, [*beside, *(name for each in names.values() for name in each)])
     if options.get("columns") is not None or isinstance(select(variables, names["spikes"][0]), dict):
         # They name columns of the spikes then.
         names |= {option: [] for option in _OF_SPIKES}
@@ -112,6 +128,7 @@ def named_variables(request: Request) -> Named:
         for option, each in names.items()
     }
     values["labels"] = {name: as_letters(value) for name, value in values["labels"].items()}
+    values["own_ids"] = {name: value for name in beside if (value := select(variables, name)) is not None}
     by_pattern = any("*" in name for name in names["spikes"])
     ids = [short_name(name) for name in values["spikes"]] if by_pattern else []
     return Named(request, values, ids if len(set(ids)) == len(ids) else list(values["spikes"]))
