@@ -51,7 +51,6 @@ def large() -> Iterator[list[str]]:
     threading.Thread(target=watch, daemon=True).start()
     for name, analyses in {
         "`rates`, `tuning_vector`, `population_decoding`; `estimator=direct`": usual(**DIRECT),
-        "The same with Elephant's estimator": usual(),
         "`population_decoding` alone; `decoder=kde`, `estimator=direct`": usual(**DIRECT)[2:],
     }.items():
         peak[0] = 0

@@ -145,7 +145,12 @@ def make_segment(
         Merged intervals in which the system was recording. They are believed if they hold the spikes.
     """
     events = [event for event in events if len(event)]
-    spikes = pooled(unit.times for unit in units)
+    spikes = pooled(
+        end(unit.times) for unit in units if len(unit.times) for end in (np.fmin.reduce, np.fmax.reduce)
+    )
+    # Limits that hold the first and last spike spare us sorting them all.
+    if running is not None or start is None or stop is None or stop <= spikes.max(initial=-np.inf):
+        spikes = pooled(unit.times for unit in units)
     marks = pooled(event.magnitude for event in events)
     segment = neo.Segment()
     if running is not None and covers(running, spikes if len(spikes) else marks):

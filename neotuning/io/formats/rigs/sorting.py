@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Remedy
@@ -159,12 +160,14 @@ class Sorting:
             raise files.damaged(
                 source or self.folder, f"it has {len(clusters)} clusters for {len(values)} spike times"
             )
+        if clusters.dtype.kind not in "iuf" or not clusters.dtype.isnative:
+            clusters = clusters.astype(np.int64)
         numbers = np.unique(
-            np.concatenate([clusters[:0], *(np.unique(clusters[p]) for p in parts(len(clusters)))])
+            np.concatenate([clusters[:0], *(pd.unique(clusters[part]) for part in parts(len(clusters)))])
         )
-        codes = np.empty(len(clusters), code_type(len(numbers)))
+        codes, index = np.empty(len(clusters), code_type(len(numbers))), pd.Index(numbers)
         for part in parts(len(clusters)):
-            codes[part] = np.searchsorted(numbers, clusters[part])
+            codes[part] = index.get_indexer(clusters[part])
         columns = cluster_columns(self.folder, notes)
         shares = zip(map(int, numbers), split_by(codes, len(numbers), values), strict=True)
         return [cluster_unit(cluster, share, columns[cluster]) for cluster, share in shares]
