@@ -121,6 +121,6 @@ def test_it_reads_and_computes_through_the_public_api_only():
     nodes = [node for tree in trees for node in ast.walk(tree)]
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     inner = {name.replace(".core.", ".").split(".")[1] for name in imported if name.startswith("neotuning.")}
-    assert inner <= {"paper", "plots", "report", "errors", "files", "job", "notes"}
+    assert inner <= {"paper", "plots", "report", "errors", "files", "job", "notes", "progress"}
     used = {n.attr for n in nodes if isinstance(n, ast.Attribute) and getattr(n.value, "id", "") == "nt"}
     assert used <= set(nt.__all__)
