@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +30,14 @@ def composed(name: str) -> str:
 def path_order(path: StrPath) -> tuple[str, ...]:
     """The key that sorts files alike everywhere, as Linux does. On Windows, paths sort without their case."""
     return tuple(map(composed, Path(path).parts))
+
+
+def common_folder(folders: Iterable[Path]) -> Path | None:
+    """The innermost folder that holds them all; None if they are on different drives."""
+    try:
+        return Path(os.path.commonpath(list(folders)))
+    except ValueError:
+        return None
 
 
 def require_new(path: StrPath, overwrite: bool) -> None:

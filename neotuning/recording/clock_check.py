@@ -55,6 +55,11 @@ def _offset_to_activity(times: np.ndarray, spikes: list[np.ndarray], spacing: fl
     return float(shifts[np.argmax(scores)])
 
 
+def is_out_of_scale(ratio: float, spacing: float) -> bool:
+    """Whether events that span `ratio` times the spikes, `spacing` seconds apart, are in another unit."""
+    return bool(ratio > 100 or (ratio < 0.005 and spacing < 0.1))
+
+
 def _doubt(times: np.ndarray, recording: Recording, setting: str, offset: float) -> str | None:
     spikes = [unit.spikes for unit in recording.units if len(unit.spikes)]
     if sum(map(len, spikes)) < 10 or len(times) < 3:
@@ -63,7 +68,7 @@ def _doubt(times: np.ndarray, recording: Recording, setting: str, offset: float)
     spacing = float(np.median(np.diff(times)))
     spans = f"run from {times[0]:.6g} to {times[-1]:.6g} s, and the spikes from {first:.6g} to {last:.6g} s"
     ratio = np.ptp(times) / max(last - first, 1e-9)
-    if ratio > 100 or (ratio < 0.005 and spacing < 0.1):
+    if is_out_of_scale(ratio, spacing):
         return f"{spans}. The likely cause is a wrong time unit, or times that count from each trial's start."
     if ratio < 0.05 and (rate := max(map(len, spikes)) / (last - first)) < 1 and max(map(len, spikes)) >= 100:
         return Note(

@@ -16,6 +16,8 @@ from neotuning.io.reader import Reader, Request
 from neotuning.recording import intervals
 
 FIRST_SAMPLE = "first_sample"
+BUFFERED = 2.0
+"""Seconds from before the start of recording whose spikes are still in the buffer, and are saved."""
 _HEADER_SIZE = 1024
 _ENDINGS = (".spikes", ".events", ".continuous")
 _TTL = 3
@@ -194,8 +196,7 @@ def read_experiment(request: Request, folder: Path, number: int, paths: list[Pat
             events += ttl_events(f"{name} TTL" if several else "TTL", edges["timestamp"] / rate, states)
     if running is not None:
         notes += sorter_clock_notes(running[0, 0], bool(units))
-        # Spikes from the moments before recording began are still in the buffer, and are saved.
-        running = intervals.stretched(running, intervals.pooled(unit.times for unit in units), 2.0)
+        running = intervals.stretched(running, intervals.pooled(unit.times for unit in units), BUFFERED)
     name = folder.resolve().name + (f"_{number}" if number > 1 else "")
     return make_block(folder, [make_segment(units, events, running=running)], notes, name)
 

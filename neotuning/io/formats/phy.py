@@ -17,6 +17,7 @@ from neotuning.io.formats.rigs.sorting import ADJUSTED, CLUSTERS, PARAMETERS, TI
 from neotuning.io.formats.rigs.survey import Session, own_clock_note, run_folder, session_around
 from neotuning.io.option_values import flag, sampling_rate
 from neotuning.io.reader import Reader, Request
+from neotuning.recording.intervals import LONGEST_MARGIN
 
 
 def _recognises(path: Path) -> bool:
@@ -66,7 +67,9 @@ def _read(request: Request) -> list[neo.Block]:
         units = sorting.units(adjusted, notes)
         notes.append(f"The spike times are TPrime's, from {ADJUSTED}.")
     first, last = np.array(sorting.limits) / rate
-    segment = make_segment(units, start=first, stop=last if last < sorting.last_row / rate + 30 else None)
+    segment = make_segment(
+        units, start=first, stop=last if last < sorting.last_row / rate + LONGEST_MARGIN else None
+    )
     block = make_block(folder, [segment], notes, sortings=[str(sorting.folder)])
     block.annotate(**(session.annotations(sorting) if session else {}))
     if flag(request.options, "accept_drift"):

@@ -7,6 +7,7 @@ from pathlib import Path
 import neo
 
 from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.files import common_folder
 from neotuning.core.notes import Remedy
 from neotuning.io.formats import files, phy
 from neotuning.io.formats.build import make_event
@@ -17,7 +18,6 @@ from neotuning.io.formats.rigs.spikeglx_meta import NAME
 from neotuning.io.formats.rigs.survey import (
     Session,
     Survey,
-    common_folder,
     own_clock_note,
     run_folder,
     survey,

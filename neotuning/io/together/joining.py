@@ -1,6 +1,5 @@
 """Several Blocks on one clock as one Block. They are left unchanged, and share their spike times with it."""
 
-import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import quantities as pq
 
 from neotuning.core.errors import InputError, listing
-from neotuning.core.files import composed
+from neotuning.core.files import common_folder, composed
 from neotuning.core.labels import label_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import seconds_per
@@ -53,7 +52,8 @@ def join(blocks: Sequence[neo.Block], name: str = "") -> neo.Block:
             ".",
             code="not_together",
         ) from None
-    folder = _common_folder(blocks)
+    folders = [Path(block.file_origin).absolute().parent for block in blocks]
+    folder = common_folder(folders) or folders[0]
     joined = neo.Block(
         name or common_name(labels) or composed(folder.resolve().name), file_origin=str(folder)
     )
@@ -123,14 +123,6 @@ def _labels(blocks: Sequence[neo.Block]) -> list[str]:
         f"{origin.parent.name}_{name}" if names.count(name) > 1 else name
         for name, origin in zip(names, origins, strict=True)
     )
-
-
-def _common_folder(blocks: Sequence[neo.Block]) -> Path:
-    folders = [Path(block.file_origin).absolute().parent for block in blocks]
-    try:
-        return Path(os.path.commonpath(folders))
-    except ValueError:  # They are on different drives.
-        return folders[0]
 
 
 def _undisputed(annotations: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

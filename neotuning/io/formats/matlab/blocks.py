@@ -17,6 +17,7 @@ from neotuning.io.formats.matlab.variables import Named
 from neotuning.io.formats.neuroexplorer import unsorted_among
 from neotuning.io.mat.tree import short_name
 from neotuning.io.mat.values import as_column
+from neotuning.recording.clock_check import is_out_of_scale
 
 
 def count_of_labels(named: Named, *, by_trial: bool = False) -> int | None:
@@ -94,7 +95,7 @@ def _check_spans(named: Named, block: neo.Block, name: str, times: np.ndarray) -
         return
     first, last = min(map(np.min, trains)), max(map(np.max, trains))
     ratio = np.ptp(times) / max(last - first, 1e-9)
-    if ratio > 100 or (ratio < 0.005 and np.median(np.diff(times)) < 0.1):
+    if is_out_of_scale(ratio, float(np.median(np.diff(times)))):
         written = named.columns("events").get(name, times)
         spread = np.nanmax(written) - np.nanmin(written)
         unit = min(TIME_UNITS, key=lambda unit: abs(np.log(spread * SECONDS[unit] / max(last - first, 1e-9))))

@@ -15,6 +15,7 @@ import quantities as pq
 from neotuning.core.errors import InputError
 from neotuning.core.notes import Note, Remedy
 from neotuning.io.formats.build import Unit, make_block, make_segment, unique_names
+from neotuning.io.formats.openephys import BUFFERED
 from neotuning.io.formats.rigs import spikeglx
 from neotuning.io.formats.rigs.placing import Part
 from neotuning.io.formats.rigs.row_times import RowTimes
@@ -35,8 +36,6 @@ _SHANK = re.compile(
 )
 """SpikeInterface names the folders of a probe's groups just 0, 1 and so on."""
 _TPRIME_SAMPLES = 5000
-_BUFFERED = 2.0
-"""Seconds from before the start of recording whose spikes Open Ephys may still save."""
 
 
 def _telling_names(sortings: Sequence[Sorting]) -> list[str]:
@@ -47,7 +46,8 @@ def _telling_names(sortings: Sequence[Sorting]) -> list[str]:
 
 def _overlap(one: Sorting, other: Sorting, sortings: dict[Sorting, list[Part]]) -> bool:
     """Whether two sortings have the same sites at the same time."""
-    if one.sites() and other.sites() and one.sites().isdisjoint(other.sites()):
+    own, others = one.sites(), other.sites()
+    if own and others and own.isdisjoint(others):
         return False
     shanks = [_SHANK.search(name) for name in _telling_names([one, other])]
     if shanks[0] and shanks[1] and shanks[0][0] != shanks[1][0]:
@@ -172,11 +172,9 @@ def _sorted_units(
     return placed
 
 
-def _segment(
-    takes: Sequence[Take], timelines: dict[Take, Timeline], zero: float, units: list[Unit]
-) -> neo.Segment:
+def _segment(lines: Sequence[Timeline], zero: float, units: list[Unit], notes: list[str]) -> neo.Segment:
     pieces, online = defaultdict(list), defaultdict(list)
-    for line in (timelines[take] for take in takes):
+    for line in lines:
         for event in line.events:
             pieces[event.name].append(event)
         for stream, match in line.matches.items():
@@ -193,18 +191,22 @@ def _segment(
     detected = [
         replace(own[0], times=np.concatenate([unit.times for unit in own])) for own in online.values()
     ]
-    running = intervals.merged(np.concatenate([_span(timelines[take]) for take in takes]) - zero, 1e-4)
+    running = intervals.merged(np.concatenate([_span(line) for line in lines]) - zero, 1e-4)
     if not units:
-        running = intervals.stretched(running, intervals.pooled(unit.times for unit in detected), _BUFFERED)
+        running = intervals.stretched(running, intervals.pooled(unit.times for unit in detected), BUFFERED)
         return make_segment(detected, events, running=running if len(running) else None)
     # What was sorted online is sorted again by Kilosort, and must not count twice.
+    if detected:
+        notes.append(
+            Note("The spikes that were detected while recording count as unsorted beside Kilosort's.")
+        )
     detected = [replace(unit, kind="unsorted", recorded=running) for unit in detected]
     return make_segment(
         [*units, *detected], events, start=running.min(initial=np.inf), stop=running.max(initial=0)
     )
 
 
-def _remarks(take: Take, line: Timeline) -> list[str]:
+def _remarks(line: Timeline) -> list[str]:
     remarks = []
     for stream, match in line.matches.items():
         if len(match.lost):
@@ -230,14 +232,11 @@ def assemble(session: Session, request: Request, path: Path, name: str = "") -> 
         for run, zero, placed in zip(runs, zeros, by_run, strict=True):
             if streams := {part.stream: timelines[part.take] for part in parts if part.take in run}:
                 placed += _sorted_units(units, rows, streams, zero)
-    segments = [_segment(*each) for each in zip(runs, [timelines] * len(runs), zeros, by_run, strict=True)]
-    notes += [remark for take, line in timelines.items() for remark in _remarks(take, line)]
-    if session.sortings and any(
-        stream.units(match.clock) for line in timelines.values() for stream, match in line.matches.items()
-    ):
-        notes.append(
-            Note("The spikes that were detected while recording count as unsorted beside Kilosort's.")
-        )
+    notes += [remark for line in timelines.values() for remark in _remarks(line)]
+    segments = [
+        _segment([timelines[take] for take in run], zero, units, notes)
+        for run, zero, units in zip(runs, zeros, by_run, strict=True)
+    ]
     clocks = [
         row
         for take, line in timelines.items()

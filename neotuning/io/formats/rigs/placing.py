@@ -72,7 +72,8 @@ def _named(sorting: Sorting, stated: str, parts: list[Part], vouched: bool) -> P
             continue
         if vouched or not _lie_apart(sorting.folder, part.file.path, matched):
             scores[part] = matched, _shared(sorting.folder.parts, part.file.path.parts)
-    best = [part for part in scores if scores[part] == max(scores.values())]
+    highest = max(scores.values(), default=None)
+    best = [part for part in scores if scores[part] == highest]
     return best[0] if len({(part.take, part.stream) for part in best}) == 1 else None
 
 

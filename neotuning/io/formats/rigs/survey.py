@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from neotuning.core.errors import InputError
-from neotuning.core.files import path_order
+from neotuning.core.files import common_folder, path_order
 from neotuning.core.notes import Note
 from neotuning.io.formats.rigs import catgt, open_ephys, open_ephys_original, spikeglx
 from neotuning.io.formats.rigs.placing import Part, place
@@ -22,13 +22,6 @@ _DEEPEST = 9
 _MOST_NEIGHBOURS = 300
 """Folders that are looked into for the raw files of a sorting that was opened alone."""
 _PROBE_FOLDER = re.compile(r".+_imec\d*|imec\d+", re.IGNORECASE)
-
-
-def common_folder(folders: Iterable[Path]) -> Path | None:
-    try:
-        return Path(os.path.commonpath(list(folders)))
-    except ValueError:
-        return None
 
 
 @dataclass
