@@ -51,7 +51,8 @@ def check_analysis(analysis: Analysis | type[Analysis], trials: TrialSet | None 
     analysis
         A class, which is run with its defaults, or an instance. It need not be registered.
     trials
-        By default a small simulation labelled by `direction`, with three values of `condition`.
+        By default a small simulation labelled by `direction`, with three values of `condition` and the
+        signal `position`.
     """
     kind = analysis if isinstance(analysis, type) else type(analysis)
     trials = _simulated_trials() if trials is None else trials
@@ -249,7 +250,14 @@ def _check_damage(files: list[Path], reading: Callable[[], object]) -> None:
 
 
 def _simulated_trials() -> TrialSet:
+    import neo
+
     block = simulate(n_units=6, n_trials=6, continuous=True)
+    segment = block.segments[0]
+    times = np.arange(float(segment.t_start), float(segment.t_stop), 0.05)
+    walk = np.abs(np.cumsum(np.random.default_rng(0).normal(0, 3, len(times))) % 200 - 100)
+    position = neo.IrregularlySampledSignal(times, walk, units="cm", time_units="s", name="position")
+    segment.irregularlysampledsignals.append(position)
     return TrialSet.from_neo(block, label="direction", align="PS", window="-300ms:1300ms")
 
 

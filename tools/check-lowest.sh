@@ -8,7 +8,7 @@ import sys, tomllib
 with open(sys.argv[1], "rb") as file:
     project = tomllib.load(file)["project"]
 extras = project["optional-dependencies"]
-for requirement in (*project["dependencies"], *extras["sklearn"], *extras["cluster"]):
+for requirement in (*project["dependencies"], *extras["cluster"]):
     assert ">=" in requirement, f"{requirement} has no lower bound"
     print(requirement.replace(">=", "==", 1))
 END

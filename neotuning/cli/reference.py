@@ -14,6 +14,8 @@ NEEDS = {
     "nothing": "It needs no label.",
     "classes": "It needs a label with two or more classes.",
     "angles": "It needs a label whose classes are angles.",
+    "numbers": "It needs a label that is a number or an angle.",
+    "signals": "It needs behaviour in time, and no trials.",
 }
 _KINDS = {
     "bool": "true, false",

@@ -42,7 +42,7 @@ class Borrowed:
     """Stands in for a Block or Segment: a real one would make itself the parent of the user's objects."""
 
     name = None
-    segments = groups = spiketrains = events = epochs = ()
+    segments = groups = spiketrains = events = epochs = analogsignals = irregularlysampledsignals = ()
 
     def __init__(self, **children: Any) -> None:
         self.annotations: dict[str, Any] = {}

@@ -19,6 +19,7 @@ from neotuning.recording.identity import unit_ids
 from neotuning.recording.intervals import merged
 from neotuning.recording.plausibility import require_finite
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Rows, TrialFacts, Unit
+from neotuning.recording.signals import Signals
 
 _GAP = 1.0
 _FACTS = [fact.name for fact in fields(TrialFacts)]
@@ -69,6 +70,7 @@ def as_recording(block: neo.Block, *, apart: bool = False) -> Recording:
         notes=(notes,) if isinstance(notes, str) else tuple(notes),
         annotations={str(key): value for key, value in block.annotations.items() if _is_scalar(key, value)},
         unit_columns=tuple(block.annotations.get("unit_columns", ())),
+        signals=Signals(segments, shifts),
     )
 
 

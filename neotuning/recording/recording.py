@@ -12,6 +12,7 @@ import pandas as pd
 from neotuning.core.labels import column_text
 from neotuning.recording.angles import Angles
 from neotuning.recording.intervals import merged
+from neotuning.recording.signals import Signals
 
 # Far below any sampling interval, far above the round-off of aligning two times.
 TIME_TOLERANCE = 1e-6
@@ -111,6 +112,7 @@ class Recording:
     """The channels and codes that only keep a rig's clocks together, and are no events of a trial."""
     unit_columns: tuple[str, ...] = ()
     """The columns of the units that results repeat, as those that a table of units brought."""
+    signals: Signals = field(default_factory=Signals)
 
     @cached_property
     def recorded(self) -> np.ndarray:

@@ -7,9 +7,10 @@ from neotuning.core.errors import InputError, unknown
 from neotuning.core.labels import column_text
 from neotuning.core.notes import Remedy
 from neotuning.io.tables.columns import find_column
-from neotuning.stats.event_columns import MOST_LEVELS, event_times
+from neotuning.stats.event_columns import event_times
 from neotuning.stats.structure import codes_of, freedom_within
 from neotuning.trials.design import in_order
+from neotuning.trials.numbers import MOST_LEVELS
 from neotuning.trials.trialset import TrialSet
 
 STRATUM_SIZE = 10

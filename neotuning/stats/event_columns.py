@@ -9,11 +9,10 @@ from neotuning.io.tables import names
 from neotuning.io.tables.columns import find_column
 from neotuning.methods.class_effects import explained_variance
 from neotuning.recording.time_base import share_within
+from neotuning.trials.numbers import MOST_LEVELS
 from neotuning.trials.trialset import TrialSet
 
 JITTER_SECONDS = 0.0025
-MOST_LEVELS = 12
-"""Of a column of numbers that are categories."""
 
 _EVENT = re.compile(
     r"(t|time|first|last)?(stim(ulus)?|resp(onse)?|cue|go(cue)?|move(ment)?|mov|lick|reward|feedback|outcome"

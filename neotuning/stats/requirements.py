@@ -3,8 +3,12 @@
 import numpy as np
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.limits import MAX_CLASSES
 from neotuning.core.notes import Note, Remedy
-from neotuning.trials.trialset import TrialSet, window_loss
+from neotuning.trials.numbers import MOST_LEVELS
+from neotuning.trials.trialset import TrialSet, has_too_many_values, window_loss
+
+_FOR_NUMBERS = "For a number, use tuning_curve, regression or continuous_decoding."
 
 
 def require_classes(trials: TrialSet, analysis: str) -> None:
@@ -14,6 +18,13 @@ def require_classes(trials: TrialSet, analysis: str) -> None:
             Remedy("label"),
             f". Columns: {listing(trials.table, 40)}.",
             code="no_label",
+        )
+    if has_too_many_values(trials):
+        raise InputError(
+            f"{analysis} compares classes, and {trials.label} has over {MAX_CLASSES:,} different values. "
+            f"Choose a column whose values repeat. {_FOR_NUMBERS}",
+            code="too_many_classes",
+            column=trials.label,
         )
     if len(trials.classes) < 2:
         if loss := window_loss(trials):
@@ -65,7 +76,10 @@ def with_enough_trials(trials: TrialSet, fewest: int, allow_missing: bool = Fals
         ]
         available = (f"{name}: {count}" for name, count in zip(trials.classes, counts[best], strict=True))
         advice = window_loss(trials) or Note(
-            "Leave the class out with ", Remedy("where"), ", or choose another label."
+            "Leave the class out with ",
+            Remedy("where"),
+            ", or choose another label.",
+            f" {_FOR_NUMBERS}" * (short[best].sum() > MOST_LEVELS),
         )
         raise InputError(
             f"Every class of {trials.label or 'trials'} needs at least {fewest} trials, but "

@@ -24,6 +24,8 @@ class Target:
     angles: np.ndarray | None
     """Each class's direction in degrees."""
     period: float | None
+    unit: str = ""
+    """Of numbers."""
 
 
 @dataclass(frozen=True, eq=False)

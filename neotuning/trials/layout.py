@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,7 @@ from neotuning.core.quantity import Seconds
 from neotuning.recording.angles import Angles, doubts, placeholders, recognise_angles
 from neotuning.recording.recording import TIME_TOLERANCE, Unit, extent_around
 from neotuning.recording.time_base import time_base
+from neotuning.trials.numbers import Numbers, read_numbers
 from neotuning.trials.pool import Pool
 from neotuning.trials.trials import is_by_choice
 
@@ -44,6 +45,10 @@ class Choices:
     """Whether trials stay in although only the part of the window around time zero was recorded."""
     set_aside_for: object = None
     """What an analysis chose these very trials for, so that it does not choose among them again."""
+    grouping: Numbers | None = None
+    """The label's numbers for each row of the pool, where the classes are groups of them."""
+    stretches: str | None = None
+    """What the rows cover, where they are stretches of time and no trials."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,19 @@ def _holds(extents: np.ndarray, spans: ArrayLike) -> np.ndarray:
     )
 
 
+def stated_angles(pool: Pool, rows: np.ndarray, column: str, values: Collection[str]) -> Angles | None:
+    """What the recordings of some rows say of a column's angles, if that covers its values."""
+    in_use = (pool.recordings[index] for index in np.unique(pool.recording_of_row[rows]))
+    if not (stated := [recording.angles[column] for recording in in_use if column in recording.angles]):
+        return None
+    mapping = {key: angle for reading in stated for key, angle in reading.mapping.items()}
+    if any(mapping[key] != angle for reading in stated for key, angle in reading.mapping.items()):
+        raise InputError(f"The recordings give different angles for {column!r}. State the angles.")
+    if mapping and not set(values) <= set(mapping):
+        return None
+    return max(stated, key=lambda reading: reading.period).replace(mapping=mapping)
+
+
 class Layout:
     """The outcome of applying choices to a pool."""
 
@@ -86,6 +104,7 @@ class Layout:
         self._units = {name: found for name, found in pool.units.items() if name not in choices.left_out}
         self._require_units()
         self._require_trials()
+        self.grouping = choices.grouping
         self.all_labels, among = self._labels()
         self.align, onsets = self._onsets()
         self.window = choices.window or self._usual_window(onsets)
@@ -100,6 +119,8 @@ class Layout:
         self.parts = self._parts()
         self._classify(self.all_labels, among)
         self._note_neighbours(onsets)
+        if choices.stretches:
+            self.unit_drops = []
 
     def _drop(self, rows: np.ndarray, reason: Note) -> None:
         self.reasons[rows & (self.reasons == "")] = np.array(reason, dtype=object)
@@ -126,11 +147,13 @@ class Layout:
         label, table = self.choices.label, self.pool.table
         if label is None:
             return np.full(len(table), "all", dtype=object), ["all"]
-        labels = column_text(table[label])
+        labels = column_text(table[label]) if self.grouping is None else np.asarray(self.grouping.labels)
+        if len(set(labels[self.reasons == ""]) - {""}) > MAX_CLASSES:
+            labels = self._group(label, labels)
         self._drop(labels == "", Note(f"no value for {label}", code="no_label"))
         self._require_trials()
         among = in_natural_order(labels[(labels != "") & (self.pool.rejected == "")])
-        if marks := placeholders(among):
+        if self.grouping is None and (marks := placeholders(among)):
             rest = [name for name in among if name not in marks]
             reading = self._angle_reading(rest, rest)
             if reading and not reading.mapping and reading.unit in ("degrees", "radians"):
@@ -139,6 +162,15 @@ class Layout:
                 self._require_trials()
                 among = rest
         return labels, among
+
+    def _group(self, label: str, labels: np.ndarray) -> np.ndarray:
+        """Numbers that are too many for classes still serve the analyses of numbers."""
+        rows, among = np.flatnonzero(self.reasons == ""), list(set(labels) - {""})
+        reading = self.choices.angles or stated_angles(self.pool, rows, label, among)
+        if numbers := read_numbers(label, labels, among, reading, self.pool.measures.get(label, "")):
+            self.grouping = numbers.grouped(rows)
+            return np.asarray(self.grouping.labels)
+        return labels
 
     def _onsets(self) -> tuple[str, np.ndarray]:
         events = self.pool.events
@@ -300,7 +332,7 @@ class Layout:
         self.period = reading.period if reading else 360.0
         if reading is not None and reading.unit != "none":
             degrees = reading.degrees(classes, among)
-            self.notes += doubts(reading, str(self.choices.label), among)
+            self.notes += [] if self.grouping else doubts(reading, str(self.choices.label), among)
             if reading.mapping:
                 self.angles = degrees
             else:
@@ -330,17 +362,11 @@ class Layout:
 
     def _angle_reading(self, classes: list[str], among: list[str]) -> Angles | None:
         label = self.choices.label
+        if self.grouping is not None:
+            return Angles(period=self.grouping.period) if self.grouping.period else None
         if label is None or self.choices.angles is not None:
             return self.choices.angles if label else None
-        in_use = np.unique(self.pool.recording_of_row[self.reasons == ""])
-        stated = [r.angles[label] for r in map(self.pool.recordings.__getitem__, in_use) if label in r.angles]
-        if stated:
-            mapping = {key: angle for reading in stated for key, angle in reading.mapping.items()}
-            if any(mapping[key] != angle for reading in stated for key, angle in reading.mapping.items()):
-                raise InputError(f"The recordings give different angles for {label!r}. State the angles.")
-            if not mapping or set(classes) <= set(mapping):
-                return max(stated, key=lambda reading: reading.period).replace(mapping=mapping)
-        return recognise_angles(label, among)
+        return stated_angles(self.pool, self.reasons == "", label, classes) or recognise_angles(label, among)
 
     def drop_log(self) -> pd.DataFrame:
         pool = self.pool

@@ -21,7 +21,7 @@ class Pool:
     def __init__(self, trials: Sequence[Trials], shared_units: bool = False) -> None:
         if not trials:
             raise InputError("There are no recordings.")
-        self.trials = tuple(trials)
+        self.trials, self.shared_units = tuple(trials), shared_units
         self.recordings = recordings = tuple(own.recording for own in trials)
         self.names = _distinct_names(recordings)
         lengths = [len(own.events) for own in trials]

@@ -321,12 +321,12 @@ class TrialSet:
 
     def relabel(self, label: str | None, *, angles: AnglesLike = None) -> "TrialSet":
         """Analyse another column."""
-        return self._with(self._layout.choices, label=label, angles=as_angles(angles))
+        return self._with(self._layout.choices, label=label, angles=as_angles(angles), grouping=None)
 
     def realign(self, align: str | None = None, *, window: Any = None) -> "TrialSet":
         """Use another event as time zero, another window, or both. Dropped trials are considered again."""
         span = self._layout.window if window is None else parse_window(window)
-        return self._with(self._layout.choices, align=align or self.align, window=span)
+        return self._with(self._layout.choices, align=align or self.align, window=span, grouping=None)
 
     def labels(self, unit: str | None = None) -> np.ndarray:
         """The position in `classes` of each of a unit's trials, or of all trials."""
@@ -369,6 +369,7 @@ class TrialSet:
         layout = self._layout
         digest = hashlib.sha256(repr((self.classes, self.window, self.period, sorted(self.units))).encode())
         digest.update(b"" if layout.angles is None else layout.angles.tobytes())
+        digest.update(b"" if layout.grouping is None else layout.grouping.values[layout.rows].tobytes())
         for unit in sorted(self.units):
             digest.update(spike_digest(self, unit) + self.labels(unit).astype(np.int64).tobytes())
         return digest.hexdigest()
@@ -401,7 +402,7 @@ class TrialSet:
         return TrialSet(
             Layout(
                 self._layout.pool.with_event(choices.align).with_columns(
-                    [choices.label], but_event=choices.align
+                    [] if choices.grouping else [choices.label], but_event=choices.align
                 ),
                 choices,
             )
@@ -432,11 +433,13 @@ def pooled_trials(
         align=align,
         window=None if window is None else parse_window(window),
         angles=as_angles(angles),
-        left_out={
-            name: found[0][1].kind for name, found in pool.units.items() if found[0][1].kind not in kinds
-        },
+        left_out=units_of_other_kinds(pool, kinds),
     )
     return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
+
+
+def units_of_other_kinds(pool: Pool, kinds: Sequence[str]) -> dict[str, str]:
+    return {name: found[0][1].kind for name, found in pool.units.items() if found[0][1].kind not in kinds}
 
 
 def _wanted(label: object, align: Any, time_unit: Any, **settings: Any) -> Wanted:
@@ -526,6 +529,11 @@ def with_partial_trials(trials: TrialSet, kept: bool = True) -> TrialSet:
     if layout.choices.keeps_partial == kept or (kept and not np.any(layout.reasons == OUTSIDE)):
         return trials
     return trials._other_coverage
+
+
+def has_too_many_values(trials: TrialSet) -> bool:
+    """Whether the classes are groups of numbers that nobody asked to have grouped."""
+    return trials._layout.grouping is not trials._layout.choices.grouping
 
 
 def window_loss(trials: TrialSet) -> Note | None:

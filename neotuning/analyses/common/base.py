@@ -24,9 +24,11 @@ from neotuning.results.default_plots import default_plots
 from neotuning.results.result import Result
 from neotuning.stats.cautions import note_design
 from neotuning.stats.requirements import require_angles, require_classes, with_enough_trials
+from neotuning.trials.behaviour import as_stretches, require_signals, stretches_of, whole_recordings
+from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet, with_partial_trials
 
-_NEEDS = ("nothing", "classes", "angles")
+_NEEDS = ("nothing", "classes", "angles", "numbers", "signals")
 
 
 class Analysis(Settings):
@@ -42,7 +44,8 @@ class Analysis(Settings):
     name
         Its name in recipes and on the command line.
     needs
-        What the trials must have: "nothing", "classes" (a label with two or more) or "angles".
+        What the trials must have: "nothing", "classes" (a label with two or more), "angles", "numbers" (a
+        label of numbers or angles, which need not repeat) or "signals" (behaviour in time, and no trials).
     min_trials
         The trials that a unit needs in each class. Units with fewer are logged and left out.
     allows_missing_classes
@@ -81,7 +84,7 @@ class Analysis(Settings):
 
     def run(
         self,
-        trials: TrialSet,
+        trials: TrialSet | Any,
         *,
         jobs: int | None = None,
         progress: Progress | None = None,
@@ -91,6 +94,8 @@ class Analysis(Settings):
 
         Parameters
         ----------
+        trials
+            An analysis of signals also takes a Block, a Segment or a list of them.
         jobs
             Threads to use; by default one for each core, up to eight.
         progress
@@ -98,6 +103,8 @@ class Analysis(Settings):
         cancel
             Set it from another thread to stop with `Cancelled`.
         """
+        if self.needs == "signals" and not isinstance(trials, TrialSet):
+            trials = whole_recordings(trials)
         if not isinstance(trials, TrialSet):
             raise InputError(
                 f"{self.name} runs on a TrialSet, not a {type(trials).__name__}: see TrialSet.from_neo."
@@ -130,11 +137,22 @@ class Analysis(Settings):
 
         This is quick, so the viewer calls it to explain a form that cannot be run.
         """
+        if self.needs == "signals":
+            require_signals(trials, self.name)
+            return as_stretches(trials, getattr(self, "within", "auto"))
+        return with_enough_trials(self._labelled(trials), self.min_trials, self.allows_missing_classes)
+
+    def _labelled(self, trials: TrialSet) -> TrialSet:
+        """The trials with the kind of label that it `needs`."""
+        if stretches_of(trials):
+            raise InputError(f"{self.name} needs trials, and none are defined.", code="no_trials")
+        if self.needs == "numbers":
+            trials = with_numbers(trials, self.name)
         if self.needs != "nothing":
             require_classes(trials, self.name)
         if self.needs == "angles":
             require_angles(trials, self.name)
-        return with_enough_trials(trials, self.min_trials, self.allows_missing_classes)
+        return trials
 
     @abstractmethod
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
@@ -145,7 +163,8 @@ class Analysis(Settings):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         """Add a ``job.note`` wherever these trials could mislead this analysis."""
-        note_design(trials, self, job)
+        if self.needs != "signals":
+            note_design(trials, self, job)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         """The main figures, as a few sentences."""

@@ -17,8 +17,8 @@ from neotuning.core.quantity import Seconds
 from neotuning.decoding.engines import RatesOf
 from neotuning.stats.plan import Exclusion, NullName, Plan, Request, planned
 from neotuning.stats.plan_text import findings, null_sentence, null_summary, preparation
-from neotuning.stats.requirements import require_classes
 from neotuning.stats.running import FEWEST_RUNNING, Span, spans_of, within_extent
+from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet
 from neotuning.trials.unit_trials import UnitTrials
 
@@ -70,10 +70,9 @@ class DesignParameters(RateAnalysis):
         return Request(**self._request(trials)).candidates(trials)
 
     def _comparable(self, trials: TrialSet) -> TrialSet:
-        trials = self._candidates(trials)
-        if self.needs != "nothing":
-            require_classes(trials, self.name)
-        return self._planned(trials)[1]
+        # Which trials may be partly recorded depends on the classes, so numbers are grouped first.
+        grouped = with_numbers(trials, self.name) if self.needs == "numbers" else trials
+        return self._planned(self._labelled(self._candidates(grouped)))[1]
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         return super().prepare(self._comparable(trials))

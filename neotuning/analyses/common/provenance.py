@@ -13,6 +13,7 @@ import xarray as xr
 from neotuning.core.labels import column_text
 from neotuning.core.notes import Note
 from neotuning.results.stored_notes import note_data
+from neotuning.trials.behaviour import fingerprint_with_signals, stretches_of
 from neotuning.trials.trialset import TrialSet, selection_of, unit_columns_of
 from neotuning.version import __version__
 
@@ -28,6 +29,8 @@ def versions() -> dict[str, str]:
 
 def typical_events(trials: TrialSet) -> dict[str, float]:
     """The median time of the events that most trials have within the window."""
+    if stretches_of(trials):
+        return {}
     events = trials.events
     start, stop = trials.window
     medians = events.loc[:, events.notna().mean() > 0.5].median()
@@ -97,6 +100,8 @@ def record(
         "n_trials": trials.n_trials,
         "units": trials.units,
     }
+    if within := stretches_of(trials):
+        described |= {"within": within, "n_trials": 0}
     stored = {
         "parameters": parameters,
         "trials": described,
@@ -106,5 +111,6 @@ def record(
         "note_data": [note_data(Note(note)) for note in notes],
         "drop_log": trials.drop_log.to_numpy().tolist(),
     }
-    data.attrs |= {"analysis": name, "seed": parameters["seed"], "fingerprint": trials.fingerprint}
+    fingerprint = fingerprint_with_signals(trials) if within else trials.fingerprint
+    data.attrs |= {"analysis": name, "seed": parameters["seed"], "fingerprint": fingerprint}
     data.attrs |= {key: json.dumps(value) for key, value in stored.items()}

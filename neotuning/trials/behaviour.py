@@ -1,0 +1,148 @@
+"""What analyses of behaviour start from: recordings, their signals and the time that counts."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from neotuning.core.errors import InputError, listing, unknown
+from neotuning.core.notes import Remedy
+from neotuning.io.tables.columns import find_column
+from neotuning.recording.borrowed import as_blocks
+from neotuning.recording.convert import as_recording
+from neotuning.recording.intervals import inside, merged, without
+from neotuning.recording.plausibility import check_block
+from neotuning.recording.recording import TIME_TOLERANCE, Recording, Unit
+from neotuning.recording.signals import Signal
+from neotuning.trials.layout import Choices, Layout
+from neotuning.trials.pool import Pool
+from neotuning.trials.trials import Trials
+from neotuning.trials.trialset import TrialSet, units_of_other_kinds, with_partial_trials
+
+Within = Literal["auto", "recording", "trials", "windows"]
+WITHIN_HELP = (
+    "The time that counts: the whole recording, the trials from start to stop, or their windows. "
+    "auto: the trials if some were selected or split off, and else the recording."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """One recording, as an analysis of its signals sees it."""
+
+    name: str
+    recording: Recording
+    units: Mapping[str, Unit]
+    """The chosen ones, by their id in the trial set."""
+    intervals: np.ndarray
+    """(intervals, 2): the time that counts, in all of which some unit was recorded."""
+
+
+def behaviour_of(trials: TrialSet, within: Within = "auto") -> list[Behaviour]:
+    """Each recording that has a chosen unit and time that counts."""
+    layout = as_stretches(trials, within)._layout
+    pool, found = layout.pool, []
+    for index, own in enumerate(pool.trials):
+        units = {name: unit for name in layout.parts for home, unit in pool.units[name] if home == index}
+        if units and len(own.events):
+            found.append(Behaviour(pool.names[index], own.recording, units, merged(own.bounds)))
+    return found
+
+
+def signals_named(recording: Recording, name: str) -> list[Signal]:
+    """The signal of this name however it is spelt, or all columns of a series."""
+    signals = recording.signals
+    names = [*signals, *signals.series]
+    if (found := name if name in names else find_column(names, name)) is None:
+        # "x" is position_x where there is no other.
+        ending = [one for one in signals if one.casefold().endswith(f"_{name.casefold()}")]
+        if len(ending) != 1:
+            raise unknown("signal", name, names)
+        found = ending[0]
+    return [signals[found]] if found in signals else [signals[one] for one in signals.series[found]]
+
+
+def whole_recordings(data: Any, kinds: Sequence[str] = ("sorted",), shared_units: bool = False) -> TrialSet:
+    """Recordings that need have no trials, as the stretches in which they ran."""
+    made = []
+    for block in as_blocks(data):
+        recording = as_recording(block)
+        own = _stretches(recording, recording.recorded)
+        made.append(own if "reader" in block.annotations else own.noting(check_block(block, np.empty(0))))
+    pool = Pool(made, shared_units)
+    choices = Choices(window=(0.0, 0.0), left_out=units_of_other_kinds(pool, kinds), stretches="recording")
+    return TrialSet(Layout(pool, choices))
+
+
+def as_stretches(trials: TrialSet, within: Within = "auto") -> TrialSet:
+    """The same units, with the stretches of time that count in the place of trials."""
+    if (has := stretches_of(trials)) is not None:
+        if has == "recording" and within in ("trials", "windows"):
+            raise InputError(
+                "No trials are defined. Say what they are, or give ", Remedy("within", "recording"), "."
+            )
+        return trials
+    choices = trials._layout.choices
+    within = ("trials" if choices.selection else "recording") if within == "auto" else within
+    layout = with_partial_trials(trials)._layout
+    pool, spans = layout.pool, layout.onsets[:, None] + layout.window
+    if within == "trials":
+        bounds = pool.events[["start", "stop"]].to_numpy(float)[layout.rows]
+        spans = np.where(np.isfinite(bounds).all(axis=1, keepdims=True), bounds, spans)
+    made = []
+    for index, recording in enumerate(pool.recordings):
+        counted, own = recording.recorded, spans[pool.recording_of_row[layout.rows] == index]
+        if within != "recording":
+            counted = without(counted, without(counted, merged(own, TIME_TOLERANCE)))
+        made.append(_stretches(recording, counted))
+    chosen = Choices(
+        window=(0.0, 0.0),
+        left_out=choices.left_out,
+        selection=choices.selection if within != "recording" else (),
+        stretches=within,
+    )
+    return TrialSet(Layout(Pool(made, pool.shared_units), chosen))
+
+
+def stretches_of(trials: TrialSet) -> str | None:
+    """What the rows of a trial set cover if they are stretches of time, and None if they are trials."""
+    return trials._layout.choices.stretches
+
+
+def require_signals(trials: TrialSet, analysis: str) -> None:
+    pool = trials._layout.pool
+    if bare := [name for name, one in zip(pool.names, pool.recordings, strict=True) if not one.signals]:
+        raise InputError(
+            f"{analysis} needs behaviour in time, such as position, and {listing(bare, 3)} has none. Add a "
+            "table with a column of times and one for each signal with ",
+            Remedy("signals"),
+            ".",
+            code="no_signals",
+        )
+
+
+def signal_names(trials: TrialSet) -> list[str]:
+    """Every signal and series of any recording."""
+    everyone = (recording.signals for recording in trials._layout.pool.recordings)
+    return list(dict.fromkeys(name for signals in everyone for name in (*signals, *signals.series)))
+
+
+def fingerprint_with_signals(trials: TrialSet) -> str:
+    """A hash of the spikes, the signals and the time that counts."""
+    digest = hashlib.sha256(trials.fingerprint.encode())
+    for own in trials._layout.pool.trials:
+        digest.update(own.recording.signals.digest() + own.bounds.tobytes())
+    return digest.hexdigest()
+
+
+def _stretches(recording: Recording, counted: np.ndarray) -> Trials:
+    """A row begins wherever a unit does, so that each unit has one."""
+    begins = np.array([unit.recorded[0, 0] for unit in recording.units if len(unit.recorded)])
+    starts = np.unique(np.r_[counted[:, 0], begins[inside(counted, begins)]])
+    ends = counted[np.searchsorted(counted[:, 0], starts, side="right") - 1, 1]
+    events = pd.DataFrame({"start": starts, "stop": np.minimum(np.r_[starts[1:], np.inf][: len(ends)], ends)})
+    table = pd.DataFrame({"trial": 1 + np.arange(len(starts))})
+    return Trials(replace(recording, align=""), table, events)

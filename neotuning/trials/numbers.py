@@ -1,0 +1,97 @@
+"""Reading a column as numbers, and making classes of numbers that do not repeat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neotuning.core.labels import as_number, label_text
+from neotuning.core.measures import amount
+from neotuning.recording.angles import Angles, placeholders, recognise_angles
+
+MOST_LEVELS = 12
+"""Of a column of numbers that are categories."""
+
+_MOST_WORDS = 3
+_MOST_GROUPS = 6
+_GROUP_SIZE = 10
+_FEWEST_REPEATS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A number for each trial, NaN where it has none."""
+
+    values: np.ndarray
+    unit: str = ""
+    period: float | None = None
+    """Of angles, which are in degrees."""
+    labels: np.ndarray | None = None
+    """Each trial's group, named by a number in its middle; empty if it has none."""
+
+    def grouped(self, rows: np.ndarray, *, levels: bool = False) -> "Numbers":
+        """With groups that hold about equally many of some rows, or with `levels` one for each value."""
+        values, known = self.values, np.sort(self.values[rows][np.isfinite(self.values[rows])])
+        if levels or not len(known):
+            return replace(self, labels=np.array([label_text(value) for value in values], dtype=object))
+        count = int(np.clip(len(known) // _GROUP_SIZE, 2, _MOST_GROUPS))
+        # A group ends where the value changes, and has at least two trials.
+        changes = np.flatnonzero(np.diff(known)) + 1
+        changes = changes[(changes >= _FEWEST_REPEATS) & (changes <= len(known) - _FEWEST_REPEATS)]
+        firsts = [0]
+        for wanted in np.arange(1, count) * len(known) / count if len(changes) else ():
+            if (nearest := changes[np.abs(changes - wanted).argmin()]) >= firsts[-1] + _FEWEST_REPEATS:
+                firsts.append(nearest)
+        middles = [part[len(part) // 2] for part in np.split(known, firsts[1:])]
+        spellings = ([float(f"{middle:.{digits}g}") for middle in middles] for digits in (3, 6, 12))
+        names = next((one for one in spellings if len(set(one)) == len(one)), middles)
+        labels = np.array([*map(label_text, names)], dtype=object)
+        group = np.searchsorted(known[firsts[1:]], values, side="right")
+        return replace(self, labels=np.where(np.isfinite(values), labels[group], ""))
+
+
+def has_levels(values: np.ndarray) -> bool:
+    """Whether numbers are a few values that each recur, as those that an experimenter sets."""
+    counts = np.unique(values[np.isfinite(values)], return_counts=True)[1]
+    return len(counts) <= 1 or bool(
+        counts.min() >= _FEWEST_REPEATS and (len(counts) <= MOST_LEVELS or np.median(counts) >= 5)
+    )
+
+
+def read_numbers(
+    column: str, texts: np.ndarray, among: Sequence[str], reading: Angles | None, unit: str = ""
+) -> Numbers | None:
+    """The numbers or angles of a column, or None if it holds words. `among` are all its values."""
+    present = sorted(set(texts) - {""})
+    if reading is not None and reading.mapping:
+        return _angles(texts, present, among, reading)
+    number_of = {text: number for text in present if (number := as_number(text)) is not None}
+    measured = {text: measure for text in present if (measure := amount(text))}
+    if not number_of and len(kinds := {kind for _, kind in measured.values()}) == 1:
+        number_of, unit = {text: size for text, (size, _) in measured.items()}, kinds.pop()
+    words = len(present) - len(number_of)
+    # Among measurements, a word such as "miss" stands for a missing one. Among few values it is a class.
+    if not number_of or (words and (words > _MOST_WORDS or len(number_of) <= MOST_LEVELS)):
+        return None
+    numeric = [text for text in among if as_number(text) is not None]
+    blanks = placeholders(numeric)
+    real = [text for text in numeric if text not in blanks]
+    reading = reading or recognise_angles(column, real)
+    if reading is not None and reading.unit != "none":
+        return _angles(texts, [text for text in number_of if text not in blanks], real, reading)
+    if _stand_for_missing(blanks, real):
+        number_of = {text: number for text, number in number_of.items() if text not in blanks}
+    return Numbers(np.array([number_of.get(text, np.nan) for text in texts]), unit)
+
+
+def _stand_for_missing(blanks: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether values such as -1 or 9999 lie apart from measurements that are all positive."""
+    if not blanks or len(others) <= MOST_LEVELS:
+        return False
+    marks, values = np.array(blanks, dtype=float), np.array(others, dtype=float)
+    return bool(np.all(((marks < 0) & (values.min() > 0)) | (np.abs(marks) > 10 * np.abs(values).max())))
+
+
+def _angles(texts: np.ndarray, present: Sequence[str], among: Sequence[str], reading: Angles) -> Numbers:
+    degrees = dict(zip(present, reading.degrees(present, among), strict=True))
+    return Numbers(np.array([degrees.get(text, np.nan) for text in texts]), "degrees", reading.period)
