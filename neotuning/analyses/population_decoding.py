@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -33,10 +33,13 @@ from neotuning.analyses.common.parameter_groups import (
 from neotuning.analyses.common.periods import FROM_ZERO_HELP, in_period, period_or_default
 from neotuning.core.errors import InputError
 from neotuning.core.job import Job
-from neotuning.core.quantity import Window
-from neotuning.decoding.engines import Engine
+from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import Seconds, Window
+from neotuning.decoding.accumulation import Accumulation
+from neotuning.decoding.engines import Engine, RatesOf
 from neotuning.decoding.samplers import Population, Sampler, random_populations
 from neotuning.decoding.scoring import population_scores
+from neotuning.methods.smoothing import Smoothing
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, time_axis
 from neotuning.results.default_plots import shown_time
 from neotuning.stats.requirements import class_counts
@@ -44,6 +47,8 @@ from neotuning.stats.shared_trials import SharedDraws
 from neotuning.trials.trialset import TrialSet
 
 _USUAL_REPEATS = 50
+# About as many spikes as the usual kernel sees. Square roots of much smaller counts are far from Gaussian.
+_USUAL_BIN = Seconds(0.2)
 _TITLES = {"p_correct": "Decoding probability", "accuracy": "Accuracy"}
 
 
@@ -66,6 +71,44 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
         None,
         description="A column, such as the cue. Shows the best p_correct that knowing it alone would give.",
     )
+    accumulate: bool = Field(
+        False,
+        description="Use all spikes from the window's start up to each time, and none after it: more spikes "
+        f"than the paper's readout. Evidence is summed over bins of bin_width, or else of {_USUAL_BIN}.",
+    )
+
+    @property
+    def _smoothing(self) -> Smoothing:
+        if self.accumulate:
+            return Smoothing(bin_width=float(self.bin_width or _USUAL_BIN))
+        return super()._smoothing
+
+    def _request(self, trials: TrialSet) -> dict[str, Any]:
+        whole_window = {"reach": (0.0, 0.0), "counted": trials.window[1] - trials.window[0]}
+        return super()._request(trials) | (whole_window if self.accumulate else {})
+
+    def times(self, trials: TrialSet) -> np.ndarray:
+        """The time points in seconds. Evidence accumulates only once every trial has started."""
+        times, extent = super().times(trials), plan_of(self, trials).extent
+        if not self.accumulate or extent is None:
+            return times
+        if not len(later := times[times >= extent[:, 0].max() - 1e-9]):
+            raise InputError(
+                f"Trials start at times that depend on {trials.label}, and at no time have all of them "
+                "started, so evidence cannot accumulate alike in all. Align to their start, or give ",
+                Remedy("ended_trials", "include"),
+                " to use the time outside them.",
+                code="no_trials_running",
+            )
+        return later
+
+    def _rates_in_parts(self, trials: TrialSet, engine: Engine, job: Job) -> list[RatesOf]:
+        """Those of consecutive times, each decoded on its own."""
+        rates, times = self._rates_of(trials, job), self.times(trials)
+        if not self.accumulate:
+            return [rates]
+        width = self._smoothing.bin_width if engine.adds_evidence else None
+        return list(Accumulation(times[0], times, width).of_spans(rates, partial(self._spikes, trials)))
 
     def prepare(self, trials: TrialSet) -> TrialSet:
         engine, usable = engine_of(self), super().prepare(trials)
@@ -103,9 +146,13 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
         sampler = self._sampler(trials, engine, job)
         sizes, populations = list(sampler.sizes), self._populations(trials, sampler, engine)
         counts = class_counts(trials).sum(axis=0) if self.prior == "empirical" else np.ones(n_classes)
-        prior, rates = np.log(counts / counts.max()).astype(np.float32)[:, None], self._rates_of(trials, job)
+        prior = np.log(counts / counts.max()).astype(np.float32)[:, None]
         labellings = partial(draws.true_and_shuffled, count=self.shuffles)
-        scores = population_scores(engine, rates, sampler, populations, labellings, log_prior=prior)
+        parts = [
+            population_scores(engine, rates, sampler, populations, labellings, log_prior=prior)
+            for rates in self._rates_in_parts(trials, engine, job)
+        ]
+        scores = np.concatenate(parts, axis=-1)
         size_of = np.array([len(population.units) for population in populations])
         is_real = np.array([population.variant == 0 for population in populations])
         real_scores = [scores[is_real & (size_of == size)] for size in sizes]
@@ -132,6 +179,38 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
             data["bound"] = _bound(trials.labels(), trials.design.column(self.bound_by))
         return data
 
+    def _note_smoothing(self, trials: TrialSet, job: Job) -> None:
+        if not self.accumulate:
+            super()._note_smoothing(trials, job)
+            return
+        unused = ["kernel", "sigma", *["bin_width"] * (not engine_of(self).adds_evidence)]
+        for name in unused:
+            if getattr(self, name) != type(self).model_fields[name].default:
+                job.note(
+                    f"{name} has no effect on {self.decoder} with accumulate, which counts spikes.",
+                    code="unused_parameter",
+                )
+        if (first := self.times(trials)[0]) > trials.window[0] + 1e-9:
+            sentence = f"Evidence accumulates from {Seconds(first)}, when every trial has started. Give "
+            way_out = Remedy("ended_trials", "include")
+            job.note(Note(sentence, way_out, " to begin with the window.", code="accumulates_later"))
+
+    def _rates_method(self, trials: TrialSet) -> str:
+        if not self.accumulate:
+            return super()._rates_method(trials)
+        how = "Each unit's spikes in that period were counted as one rate"
+        if engine_of(self).adds_evidence:
+            how = (
+                f"Spikes were counted in consecutive bins of {self.bin_width or _USUAL_BIN}, the last of "
+                "which ended at that time. Each bin had its own model, and the bins' log likelihoods were "
+                "summed as if they were independent"
+            )
+        return (
+            f"Evidence was accumulated: every {self.step}, the decoder used all spikes from "
+            f"{Seconds(self.times(trials)[0])} up to that time, and none after it. {how}. This uses more "
+            "spikes than a readout of the momentary rate (Rickert et al. 2009)."
+        )
+
     def summarize(self, data: xr.Dataset) -> list[str]:
         (inside, period), name, lines = in_period(data, self.period), main_measure(data), []
         for size in data["n_units"].values:
@@ -145,7 +224,14 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
                 f"{shuffled}, chance {data['chance'].item():.3f}; peak {main.max().item():.3f} at "
                 f"{main.idxmax().item():g} s{hits * (name == 'p_correct')}."
             )
-        return [*lines, f"Decoded on {trials_text(data)}."]
+        lines.append(f"Decoded on {trials_text(data)}.")
+        if self.accumulate:
+            lines.append(
+                f"Accumulated: each time uses all spikes since {data['time'].values[0]:g} s. That is more "
+                "spikes than the paper's readout of the momentary rate uses, and a high value does not show "
+                "that the units are still tuned then."
+            )
+        return lines
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         sizes = ", ".join(map(str, data["n_units"].values))
@@ -174,7 +260,8 @@ class PopulationDecoding(NullParameters, PopulationParameters, EngineParameters)
                 curves.append(
                     Curve(times, data[f"{name}_shuffled"].values[-1], label="shuffled", color="grey")
                 )
-            title = _TITLES[name] + " (band: 90% of populations)" * (name == main)
+            title = _TITLES[name] + ", accumulated" * self.accumulate
+            title += " (band: 90% of populations)" * (name == main)
             plots.append(Plot(title, curves + guides, time_axis(data), measure_axis(name)))
         if len(sizes) > 1:
             values = data[main].values

@@ -48,6 +48,8 @@ class RatesOf:
     """Which trials can be compared at which times."""
     level: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     """Frees the rates of some trials, given with their rows, of drift and the control."""
+    summed: Callable[[np.ndarray], np.ndarray] | None = None
+    """Where the rates are those of separate bins: adds up their log likelihoods to those of each time."""
 
     def __call__(self, unit: str) -> np.ndarray:
         return self.levelled(unit, self.estimate(self.trials, unit, self.job))
@@ -65,7 +67,7 @@ class RatesOf:
 
     def during(self, span: Span) -> "RatesOf":
         """The rates at the times of one span."""
-        if span.kept is None:
+        if span.times == slice(None):
             return self
         return replace(
             self,
@@ -109,6 +111,8 @@ class Engine(ABC):
     slow = False
     in_folds = False
     """Whether it trains in random folds, so that repeats on the same trials differ."""
+    adds_evidence = False
+    """Whether it gives log likelihoods, which can be summed over bins of time."""
 
     @property
     def probabilistic(self) -> bool:
@@ -156,6 +160,8 @@ class Engine(ABC):
 @dataclass
 class Additive(Engine):
     """Adds up the log likelihoods of a model of single units, leaving one trial out."""
+
+    adds_evidence = True
 
     model: type[Decoder]
     bandwidth: float | None = None
@@ -237,7 +243,8 @@ class Additive(Engine):
                 "The likelihoods of a few units",
                 "Use a longer step, fewer shuffles or fewer jobs.",
             )
-            return variants, self._unit_evidence(rates, unit, variants, task.across)
+            evidence = self._unit_evidence(rates, unit, variants, task.across)
+            return variants, evidence if rates.summed is None else list(map(rates.summed, evidence))
 
         return summed_scores(task.sampler, task.populations, of_unit, shape, summarize, rates.job, task.stage)
 

@@ -121,16 +121,21 @@ class RateAnalysis(Analysis):
         return spike_digest(trials, unit), self._smoothing, self.step, times[0], len(times)
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
+        return [*super().describe_methods(trials, data), self._rates_method(trials)]
+
+    def _rates_method(self, trials: TrialSet) -> str:
         how = (
             f"spike counts in centred bins of {self.bin_width}"
             if self.bin_width
             else f"convolution with a kernel ({self.kernel.replace('_', ', ')}; SD {self.sigma})"
         )
-        sentence = f"Single-trial firing rates were estimated by {how} every {self.step}."
-        return [*super().describe_methods(trials, data), sentence]
+        return f"Single-trial firing rates were estimated by {how} every {self.step}."
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
+        self._note_smoothing(trials, job)
+
+    def _note_smoothing(self, trials: TrialSet, job: Job) -> None:
         times = self.times(trials)
         note_smoothing(trials, self._smoothing, times, job)
         note_skipped_spikes(self.step, self._smoothing.longest_step, f"a {self._width_text}", job)
