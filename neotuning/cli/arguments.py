@@ -48,7 +48,8 @@ def recipe_from(
     if recipe.simulation is not None and replace(reading, time_unit=None, offset=None) != ReadingFlags():
         raise InputError(f"{what} simulates its data, so the flags for reading do not apply. Leave them out.")
     if reading.offset is not None and not (reading.events or any(s.events for s in recipe.sources)):
-        if not (trials.table or recipe.definition.table):
+        has_signals = reading.signals or any(source.signals for source in recipe.sources)
+        if not (trials.table or recipe.definition.table or has_signals):
             raise InputError(
                 "--offset shifts the times of a second file. Add --trials TABLE or --events FILE."
             )
@@ -70,7 +71,12 @@ def source_from(source: Source, flags: ReadingFlags) -> Source:
         raise InputError("--together and --apart contradict each other. Give one.")
     if flags.together or flags.apart:
         source = source.replace(together=flags.together)
+    of_signals = dict(_pairs("--signals-option", flags.signals_options, "time_unit=ms"))
+    if (flags.signals or source.signals) and flags.offset is not None and "clock" not in of_signals:
+        of_signals.setdefault("offset", flags.offset)
     return source.replace(
+        **_given(signals=flags.signals or None),
+        signals_options=source.signals_options | of_signals,
         **_given(reader=flags.reader, time_unit=flags.time_unit, events=flags.events),
         **_given(unit_table=flags.unit_table),
         unit_table_options=source.unit_table_options

@@ -50,13 +50,17 @@ class ReadingFlags:
     option: list[str] | None = _reading("--option", "NAME=VALUE", "An option of the reader.")
     time_unit: str | None = _reading("--time-unit", "UNIT", "s, ms or us, for files that state none.")
     events: str | None = _reading("--events", "FILE", "Take events from a second file.")
-    offset: str | None = _reading("--offset", "TIME", "Add this to the times of --events and of --trials.")
+    offset: str | None = _reading(
+        "--offset", "TIME", "Add this to the times of --events, --trials and --signals."
+    )
     as_units: list[str] | None = _reading(
         "--as-units", "EVENT,EVENT", "Event channels that are really spikes."
     )
     as_events: list[str] | None = _reading("--as-events", "ID,ID", "Units that are really events.")
     unit_table: str | None = _reading("--unit-table", "FILE", "A table of the units' areas, depths or types.")
     unit_table_options: list[str] | None = _reading("--unit-table-option", "NAME=VALUE", "Such as sheet=2.")
+    signals: list[str] | None = _reading("--signals", "FILE", "Behaviour in time, such as position.")
+    signals_options: list[str] | None = _reading("--signals-option", "NAME=VALUE", "Such as time_unit=ms.")
     together: bool = _reading("--together", None, "The files were recorded together, as one recording.")
     apart: bool = _reading("--apart", None, "Each file is a recording, even if named like a channel.")
     trust: bool = _reading("--trust", None, "Allow a reader that runs or downloads code.")

@@ -27,7 +27,7 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
         if flags != ReadingFlags():
             raise InputError(f"{path} is a result, so the flags for reading do not apply. Leave them out.")
         return _show_result(path, as_json)
-    if flags.offset is not None and not flags.events:
+    if flags.offset is not None and not (flags.events or flags.signals):
         raise InputError("--offset shifts the times of a second file. Add --events FILE.")
     sources = [source_from(Source(path=one), flags) for one in paths]
     # Some of Neo's readers print as they go.
@@ -60,6 +60,11 @@ def show(paths: list[str], flags: ReadingFlags, *, as_json: bool) -> None:
         "Events",
         ["channel", "events", "codes (count)"],
         [[one["name"], one["n_events"], _counts(one["codes"], one["n_codes"])] for one in summary["events"]],
+    )
+    _table(
+        "Signals",
+        ["name", "unit", "samples", "missing", "start (s)", "stop (s)", "lowest", "highest"],
+        [list(signal.values()) for signal in summary["signals"]],
     )
     _show_tables(summary["tables"])
     return _show_next(summary)

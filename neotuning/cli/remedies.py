@@ -6,7 +6,7 @@ _SAME_NAME = (
     *("reader", "time_unit", "events", "offset", "as_units", "as_events", "trust", "label", "align"),
     *("window", "angles", "where", "units", "exclude_units", "unit_where", "include_unsorted"),
     *("include_noise", "out", "overwrite", "split_by", "pooled", "jobs", "workers", "scheduler", "seed"),
-    *("join", "drop_pulses", "drop_rows", "recorded", "together", "unit_table"),
+    *("join", "drop_pulses", "drop_rows", "recorded", "together", "unit_table", "signals"),
 )
 _ONLY_IN_RECIPES = (
     *("events_reader", "events_options", "events_time_unit", "sync", "pulses"),
@@ -23,6 +23,7 @@ as_flags = Wording(
         "source": "--trials-from{argument}",
         "options": "--option {name}={value}",
         "unit_table_options": "--unit-table-option {name}={value}",
+        "signals_options": "--signals-option {name}={value}",
         "table_options": "--trials-option {name}={value}",
         # What is left are the parameters of analyses.
         "": "--set {name}={value}",

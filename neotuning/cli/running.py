@@ -13,6 +13,7 @@ from neotuning.cli.terminal import Notes, progress_bars, say, warn
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.quantity import Seconds
+from neotuning.report.methods import COVERED
 from neotuning.report.page import cell_text
 from neotuning.results.result import Result
 from neotuning.workflow.outputs import REPORT, RunFolder
@@ -81,6 +82,8 @@ def describe(name: str, result: Result) -> str:
     if trials["label"]:
         parts.append(f"{len(trials['classes'])} classes of {trials['label']}")
     parts.append(f"{start} to {stop} around {trials['align']}")
+    if "within" in trials:
+        parts[1:] = [COVERED[trials["within"]], *trials["selection"]]
     heading = f"{name}{' (simulated data)' if result.data.attrs.get('simulated') else ''}: {', '.join(parts)}"
     return "\n  ".join([heading, *result.summary, *_how_tested(result)])
 

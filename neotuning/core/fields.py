@@ -99,6 +99,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 """One name or code, or a list of them."""
 PathText = Annotated[str, BeforeValidator(_path)]
+PathTexts = Annotated[tuple[PathText, ...], BeforeValidator(_texts)]
 TimeUnit = Annotated[Literal["s", "ms", "us"], BeforeValidator(_time_unit)]
 Together = Annotated[bool | str, BeforeValidator(_yes_or_no)]
 """Yes, no, or a name."""

@@ -46,7 +46,7 @@ def read(
 ) -> list[neo.Block]:
     """Open a file or folder, and return one Block for each recording in it.
 
-    Spikes, events and tables are read, and signals are not. Nothing on disk is changed.
+    Spikes, events, tables and behaviour are read, and voltages are not. Nothing on disk is changed.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """One input, and what has to be said to read it."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import neo
 from pydantic import Field
 
 from neotuning.core.errors import InputError, NeotuningWarning, naming
-from neotuning.core.fields import PathText, Texts, TimeUnit, Together, Values, beside
+from neotuning.core.fields import PathText, PathTexts, Texts, TimeUnit, Together, Values, beside
 from neotuning.core.notes import Note, Remedy, renamed
 from neotuning.core.quantity import Seconds
 from neotuning.core.settings import Settings
@@ -23,6 +24,7 @@ from neotuning.io.read import (
     warn_of_notes,
 )
 from neotuning.io.rig_clocks import RIG_READERS, holds_session, with_rig_events
+from neotuning.io.signal_files import add_signals
 from neotuning.io.tables.reading import EXTENSIONS
 from neotuning.io.together.blanks import blank_channels, blank_note
 from neotuning.io.together.grouping import as_one, recordings_among
@@ -34,10 +36,15 @@ from neotuning.recording.markers import Markers
 from neotuning.recording.recording import Recording
 
 _OF_EVENTS = ("events_reader", "events_options", "events_time_unit", "offset", "sync")
+_DESCRIBED_BY = (
+    ("events", "a second file of events", _OF_EVENTS),
+    ("unit_table", "a table of units", ("unit_table_options",)),
+    ("signals", "a file of signals", ("signals_options",)),
+)
 
 
 class Source(Settings):
-    """A recording's file or folder, perhaps with events from a second one.
+    """A recording's file or folder, perhaps with events or behaviour from further ones.
 
     Examples
     --------
@@ -67,6 +74,12 @@ class Source(Settings):
         None, description="A table of the units' areas, depths or types; may use {folder} and {stem}."
     )
     unit_table_options: Values = Field({}, description="sheet, encoding, decimal, columns or missing.")
+    signals: PathTexts = Field(
+        (), description="Tables or NWB files of behaviour in time; may use {folder} and {stem}."
+    )
+    signals_options: Values = Field(
+        {}, description="time, time_unit, sampling_rate, offset, clock, or an option of tables."
+    )
     together: Together | None = Field(
         None,
         description="Whether its files were recorded together, and with those of other sources that say the "
@@ -74,20 +87,10 @@ class Source(Settings):
     )
 
     def model_post_init(self, context: object, /) -> None:
-        for name in _OF_EVENTS:
-            if self.events is None and getattr(self, name):
-                raise InputError(
-                    f"{name} describes a second file of events, but none is given. Add ",
-                    Remedy("events"),
-                    ".",
-                )
-
-        if self.unit_table is None and self.unit_table_options:
-            raise InputError(
-                "unit_table_options describes a table of units, but none is given. Add ",
-                Remedy("unit_table"),
-                ".",
-            )
+        for file, what, settings in _DESCRIBED_BY:
+            for name in settings:
+                if not getattr(self, file) and getattr(self, name):
+                    raise InputError(f"{name} describes {what}, but none is given. Add ", Remedy(file), ".")
 
     def read(self, *, trust: bool = False) -> list[neo.Block]:
         """Read a Block for each recording. `trust` allows readers that run or download code."""
@@ -105,13 +108,15 @@ class Source(Settings):
 
     def _second_files(self, block: neo.Block) -> Hashable:
         """What is added to a Block, and how. It is equal for files that can get it once, when joined."""
-        own = (self.events_path(block), self.pulses_path(block))
-        how = self.model_dump_json(include={*_OF_EVENTS, "as_units"})
-        return how, *(path and path.resolve() for path in own)
+        how = self.model_dump_json(include={*_OF_EVENTS, "as_units", "signals_options"})
+        return how, *(path.resolve() for path in self._timed_files(block))
+
+    def _timed_files(self, block: neo.Block) -> list[Path]:
+        return [*filter(None, (self.events_path(block), self.pulses_path(block))), *self.signal_paths(block)]
 
     def _completed(self, block: neo.Block, trust: bool) -> neo.Block:
         path = self.events_path(block)
-        if path or self.pulses:
+        if path or self.pulses or self.signals:
             notes = block.annotations["notes"]
             block.annotations["notes"] = [note for note in notes if Note(note).code != UNUSED_TIME_UNIT]
         if path and (whole := self._with_its_rig(block, path)):
@@ -123,8 +128,14 @@ class Source(Settings):
                 units_to_events([block], self.as_events)
         if pulses := self.pulses_path(block):
             self._add_pulses(block, pulses)
-        if path is not None:
-            self._add_events(block, path, trust)
+        clock = None if path is None else self._add_events(block, path, trust)
+        for file in self.signal_paths(block):
+            own = _on_one_clock(block)
+            with naming({"options": "signals_options"}):
+                notes = add_signals(block, own, file, self.time_unit, self.signals_options, clock)
+            for note in (renamed(note, {"options": "signals_options"}) for note in notes):
+                block.annotations["notes"].append(note)
+                warnings.warn(Note(f"{block.name}: ", note), NeotuningWarning, stacklevel=2)
         if self.as_units:
             events_to_units(block, self.as_units)
         return block
@@ -136,6 +147,10 @@ class Source(Settings):
     def pulses_path(self, block: neo.Block) -> Path | None:
         """The file of sync pulses that is read for a Block."""
         return None if self.pulses is None else beside(self.pulses, block)
+
+    def signal_paths(self, block: neo.Block) -> list[Path]:
+        """The files of signals that are read for a Block."""
+        return [beside(path, block) for path in self.signals]
 
     def _with_its_rig(self, block: neo.Block, events: Path) -> neo.Block | None:
         """A sorting on the clock of the rig that has its events, unless the user matches the clocks."""
@@ -167,7 +182,7 @@ class Source(Settings):
             raise InputError(f"{path} holds {len(blocks)} recordings. Take the events from one.")
         return blocks[0]
 
-    def _add_events(self, block: neo.Block, path: Path, trust: bool) -> None:
+    def _add_events(self, block: neo.Block, path: Path, trust: bool) -> Clock:
         with naming({"options": "events_options"}):
             second = self._read_events(path, trust)
         own, other = _on_one_clock(block), _on_one_clock(second)
@@ -199,6 +214,7 @@ class Source(Settings):
         if self.offset is not None:
             block.annotate(events_offset=float(self.offset))
         block.annotations["notes"] = [*block.annotations.get("notes", ()), *notes]
+        return clock
 
 
 def read_sources(
@@ -216,9 +232,8 @@ def read_sources(
 
     def companions(source: Source, block: neo.Block) -> Hashable:
         table = table_of(block)
-        own_events = source.events_path(block)
         # A path such as {stem}.nev may be meant for the joined recording.
-        is_its_own = source.together is None and (own_events is None or own_events.exists())
+        is_its_own = source.together is None and all(map(Path.exists, source._timed_files(block)))
         return table and table.exists() and table.resolve(), is_its_own and source._second_files(block)
 
     groups = recordings_among(
@@ -229,20 +244,24 @@ def read_sources(
     firsts = [parts[group[0]][0] for group in groups]
     joined = [_joined([parts[index] for index in group], trust) for group in groups]
     warn_of_notes([block for block, _ in joined], but=UNUSED_TIME_UNIT)
-    events = [
-        (id(source), source.events_path(block)) for source, (block, _) in zip(firsts, joined, strict=True)
+    files = [
+        [(id(source), path) for path in source._timed_files(block)]
+        for source, (block, _) in zip(firsts, joined, strict=True)
     ]
+    users = Counter(one for own in files for one in set(own))
     recordings = []
-    for source, (block, is_complete), own in zip(firsts, joined, events, strict=True):
-        if own[1] is not None and events.count(own) > 1:
-            raise InputError(
-                f"{source.path} holds {events.count(own)} recordings, and {own[1]} cannot have the events of "
-                "all. Open one recording, or put {name} in the path of the events. If they were recorded "
-                "together, give ",
-                Remedy("together", True),
-                ".",
-                code="one_events_file_for_several",
-            )
+    for source, (block, is_complete), own in zip(firsts, joined, files, strict=True):
+        for one in own:
+            if users[one] > 1 and one[1] != source.pulses_path(block):
+                what = "events" if one[1] == source.events_path(block) else "signals"
+                raise InputError(
+                    f"{source.path} holds {users[one]} recordings, and {one[1]} cannot have the {what} of "
+                    f"all. Open one recording, or put {{name}} in the path of the {what}. If they were "
+                    "recorded together, give ",
+                    Remedy("together", True),
+                    ".",
+                    code="one_events_file_for_several",
+                )
         recordings.append(block if is_complete else source._completed(block, trust))
     name_apart(recordings)
     wanted = [
@@ -269,9 +288,7 @@ def _unit_tables(parts: Sequence[tuple[Source, neo.Block]], whole: neo.Block) ->
 
 def _joined(parts: Sequence[tuple[Source, neo.Block]], trust: bool) -> tuple[neo.Block, bool]:
     """One recording, and whether it has its events: files that each have their own get those first."""
-    files = [
-        file for one, block in parts for file in (one.events_path(block), one.pulses_path(block)) if file
-    ]
+    files = [file for one, block in parts for file in one._timed_files(block)]
     is_each = len({one._second_files(block) for one, block in parts}) > 1 and all(map(Path.exists, files))
     blocks = [one._completed(block, trust) if is_each else block for one, block in parts]
     return as_one(blocks, parts[0][0].together), is_each

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,8 @@ from neotuning.core.quantity import seconds_per
 
 MOST_COLUMNS = 64
 """A series with more is a raw recording, and no behaviour."""
+MOST_VALUES = 10_000_000
+"""Readers leave a longer series alone, as it is likely a raw voltage."""
 
 _AXES = ("x", "y", "z")
 _SPATIAL = re.compile(r"pos|vel|acc|xy|coord|loc|hand|eye|gaze|cursor|finger|led|track", re.IGNORECASE)
@@ -45,6 +47,12 @@ def column_names(series: str, count: int, given: Sequence[Any] = ()) -> list[str
     return [f"{series}_{name}" if series else name for name in own]
 
 
+def column_of_series(names: Iterable[str], column: str) -> str | None:
+    """The signal that "x" means where position_x is the only one of its kind."""
+    found = {name for name in names if name.casefold().endswith(f"_{column.casefold()}")}
+    return found.pop() if len(found) == 1 else None
+
+
 class Signals(Mapping[str, Signal]):
     """The signal objects of Segments, by column. Each is converted only when it is asked for."""
 
@@ -68,6 +76,10 @@ class Signals(Mapping[str, Signal]):
                 for column, name in enumerate(names):
                     self._pieces[name].append((item, column, float(shift)))
         self._pieces = dict(self._pieces)
+        # A table writes a series as columns of their own.
+        for stem in (name[:-2] for name in self if name.endswith("_x") and name[:-2] not in self):
+            if len(axes := [f"{stem}_{axis}" for axis in _AXES if f"{stem}_{axis}" in self]) > 1:
+                self.series.setdefault(stem, axes)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._pieces)

@@ -13,6 +13,9 @@ from neotuning.trials.trials import NOT_SELECTED
 
 Results = Result | Iterable[Result] | Mapping[str, Result]
 
+COVERED = {"recording": "the whole recording", "trials": "the trials", "windows": "the trials' windows"}
+"""By the `within` of a result's trials: the time that an analysis of signals was given."""
+
 _MOST_CLASSES = 12
 _MOST_REASONS = 4
 
@@ -122,6 +125,13 @@ def _data(result: Result) -> list[str]:
     if not trials:
         return []
     kind = "simulated recording" if result.data.attrs.get("simulated") else "recording"
+    if "within" in trials:
+        chosen = f", selected by {_joined(trials['selection'])}" if trials["selection"] else ""
+        return [
+            f"The data came from {_counted(len(trials['recordings']), kind)}.",
+            _included(result)[0],
+            f"Time was taken from {COVERED[trials['within']]}{chosen}.",
+        ]
     chosen = f", with trials selected by {_joined(trials['selection'])}" if trials["selection"] else ""
     sentences = [
         f"The data came from {_counted(len(trials['recordings']), kind)}{chosen}.",

@@ -13,7 +13,7 @@ from neotuning.core.files import StrPath, require_new
 from neotuning.core.quantity import Seconds
 from neotuning.core.wording import AS_PYTHON, Wording
 from neotuning.extensions import available_analyses
-from neotuning.report.methods import methods_of, named_results
+from neotuning.report.methods import COVERED, methods_of, named_results
 from neotuning.report.page import Facts, Item, Notes, Picture, Section, Table, cell_text, write_page
 from neotuning.results.result import Result
 from neotuning.trials.trials import NOT_SELECTED
@@ -138,6 +138,8 @@ def _trial_facts(result: Result) -> dict[str, Any]:
         "Angles": trials["angles"] and listing(f"{angle:g}\N{DEGREE SIGN}" for angle in trials["angles"]),
         "Window": f"{start} to {stop} around {trials['align']}",
     }
+    if "within" in trials:
+        facts |= {"Trials": None, "Window": None, "Time": COVERED[trials["within"]]}
     return {name: value for name, value in facts.items() if value is not None}
 
 

@@ -79,7 +79,7 @@ def with_enough_trials(trials: TrialSet, fewest: int, allow_missing: bool = Fals
             "Leave the class out with ",
             Remedy("where"),
             ", or choose another label.",
-            f" {_FOR_NUMBERS}" * (short[best].sum() > MOST_LEVELS),
+            f" {_FOR_NUMBERS}" * bool(short[best].sum() > MOST_LEVELS),
         )
         raise InputError(
             f"Every class of {trials.label or 'trials'} needs at least {fewest} trials, but "

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from neotuning.core.errors import InputError, listing, unknown
-from neotuning.core.notes import Remedy
+from neotuning.core.notes import Note, Remedy
 from neotuning.io.tables.columns import find_column
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.convert import as_recording
 from neotuning.recording.intervals import inside, merged, without
 from neotuning.recording.plausibility import check_block
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Unit
-from neotuning.recording.signals import Signal
+from neotuning.recording.signals import Signal, Signals, column_of_series
 from neotuning.trials.layout import Choices, Layout
 from neotuning.trials.pool import Pool
+from neotuning.trials.recorded import with_recorded_stretches
+from neotuning.trials.rows.base import Wanted
 from neotuning.trials.trials import Trials
 from neotuning.trials.trialset import TrialSet, units_of_other_kinds, with_partial_trials
 
@@ -39,6 +41,8 @@ class Behaviour:
     """The chosen ones, by their id in the trial set."""
     intervals: np.ndarray
     """(intervals, 2): the time that counts, in all of which some unit was recorded."""
+    where: tuple[str, ...] = ()
+    """Tests of signals by which the trial set was selected. They have yet to be applied."""
 
 
 def behaviour_of(trials: TrialSet, within: Within = "auto") -> list[Behaviour]:
@@ -48,7 +52,8 @@ def behaviour_of(trials: TrialSet, within: Within = "auto") -> list[Behaviour]:
     for index, own in enumerate(pool.trials):
         units = {name: unit for name in layout.parts for home, unit in pool.units[name] if home == index}
         if units and len(own.events):
-            found.append(Behaviour(pool.names[index], own.recording, units, merged(own.bounds)))
+            counted = merged(own.bounds)
+            found.append(Behaviour(pool.names[index], own.recording, units, counted, layout.choices.periods))
     return found
 
 
@@ -56,25 +61,34 @@ def signals_named(recording: Recording, name: str) -> list[Signal]:
     """The signal of this name however it is spelt, or all columns of a series."""
     signals = recording.signals
     names = [*signals, *signals.series]
-    if (found := name if name in names else find_column(names, name)) is None:
-        # "x" is position_x where there is no other.
-        ending = [one for one in signals if one.casefold().endswith(f"_{name.casefold()}")]
-        if len(ending) != 1:
-            raise unknown("signal", name, names)
-        found = ending[0]
+    found = name if name in names else find_column(names, name) or column_of_series(signals, name)
+    if found is None:
+        raise unknown("signal", name, names)
     return [signals[found]] if found in signals else [signals[one] for one in signals.series[found]]
 
 
-def whole_recordings(data: Any, kinds: Sequence[str] = ("sorted",), shared_units: bool = False) -> TrialSet:
+def whole_recordings(
+    data: Any,
+    kinds: Sequence[str] = ("sorted",),
+    shared_units: bool = False,
+    wanted: Wanted | None = None,
+    no_trials: Note | None = None,
+) -> TrialSet:
     """Recordings that need have no trials, as the stretches in which they ran."""
     made = []
     for block in as_blocks(data):
         recording = as_recording(block)
-        own = _stretches(recording, recording.recorded)
+        whole = with_recorded_stretches(_stretches(recording, recording.recorded), wanted or Wanted())
+        own = _stretches(whole.recording, whole.recording.recorded).noting(whole.unrecorded)
         made.append(own if "reader" in block.annotations else own.noting(check_block(block, np.empty(0))))
     pool = Pool(made, shared_units)
-    choices = Choices(window=(0.0, 0.0), left_out=units_of_other_kinds(pool, kinds), stretches="recording")
+    left_out = units_of_other_kinds(pool, kinds)
+    choices = Choices(window=(0.0, 0.0), left_out=left_out, stretches="recording", no_trials=no_trials)
     return TrialSet(Layout(pool, choices))
+
+
+def has_signals(block: Any) -> bool:
+    return bool(Signals(block.segments, np.zeros(len(block.segments))))
 
 
 def as_stretches(trials: TrialSet, within: Within = "auto") -> TrialSet:
@@ -97,12 +111,15 @@ def as_stretches(trials: TrialSet, within: Within = "auto") -> TrialSet:
         counted, own = recording.recorded, spans[pool.recording_of_row[layout.rows] == index]
         if within != "recording":
             counted = without(counted, without(counted, merged(own, TIME_TOLERANCE)))
-        made.append(_stretches(recording, counted))
+        made.append(
+            _stretches(recording, counted).noting(pool.trials[index].unrecorded * (within == "recording"))
+        )
     chosen = Choices(
         window=(0.0, 0.0),
         left_out=choices.left_out,
         selection=choices.selection if within != "recording" else (),
         stretches=within,
+        periods=choices.periods,
     )
     return TrialSet(Layout(Pool(made, pool.shared_units), chosen))
 
@@ -124,10 +141,20 @@ def require_signals(trials: TrialSet, analysis: str) -> None:
         )
 
 
-def signal_names(trials: TrialSet) -> list[str]:
-    """Every signal and series of any recording."""
-    everyone = (recording.signals for recording in trials._layout.pool.recordings)
-    return list(dict.fromkeys(name for signals in everyone for name in (*signals, *signals.series)))
+def require_trials(trials: TrialSet, analysis: str) -> None:
+    """For an analysis that knows nothing of signals."""
+    choices = trials._layout.choices
+    if choices.stretches:
+        cause = choices.no_trials or "Say what they are."
+        raise InputError(f"{analysis} needs trials. ", cause, code="no_trials")
+    if choices.periods:
+        raise InputError(
+            f"{choices.periods[0]} is a test of a signal, which chooses stretches of time, and {analysis} "
+            "takes whole trials. Leave it out of ",
+            Remedy("where"),
+            ", and give it to the analyses of signals as their own parameter where.",
+            code="periods_for_trials",
+        )
 
 
 def fingerprint_with_signals(trials: TrialSet) -> str:

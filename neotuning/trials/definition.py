@@ -23,6 +23,7 @@ from neotuning.io.together.joining import taken_apart
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.clocks import Sync
+from neotuning.trials.behaviour import has_signals, whole_recordings
 from neotuning.trials.build import TABLE_SETTINGS
 from neotuning.trials.choosing import trials_of_block
 from neotuning.trials.rows.base import Wanted
@@ -108,26 +109,39 @@ class TrialDefinition(Settings):
             raise unknown("table option", min(strange), _TABLE_OPTIONS)
 
     def apply(self, blocks: Any) -> TrialSet:
-        """Make the trials of a Block or a list of Blocks, which are left unchanged."""
+        """Make the trials of a Block or a list of Blocks, which are left unchanged.
+
+        Recordings with signals need have no trials. Then only analyses of signals can run on the result.
+        """
         by_id = bool(self.units)
         kinds = {
             "sorted": True,
             "unsorted": self.include_unsorted or by_id,
             "noise": self.include_noise or by_id,
         }
-        trials = pooled_trials(
-            self._trials(as_blocks(blocks)),
-            label=self.label,
-            align=self.align,
-            window=self.window,
-            angles=self.angles,
-            where=self.where,
-            shared_units=self.shared_units,
-            kinds=[kind for kind, used in kinds.items() if used],
-        )
+        trials = self._pooled(as_blocks(blocks), [kind for kind, used in kinds.items() if used])
         if self.units or self.unit_where:
             trials = trials.select_units(self.units or None, self.unit_where)
         return trials.drop_units(dict.fromkeys(self.exclude_units, NOT_SELECTED))
+
+    def _pooled(self, blocks: list[neo.Block], kinds: list[str]) -> TrialSet:
+        try:
+            return pooled_trials(
+                self._trials(blocks),
+                label=self.label,
+                align=self.align,
+                window=self.window,
+                angles=self.angles,
+                where=self.where,
+                shared_units=self.shared_units,
+                kinds=kinds,
+            )
+        except InputError as error:
+            says_trials = self.label or self.align or self.window or self.source or self.codes or self.table
+            if says_trials or not all(map(has_signals, blocks)):
+                raise
+            wanted = Wanted(recorded=self.recorded)
+            return whole_recordings(blocks, kinds, self.shared_units, wanted, error.note).select(self.where)
 
     def table_path(self, block: neo.Block) -> Path | None:
         """The table file that is read for a Block."""

@@ -49,6 +49,10 @@ class Choices:
     """The label's numbers for each row of the pool, where the classes are groups of them."""
     stretches: str | None = None
     """What the rows cover, where they are stretches of time and no trials."""
+    no_trials: Note | None = None
+    """Why the recordings gave no trials."""
+    periods: tuple[str, ...] = ()
+    """Tests of signals, such as "speed>20", which choose the time that counts."""
 
 
 @dataclass(frozen=True)

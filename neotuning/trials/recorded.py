@@ -17,6 +17,7 @@ from neotuning.trials.rows.base import Wanted
 from neotuning.trials.trials import Trials
 
 _MOST_EVENTS = 50
+_FEWEST_TO_PAUSE = 8
 _FAR = 1e12
 """Beyond any clock, and yet a number."""
 
@@ -41,6 +42,16 @@ def with_recorded_time(trials: Trials, facts: TrialFacts, wanted: Wanted) -> Tri
     silences = Silences(trials.recording.units)
     align = wanted.align if wanted.align and wanted.align in trials.events else trials.align
     return _without_pauses(_between_trials(trials, silences, align, wanted), silences, align, wanted)
+
+
+def with_recorded_stretches(whole: Trials, wanted: Wanted) -> Trials:
+    """The same for a recording without trials. A few place cells may well be silent together for long."""
+    if wanted.recorded:
+        return with_recorded_time(whole, TrialFacts(), wanted)
+    units = whole.recording.units
+    if sum(len(unit.spikes) > 0 for unit in units) < _FEWEST_TO_PAUSE:
+        return whole
+    return _paused(whole, Silences(units).pauses(whole.recording.recorded, most=5), wanted)
 
 
 def _stated(trials: Trials, facts: TrialFacts, wanted: Wanted) -> np.ndarray:
@@ -155,6 +166,12 @@ def _without_pauses(trials: Trials, silences: Silences, align: str, wanted: Want
     next_onsets = np.searchsorted(onsets, pauses + 0.1)
     latencies = pauses[:, 0] - onsets[np.maximum(next_onsets[:, 0] - 1, 0)]
     if len(pauses) >= 3 and np.ptp(latencies) < 0.2 and not np.diff(next_onsets).any():
+        return trials
+    return _paused(trials, pauses, wanted)
+
+
+def _paused(trials: Trials, pauses: np.ndarray, wanted: Wanted) -> Trials:
+    if not len(pauses):
         return trials
     spans = listing((f"{start:.1f} to {stop:.1f} s" for start, stop in pauses), 5)
     return inferred(trials, pauses, f"All units pause together, with no spike from {spans}", wanted)

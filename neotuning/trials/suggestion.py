@@ -25,6 +25,7 @@ _LIKELY_LABELS = (
 )
 _LIKELY_CUE = re.compile(r"(?<![a-z])(cue|go|stim(ulus)?)(?![a-z])", re.IGNORECASE)
 _NAMED_CUE = re.compile(r"(?i:cue|onset|trig|align)|Go|[a-z]On|_on")
+_LIKELY_SIGNAL = re.compile(r"pos|dir|head|angle|vel|speed", re.IGNORECASE)
 _WINDOWS = (None, "-500ms:1000ms", "0ms:500ms")
 _ENOUGH_TRIALS = 5
 _WITH_TABLE = "--trials TABLE.csv --time-unit UNIT --label COLUMN --align COLUMN --window=-500ms:1000ms"
@@ -56,7 +57,7 @@ def _source_words(blocks: list[neo.Block], sources: Sequence[Source]) -> list[st
             else origins.pop()
         )
     flags = ("reader", "time_unit", "events", "offset", "unit_table")
-    others = ("path", "options", "as_units", "as_events", "together")
+    others = ("path", "options", "as_units", "as_events", "together", "signals", "signals_options")
     if set(source.model_dump(exclude_defaults=True)) - {*others, *flags} or any(
         one.replace(path=None) != source.replace(path=None) for one in sources[1:]
     ):
@@ -68,8 +69,10 @@ def _source_words(blocks: list[neo.Block], sources: Sequence[Source]) -> list[st
         words += _flag(name, getattr(source, name))
     for name in ("as_units", "as_events"):
         words += _flag(name, ",".join(getattr(source, name)) or None)
-    for name, value in source.options.items():
-        words += ["--option", f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}"]
+    words += [word for path in source.signals for word in _flag("signals", path)]
+    for flag, options in (("--option", source.options), ("--signals-option", source.signals_options)):
+        for name, value in options.items():
+            words += [flag, f"{name}={','.join(map(str, value)) if isinstance(value, list) else value}"]
     return words
 
 
@@ -138,7 +141,11 @@ def _working(blocks: list[neo.Block], summary: dict[str, Any]) -> tuple[str, dic
                 ).apply(blocks)
             except InputError:
                 continue
-            if trials.n_trials < 2 or (window is None and trials.window[1] - trials.window[0] > 20):
+            if (
+                not trials.has_trials
+                or trials.n_trials < 2
+                or (window is None and trials.window[1] - trials.window[0] > 20)
+            ):
                 continue
             decodable = len(trials.classes) > 1 and np.bincount(trials.labels()).min() >= _ENOUGH_TRIALS
             analysis = (
@@ -166,6 +173,13 @@ def suggest(blocks: list[neo.Block], summary: dict[str, Any], sources: Sequence[
         )
         return nothing | {"advice": advice}
     words, found = _source_words(blocks, sources), _working(blocks, summary)
+    if words and summary["signals"] and not (found and "label" in found[1]):
+        names = [signal["name"] for signal in summary["signals"]]
+        name = next((name for name in names if _LIKELY_SIGNAL.search(name)), names[0])
+        own = ["--set", f"signal={name}", *_flag("include_unsorted", not summary["n_units"] or None)]
+        line = " ".join(map(quoted, ["neotuning", "run", "signal_tuning", *words, *own, "--out", "results"]))
+        advice = Note("Choose the signal that suits your experiment. For trials, add ", Remedy("table"), ".")
+        return {"definition": found and found[1], "command": line, "advice": advice}
     if found is None:
         start = " ".join(map(quoted, words or ["PATH"]))
         flags = (

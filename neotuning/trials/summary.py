@@ -88,6 +88,16 @@ def _channel(name: str, table: Rows) -> dict[str, Any]:
     return {"name": name, "n_events": len(table), "n_codes": n_codes, "codes": codes}
 
 
+def _signal(name: str, recordings: list[Recording]) -> dict[str, Any]:
+    parts = [recording.signals[name] for recording in recordings if name in recording.signals]
+    times = pd.Series(np.concatenate([part.times for part in parts]))
+    values = pd.Series(np.concatenate([part.values for part in parts]))
+    timed = times[values.notna()]
+    limits = {"start": timed.min(), "stop": timed.max(), "lowest": values.min(), "highest": values.max()}
+    counts = {"n_samples": len(values), "n_missing": len(values) - len(timed)}
+    return {"name": name, "unit": parts[0].unit, **counts} | {key: _plain(one) for key, one in limits.items()}
+
+
 def column_summary(name: object, values: Any) -> dict[str, Any]:
     n_values, counts = _counts(pd.Series(values), _MOST_VALUES)
     return {"name": name, "n_values": n_values, "values": counts if n_values <= _MOST_VALUES else {}}
@@ -118,8 +128,9 @@ def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> d
     dict
         `n_units` (sorted ones), `n_unsorted`, `n_noise`, `n_spikes` (of all three), `n_trials` (None unless
         there is one recording and it defines trials); lists of `recordings`, `units`, `events` (channels),
-        `clocks` (a rig's streams), `tables` and `notes`; `definition`, the fields of a `TrialDefinition` that
-        works, and `command`, the same for the command line, either of which may be None; and `advice`.
+        `signals`, `clocks` (a rig's streams), `tables` and `notes`; `definition`, the fields of a
+        `TrialDefinition` that works, and `command`, the same for the command line, either of which may be
+        None; and `advice`.
     """
     blocks = as_blocks(blocks)
     recordings = [as_recording(block) for block in blocks]
@@ -149,6 +160,9 @@ def summarize(blocks: Any, source: Source | Sequence[Source] | None = None) -> d
         "units": units,
         "events": [
             _channel(*item) for item in _stacked([dict(recording.events) for recording in recordings]).items()
+        ],
+        "signals": [
+            _signal(name, recordings) for name in dict.fromkeys(n for one in recordings for n in one.signals)
         ],
         "clocks": [clock for block in blocks for clock in clocks_of(block)],
         "tables": [_table(*item) for item in _stacked(own_tables).items()],

@@ -22,6 +22,7 @@ from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.pulses import has_slipped
+from neotuning.recording.signals import column_of_series
 from neotuning.trials.choosing import trials_of_arrays, trials_of_block
 from neotuning.trials.design import Design, design_of
 from neotuning.trials.layout import OUTSIDE, Choices, Layout
@@ -237,6 +238,17 @@ class TrialSet:
         return len(self._layout.rows)
 
     @property
+    def has_trials(self) -> bool:
+        """False for recordings with signals and no trials, whose rows are the stretches in which they ran."""
+        return self._layout.choices.stretches is None
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The names of the behaviour in time: each column, and each series that has several."""
+        everyone = (recording.signals for recording in self._layout.pool.recordings)
+        return tuple(dict.fromkeys(name for own in everyone for name in (*own.series, *own)))
+
+    @property
     def simulated(self) -> bool:
         """Whether any of the data are simulated."""
         return any(recording.simulated for recording in self._layout.pool.recordings)
@@ -283,11 +295,15 @@ class TrialSet:
         """Keep the trials whose columns match.
 
         Give a value, a list of values, a test such as ``">3"``, ``"!=2"`` or ``"0.2..0.4"``, or a function.
+        A test of a signal, such as ``speed=">20"``, chooses the time that counts in analyses of signals.
         """
         layout = self._layout
-        tests = {**(where or {}), **columns}
+        tests, periods = _columns_and_periods(layout.pool, {**(where or {}), **columns})
         pool = layout.pool.with_columns(tests)
-        return TrialSet(Layout(pool, replace(_selecting(pool, layout.choices, tests), window=layout.window)))
+        choices = _selecting(pool, layout.choices, tests)
+        return TrialSet(
+            Layout(pool, replace(choices, window=layout.window, periods=choices.periods + periods))
+        )
 
     def split(self, column: str) -> dict[str, "TrialSet"]:
         """A trial set for each value of a column."""
@@ -375,6 +391,8 @@ class TrialSet:
         return digest.hexdigest()
 
     def __repr__(self) -> str:
+        if not self.has_trials:
+            return f"<TrialSet: {len(self.units)} units, no trials, signals {listing(self.signals)}>"
         start, stop = self.window
         label = f"{len(self.classes)} classes of {self.label}" if self.label else "no label"
         return (
@@ -427,15 +445,17 @@ def pooled_trials(
         values, in_degrees = _plain_values(label)
         pool.table["label"] = as_labels(pd.Series(values))
         label, angles = "label", angles or ("degrees" if in_degrees else None)
-    pool = pool.with_columns([label, *(where or {})], but_event=align)
+    where, periods = _columns_and_periods(pool, where or {})
+    pool = pool.with_columns([label, *where], but_event=align)
     choices = Choices(
+        periods=periods,
         label=label,
         align=align,
         window=None if window is None else parse_window(window),
         angles=as_angles(angles),
         left_out=units_of_other_kinds(pool, kinds),
     )
-    return TrialSet(Layout(pool, _selecting(pool, choices, where or {})))
+    return TrialSet(Layout(pool, _selecting(pool, choices, where)))
 
 
 def units_of_other_kinds(pool: Pool, kinds: Sequence[str]) -> dict[str, str]:
@@ -491,6 +511,22 @@ def _plain_values(labels: Sequence[Any]) -> tuple[list[Any], bool]:
         return [round(value.rescale("deg").item(), 4) for value in labels], True
     measured = in_one_unit(labels)
     return list(measured[0] if measured else labels), False
+
+
+def _columns_and_periods(pool: Pool, where: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The tests of the trials' columns, and those of signals as text. A column comes before a signal."""
+    signals = [name for recording in pool.recordings for name in recording.signals]
+    columns, periods = {}, []
+    for name, wanted in where.items():
+        is_signal = signals and (find_column([*signals, "time"], name) or column_of_series(signals, name))
+        if not is_signal or find_column([*pool.table, *pool.events], name):
+            columns[name] = wanted
+        elif callable(wanted) or (np.ndim(wanted) and len(wanted) != 1):
+            raise InputError(f"{name} is a signal. Give one test of it, such as >20 or 20..80.")
+        else:
+            test = label_text(np.ravel(wanted)[0])
+            periods.append(name + "=" * (test[:1] not in "<>!") + test)
+    return columns, tuple(periods)
 
 
 def _selecting(pool: Pool, choices: Choices, where: Mapping[str, Any]) -> Choices:
@@ -574,4 +610,4 @@ def unit_columns_of(trials: TrialSet) -> pd.DataFrame:
 
 def selection_of(trials: TrialSet) -> tuple[str, ...]:
     """The conditions that chose the trials, as text."""
-    return trials._layout.choices.selection
+    return (*trials._layout.choices.selection, *trials._layout.choices.periods)

@@ -48,11 +48,12 @@ def fingerprint(path: Path, reader: str | None = None) -> str:
 
 
 def companions(recipe: Recipe, source: Source, blocks: Iterable[neo.Block] | None = None) -> list[Path]:
-    """The event files, pulses and tables of a source; without its Blocks, as far as its path tells."""
+    """The further files of a source, such as its tables; without its Blocks, as far as its path tells."""
     path = Path(str(source.path))
-    blocks = [neo.Block(name=path.stem, file_origin=str(path))] if blocks is None else blocks
+    blocks = [neo.Block(name=path.stem, file_origin=str(path))] if blocks is None else list(blocks)
     finders = (source.events_path, source.pulses_path, source.unit_table_path, recipe.definition.table_path)
     found = [find(block) for block in blocks for find in finders]
+    found += [path for block in blocks for path in source.signal_paths(block)]
     return [Path(absolute(str(one))) for one in dict.fromkeys(found) if one is not None]
 
 

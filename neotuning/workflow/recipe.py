@@ -27,7 +27,7 @@ from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
 FORMAT_VERSION = 1
 _BYTES_PER_TRAIN = 2000
 _SECTIONS = ("format", "sources", "simulation", "trials", "analyses")
-_SOURCE_PATHS = ("path", "events", "pulses", "unit_table")
+_SOURCE_PATHS = ("path", "events", "pulses", "unit_table", "signals")
 _HEADING = "# A neotuning recipe. Run it with: neotuning run THIS_FILE [RECORDING...] --out FOLDER"
 
 
@@ -289,7 +289,12 @@ def named_steps(recipe: Recipe) -> dict[str, Step]:
 
 def paths_of(recipe: Recipe) -> list[str]:
     """Every path in it, those with placeholders too."""
-    paths = [getattr(source, name) for source in recipe.sources for name in _SOURCE_PATHS]
+    paths = [
+        path
+        for source in recipe.sources
+        for name in _SOURCE_PATHS
+        for path in _several(getattr(source, name))
+    ]
     return [path for path in dict.fromkeys([*paths, recipe.definition.table]) if path is not None]
 
 
@@ -297,8 +302,13 @@ def change_paths(recipe: Any, change: Callable[[str], str]) -> Any:
     """A recipe with each of its paths passed through `change`."""
 
     def changed(settings: Settings, *names: str) -> Settings:
-        paths = {name: change(path) for name in names if (path := getattr(settings, name)) is not None}
-        return settings.replace(**paths)
+        paths = {name: own for name in names if (own := getattr(settings, name)) is not None}
+        return settings.replace(
+            **{
+                name: change(own) if isinstance(own, str) else [*map(change, own)]
+                for name, own in paths.items()
+            }
+        )
 
     sources = [changed(source, *_SOURCE_PATHS) for source in recipe.sources]
     return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"))

@@ -137,4 +137,5 @@ class Exporter:
             paths += block.annotations.get("parts", {}).values()
             for source in session.recipe.sources:
                 paths += [source.events_path(block), source.pulses_path(block), source.unit_table_path(block)]
+                paths += source.signal_paths(block)
         return [Path(path) for path in paths if path]

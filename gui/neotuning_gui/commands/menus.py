@@ -117,15 +117,15 @@ class Menus:
         add("Selected result…", exporter.result)
         menu.addSeparator()
         add("Report…", exporter.report, "Ctrl+P")
-        add("Recipe…", exporter.recipe, need="trials")
-        add("Python script…", exporter.script, need="trials")
+        add("Recipe…", exporter.recipe, need="selection")
+        add("Python script…", exporter.script, need="selection")
 
     def fill_analysis(
         self, menu: QMenu, run: Callable[[], None], stop: Callable[[], None], plugins: Plugins
     ) -> None:
         results, add = self._shell.session.results, partial(self._add, menu)
-        add("Run an analysis", run, "Ctrl+R", "trials")
-        add("Update all results", results.update, "F5", "trials")
+        add("Run an analysis", run, "Ctrl+R", "selection")
+        add("Update all results", results.update, "F5", "selection")
         add("Stop the work", stop, "Esc", "nothing")
         automatic: QAction = add(
             "Compute the views by themselves",
@@ -143,7 +143,7 @@ class Menus:
         add = partial(self._add, menu)
         add("Next unit", lambda: units.step(1), "Down")
         add("Previous unit", lambda: units.step(-1), "Up")
-        add("Include or exclude the unit", units.toggle_included, "X", "trials")
+        add("Include or exclude the unit", units.toggle_included, "X", "selection")
         add("Filter the units", units.filter.setFocus, "Ctrl+F")
         add("Next condition", self._shell.session.next_value, "C", "trials")
         menu.addSeparator()

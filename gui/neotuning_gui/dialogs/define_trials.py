@@ -99,16 +99,21 @@ class DefineTrials(QDialog):
             tip="Change the recording's time unit, reader or options, or which files belong together.",
         )
         self.reread_button.setEnabled(bool(self._recordings.recipe.sources))
+        self.without_button = button(
+            "Without trials", self._do_without, tip="Analyse the units against behaviour in time alone."
+        )
         actions = row(
             self.last_button,
             recipe,
             self.reread_button,
             facts,
             button("Cancel", self.reject),
+            self.without_button,
             self.use_button,
         )
         actions.setStretch(3, 1)
         self.setLayout(column(upper, lower, actions, margin=10, spacing=8))
+        self.without_button.setVisible(bool(summary["signals"]))
         for part in (self.codes, self.timeline):
             part.setVisible(has_events)
         room = parent.screen().availableGeometry()
@@ -228,6 +233,24 @@ class DefineTrials(QDialog):
         self.within_trials.show_tile(Tile(found.within_trials, "Their events will be shown here."))
         if found.columns or found.events or not self.form.align.count():
             self.form.suggest(found, [marker.name for marker in self.codes.markers])
+
+    def _do_without(self) -> None:
+        recordings = self._recordings
+        bare = nt.TrialDefinition(include_unsorted=not recordings.summary["n_units"])
+
+        def use(selection: object) -> None:
+            self.accept()
+            self.defined.emit(selection)
+
+        self._timer.stop()
+        self._lane.replace(
+            Task(
+                "Preview",
+                lambda _: select(recordings.blocks, bare, None),
+                use,
+                lambda error: self._show(Preview(problem=explain(error))),
+            )
+        )
 
     def _use(self) -> None:
         # A number that is still being typed counts, and then the preview has to come first.

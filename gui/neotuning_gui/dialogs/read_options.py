@@ -7,9 +7,10 @@ from PyQt5.QtWidgets import QCheckBox, QDialog, QFormLayout, QFrame, QLineEdit, 
 
 import neotuning as nt
 from neotuning_gui.dialogs.files import PathField
-from neotuning_gui.model.wording import explain, parse_names, title_of
+from neotuning_gui.model.wording import assignments, explain, parse_assignments, parse_names, title_of
 from neotuning_gui.widgets import TIME_UNITS, Banner, Choice, as_tooltip, button, column, form, label, row
 
+_BETWEEN_PATHS = " | "
 _TOGETHER = {"yes": "Yes: the files are one recording", "no": "No: each file is a recording"}
 
 
@@ -49,6 +50,12 @@ class ReadOptions(QDialog):
             "Unit table", folder, "A table of the units' areas, depths or cell types."
         )
         self.unit_table.line.setText(source.unit_table or "")
+        self.signals = PathField(
+            "Behaviour", folder, "A table with a column of times and one for each signal, such as position."
+        )
+        self.signals.line.setText(_BETWEEN_PATHS.join(source.signals))
+        self.signals_options = QLineEdit(assignments(source.signals_options))
+        self.signals_options.setPlaceholderText("Such as time_unit = ms, offset = 2.5 s")
         self.offset = QLineEdit("" if source.offset is None else str(source.offset))
         self.offset.setPlaceholderText("Added to that file's times, such as -150 s")
         self.as_units, self.as_events = (
@@ -72,6 +79,8 @@ class ReadOptions(QDialog):
             "Events from": self.events,
             "Offset": self.offset,
             "Unit table": self.unit_table,
+            "Behaviour": self.signals,
+            "Behaviour's options": self.signals_options,
             "Treat as units": self.as_units,
             "Treat as events": self.as_events,
         }
@@ -86,7 +95,7 @@ class ReadOptions(QDialog):
         self.problem.say(problem)
         line = self.fontMetrics().height()
         self.resize(
-            44 * line, min((30 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
+            44 * line, min((34 + problem.count("\n") + 10 * (len(self.options) > 3)) * line, parent.height())
         )
 
     def _show_options(self) -> None:
@@ -122,12 +131,16 @@ class ReadOptions(QDialog):
             "events": self.events.line.text().strip() or None,
             "offset": self.offset.text().strip() or None,
             "unit_table": self.unit_table.line.text().strip() or None,
+            "signals": [
+                *filter(None, map(str.strip, self.signals.line.text().split(_BETWEEN_PATHS.strip())))
+            ],
             "as_units": parse_names(self.as_units.text()),
             "as_events": parse_names(self.as_events.text()),
         }
         if self.together.value != self._said_together:
             wanted["together"] = self.together.value
         try:
+            wanted["signals_options"] = parse_assignments(self.signals_options.text())
             first = self._first.replace(**wanted)
             changes = {n: getattr(first, n) for n in wanted if getattr(first, n) != getattr(self._first, n)}
             recipe = self._recipe.replace(sources=[one.replace(**changes) for one in self._recipe.sources])

@@ -12,11 +12,24 @@ TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _OF_UNITS = re.compile(
     r"^(?!.*trial).*(units|clusters|neurons|cells|areas|(unit|cluster|cell).?(table|info))", re.I
 )
+_OF_BEHAVIOUR = re.compile(
+    r"^(?!.*(trial|spike|spk|unit)).*(behavio|track|pos|signal|kinemat|speed|head|veloc|pupil|eye|hand|wheel)",
+    re.I,
+)
+_MOST_TRIALS = 3000
 USUAL_WINDOW = nt.Seconds(-0.3), nt.Seconds(1.5)
 
 
+def _is_behaviour(path: Path) -> bool:
+    """A table of trials may be named alike, but has far fewer rows."""
+    if not (_OF_BEHAVIOUR.search(path.stem) and path.is_file()):
+        return False
+    with path.open("rb") as file:
+        return file.read(2**22).count(b"\n") > _MOST_TRIALS
+
+
 def recipe_for(paths: Sequence[str]) -> nt.Recipe:
-    """Among several files, a table that is no list of spikes is that of the trials, or of the units."""
+    """Among several files, a table that is no list of spikes is that of the trials, units or behaviour."""
     tables = [path for path in paths if Path(path).suffix.lower() in TABLE_ENDINGS]
     of_units = [
         path for path in tables if _OF_UNITS.search(Path(path).stem) and not nt.matching_readers(path)
@@ -24,6 +37,10 @@ def recipe_for(paths: Sequence[str]) -> nt.Recipe:
     if len(paths) > 1 and len(of_units) == 1:
         recipe = recipe_for([path for path in paths if path not in of_units])
         return recipe.replace(sources=[one.replace(unit_table=of_units[0]) for one in recipe.sources])
+    signals = [path for path in tables if _is_behaviour(Path(path))]
+    if 0 < len(signals) < len(paths):
+        recipe = recipe_for([path for path in paths if path not in signals])
+        return recipe.replace(sources=[one.replace(signals=signals) for one in recipe.sources])
     candidates = [path for path in tables if not nt.matching_readers(path)] or [
         path for path in tables if "trial" in Path(path).stem.lower()
     ]
@@ -43,6 +60,8 @@ def first_guess(recordings: Recordings) -> tuple[nt.TrialDefinition, str | None]
     definition = given.replace(window=USUAL_WINDOW, include_unsorted=not summary["n_units"])
     if given.table is not None:
         return definition, None
+    if _has_only_behaviour(recordings):
+        return definition.replace(window=None), None
     label, align = map((summary["definition"] or {}).get, ("label", "align"))
     definition = definition.replace(label=label, align=align)
     own = next((table for table in summary["tables"] if table["is_trials"]), None)
@@ -62,7 +81,13 @@ def first_guess(recordings: Recordings) -> tuple[nt.TrialDefinition, str | None]
     return definition.replace(where=where), "condition" if "condition" in where else None
 
 
+def _has_only_behaviour(recordings: Recordings) -> bool:
+    summary = recordings.summary
+    return bool(summary["signals"]) and not (summary["events"] or summary["tables"])
+
+
 def needs_no_questions(recordings: Recordings, definition: nt.TrialDefinition) -> bool:
-    """Whether the files themselves say what the trials are, and which event is time zero."""
+    """Whether the files themselves say what the trials are and what is time zero, or can have no trials."""
     stated = all(block.annotations.get("align") for block in recordings.blocks)
-    return stated and definition.label is not None and definition.table is None
+    is_plain = (stated and definition.label is not None) or _has_only_behaviour(recordings)
+    return is_plain and definition.table is None

@@ -211,7 +211,7 @@ class Results:
 
     def _fill_overview(self) -> None:
         selection = self._state.settled
-        if selection is None or self._lane.tasks or not self._fills:
+        if selection is None or not selection.pooled.has_trials or self._lane.tasks or not self._fills:
             return
         overview = (self.order(name, selection.value) for name in OVERVIEW)
         for orders in (self._needs, overview):

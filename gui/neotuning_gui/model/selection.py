@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import neo
@@ -65,10 +66,24 @@ class Selection:
             raise nt.InputError(f"No included unit has trials of {self.condition} {value}.")
         return self.included[value]
 
+    @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """What there is to choose from, for the parameters that take more than the trials' columns."""
+        timed = list(dict.fromkeys([*self.columns, *self.events]))
+        of_units = [str(name) for name, column in self.pooled.unit_table.items() if column.nunique() > 1]
+        return {"control": timed, "predictors": timed, "signal": [*self.pooled.signals], "group": of_units}
+
+    @cached_property
+    def measurements(self) -> list[str]:
+        """The columns of numbers, but for those that count trials or tell the time."""
+        numbers = self.pooled.table.select_dtypes("number").drop(columns=self.events, errors="ignore")
+        return [str(name) for name, column in numbers.items() if not column.dropna().is_monotonic_increasing]
+
     @property
     def summary(self) -> str:
         trials = self.trials(self.value)
-        return f"{counted(len(trials.units), 'unit')}, {counted(trials.n_trials, 'trial')}"
+        held = counted(trials.n_trials, "trial") if trials.has_trials else "no trials"
+        return f"{counted(len(trials.units), 'unit')}, {held}"
 
 
 def _plain(definition: nt.TrialDefinition, condition: str | None) -> nt.TrialDefinition:
@@ -118,6 +133,8 @@ def select(
         raise nt.InputError("That would leave no unit. Include at least one.")
     for trials in included.values():
         _ = trials.fingerprint  # Kept by the trial set, and too slow for the window's thread.
+    if not pooled.has_trials:
+        return Selection(definition, None, every_unit, included, {}, [])
     # Left open, these would follow the selection, and conditions could not be compared.
     settled = with_value(definition, condition, value).replace(align=pooled.align, window=pooled.window)
     events = pooled.events

@@ -17,8 +17,8 @@ from neotuning_gui.model.state import State
 from neotuning_gui.model.tasks import Post, Task
 from neotuning_gui.model.unit_details import UnitDetails
 
-Need = Literal["nothing", "document", "recording", "files", "trials"]
-"""A document is trials or results. A recording may be simulated, and then it has no files."""
+Need = Literal["nothing", "document", "recording", "files", "selection", "trials"]
+"""A document is a selection or results. A simulation has no files, and behaviour needs no trials."""
 
 _SECONDS_TO_STOP = 5.0
 
@@ -67,7 +67,8 @@ class Session(State):
             "document": self.selection is not None or bool(self.results.entries),
             "recording": self.recordings is not None,
             "files": self.recordings is not None and bool(self.recipe.sources),
-            "trials": self.selection is not None,
+            "selection": self.selection is not None,
+            "trials": self.selection is not None and self.selection.pooled.has_trials,
         }[need]
 
     @property
@@ -108,7 +109,7 @@ class Session(State):
     @property
     def window(self) -> tuple[float, float]:
         """The times that the cursor can be at."""
-        if self.selection is not None:
+        if self.selection is not None and self.selection.pooled.has_trials:
             start, stop = self.selection.pooled.window
             return float(start), float(stop)
         times = [

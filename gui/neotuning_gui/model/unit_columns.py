@@ -136,7 +136,11 @@ def unit_columns(session: Session) -> list[UnitColumn]:
                 help="From the recording",
             )
             for name, values in table.items()
-            if name == "n_trials" or (values.nunique() > 1 and not str(name).startswith("true_"))
+            if (
+                session.has("trials")
+                if name == "n_trials"
+                else values.nunique() > 1 and not str(name).startswith("true_")
+            )
         ]
     return [
         UnitColumn("unit", "Unit", np.array(units, dtype=object), help="Untick a unit to exclude it"),

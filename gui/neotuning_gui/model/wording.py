@@ -14,6 +14,7 @@ CONTROLS = {
     "as_units": "Treat as units",
     "as_events": "Treat as events",
     "unit_table": "Unit table",
+    "signals": "Behaviour",
     "together": "Recorded together",
     "trust": "Allow",
     "source": "Trials from",
@@ -40,6 +41,7 @@ CONTROLS = {
 PHRASES = {
     "options": "the option",
     "table_options": "the table's option",
+    "signals_options": "the behaviour's option",
     "units": "the ticks in the unit table",
     "exclude_units": "the ticks in the unit table",
     "out": "in the file dialog",

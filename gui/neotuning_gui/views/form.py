@@ -1,9 +1,10 @@
 """The form that an analysis's declaration implies."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PyQt5.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QMenu, QStyle, QWidget
 
 import neotuning as nt
 from neotuning_gui.model.wording import title_of
@@ -23,6 +24,21 @@ def _help(parameter: nt.Parameter) -> str:
     return parameter.help + (f" ({details})" if details else "")
 
 
+def _offer(line: QLineEdit, names: Sequence[str], *, many: bool) -> None:
+    """An arrow in the field lists the names. One that is chosen joins those that are there."""
+
+    def take(name: str) -> None:
+        line.setText(", ".join(filter(None, [line.text().strip(" ,") * many, name])))
+        line.textEdited.emit(line.text())
+
+    menu = QMenu(line)
+    for name in names:
+        menu.addAction(name.replace("&", "&&"), partial(take, name))
+    arrow = line.addAction(line.style().standardIcon(QStyle.SP_ArrowDown), QLineEdit.TrailingPosition)
+    arrow.setToolTip("Choose from a list")
+    arrow.triggered.connect(lambda: menu.popup(line.mapToGlobal(line.rect().bottomLeft())))
+
+
 class Form(QWidget):
     """A field for each parameter. Values are text with their units, exactly as in a recipe."""
 
@@ -33,7 +49,7 @@ class Form(QWidget):
         parameters: Sequence[nt.Parameter],
         preset: Mapping[str, str],
         columns: Sequence[str],
-        events: Sequence[str] = (),
+        names: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         super().__init__()
         self.fields: dict[str, QCheckBox | Choice | QLineEdit] = {}
@@ -44,9 +60,10 @@ class Form(QWidget):
         layout.setVerticalSpacing(4)
         layout.setFieldGrowthPolicy(QFormLayout.AllNonFixedFieldsGrow)
         for parameter in parameters:
-            # The time of an event can be held fixed too.
-            names = [*columns, *events] if parameter.name == "control" else columns
-            field = self.fields[parameter.name] = self._field(parameter, names)
+            offered = (names or {}).get(parameter.name)
+            field = self.fields[parameter.name] = self._field(parameter, offered or columns)
+            if offered and isinstance(field, QLineEdit):
+                _offer(field, offered, many=parameter.many)
             caption = label(title_of(parameter.name))
             for widget in (field, caption):
                 widget.setToolTip(as_tooltip(self.helps[parameter.name]))

@@ -33,6 +33,7 @@ class Runner(View):
         self._scroll.setFrameShape(QFrame.NoFrame)
         self._typed: dict[str, dict[str, str]] = {}
         self._built_for: object = None
+        self._selection: object = None
         defaults = button("Defaults", lambda: self.choose(str(self.analysis.value), {}))
         actions = row(self.scope, defaults, self.run_button)
         actions.setStretch(0, 1)
@@ -51,24 +52,27 @@ class Runner(View):
 
     def refresh(self) -> None:
         session, analyses = self.session, nt.available_analyses()
-        self.analysis.offer(
-            analyses, self.analysis.value if self.analysis.value in analyses else "significance", title_of
-        )
+        chosen = str(self.analysis.value) if self.analysis.value in analyses else "significance"
+        if session.selection is not self._selection:
+            self._selection = session.selection
+            if session.selection and not session.has("trials") and analyses[chosen].needs != "signals":
+                chosen = "signal_tuning"
+        self.analysis.offer(analyses, chosen, title_of)
         name = str(self.analysis.value)
         columns = list(session.selection.columns) if session.selection else []
-        events = session.selection.events if session.selection else []
+        names = session.selection.names if session.selection else {}
         state = (
             analyses[name],
             session.smoothing,
             columns,
-            events,
+            names,
             session.condition,
             list(nt.available_decoders()),
         )
         if state != self._built_for:
             self._built_for = state
             self.form = Form(
-                analyses[name].parameters(), Order(name).inherited(session.smoothing), columns, events
+                analyses[name].parameters(), Order(name).inherited(session.smoothing), columns, names
             )
             self.form.fill(session.results.defaults(name) | self._typed.get(name, {}))
             self.form.edited.connect(self._check)

@@ -77,7 +77,8 @@ class SelectionBar(QFrame):
             return
         counts = selection.columns
         self.label.offer(
-            [name for name, n in counts.items() if 1 < n <= _MOST_CLASSES and name != "trial"],
+            [name for name, n in counts.items() if 1 < n <= _MOST_CLASSES and name != "trial"]
+            + [name for name in selection.measurements if counts[name] > _MOST_CLASSES],
             definition.label,
         )
         conditions = [

@@ -24,7 +24,7 @@ from neotuning.results.default_plots import default_plots
 from neotuning.results.result import Result
 from neotuning.stats.cautions import note_design
 from neotuning.stats.requirements import require_angles, require_classes, with_enough_trials
-from neotuning.trials.behaviour import as_stretches, require_signals, stretches_of, whole_recordings
+from neotuning.trials.behaviour import as_stretches, require_signals, require_trials, whole_recordings
 from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet, with_partial_trials
 
@@ -144,8 +144,7 @@ class Analysis(Settings):
 
     def _labelled(self, trials: TrialSet) -> TrialSet:
         """The trials with the kind of label that it `needs`."""
-        if stretches_of(trials):
-            raise InputError(f"{self.name} needs trials, and none are defined.", code="no_trials")
+        require_trials(trials, self.name)
         if self.needs == "numbers":
             trials = with_numbers(trials, self.name)
         if self.needs != "nothing":

@@ -18,6 +18,7 @@ from neotuning.decoding.engines import RatesOf
 from neotuning.stats.plan import Exclusion, NullName, Plan, Request, planned
 from neotuning.stats.plan_text import findings, null_sentence, null_summary, preparation
 from neotuning.stats.running import FEWEST_RUNNING, Span, spans_of, within_extent
+from neotuning.trials.behaviour import require_trials
 from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet
 from neotuning.trials.unit_trials import UnitTrials
@@ -70,6 +71,7 @@ class DesignParameters(RateAnalysis):
         return Request(**self._request(trials)).candidates(trials)
 
     def _comparable(self, trials: TrialSet) -> TrialSet:
+        require_trials(trials, self.name)
         # Which trials may be partly recorded depends on the classes, so numbers are grouped first.
         grouped = with_numbers(trials, self.name) if self.needs == "numbers" else trials
         return self._planned(self._labelled(self._candidates(grouped)))[1]

@@ -116,6 +116,18 @@ def make_epoch(
     return epoch
 
 
+def make_signal(
+    name: str, times: ArrayLike, values: ArrayLike, unit: str = "", columns: Any = None
+) -> neo.IrregularlySampledSignal:
+    """A series of behaviour, as (times, columns). Its unit stays text, in the annotation `unit`."""
+    signal = neo.IrregularlySampledSignal(
+        np.asarray(times, float), np.asarray(values, float), pq.dimensionless, pq.s, name=name, unit=unit
+    )
+    if columns is not None:
+        signal.array_annotate(channel_names=np.asarray(columns))
+    return signal
+
+
 def ends_of(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """The stop that ends each start, or NaN. One interval may end just as the next begins, or at once."""
     stops = np.r_[stops[stops >= starts.min(initial=np.inf)], np.nan]

@@ -1,5 +1,6 @@
 """NIX files written by Neo."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,10 @@ from neotuning.io.formats import files
 from neotuning.io.formats.build import text_of
 from neotuning.io.formats.tidy import tidy
 from neotuning.io.reader import Reader, Request
+from neotuning.recording.signals import MOST_COLUMNS, MOST_VALUES
+
+_PLAIN_UNIT = re.compile(r"[A-Za-z%]*(/[A-Za-z]+(\*\*[23])?)?")
+_ELECTRIC = re.compile(r"[pnumk]?[VAS]")
 
 
 class _WithoutWaveforms:
@@ -24,12 +29,24 @@ class _WithoutWaveforms:
         return getattr(self._tag, name)
 
 
+def _is_behaviour(columns: list[Any]) -> bool:
+    """quantities evaluates the text of a unit, so only a plain one is passed on."""
+    first = columns[0]
+    return (
+        first.type in ("neo.analogsignal", "neo.irregularlysampledsignal")
+        and bool(_PLAIN_UNIT.fullmatch(first.unit or ""))
+        and not _ELECTRIC.fullmatch(first.unit or "")
+        and len(columns) <= MOST_COLUMNS
+        and len(columns) * first.size <= MOST_VALUES
+    )
+
+
 class _SpikesOnlyIO(NixIO):
-    """NixIO has no lazy mode, so it is kept from seeing signals and waveforms."""
+    """NixIO has no lazy mode, so it is kept from seeing voltages and waveforms."""
 
     @staticmethod
     def _group_signals(dataarrays: Any) -> dict[str, Any]:
-        return {}
+        return {name: own for name, own in NixIO._group_signals(dataarrays).items() if _is_behaviour(own)}
 
     def _nix_to_neo_channelview(self, nix_mtag: Any) -> None:
         # Its Group will look it up; `tidy` removes the stand-in.
@@ -58,7 +75,7 @@ def _read(request: Request) -> list[neo.Block]:
                 file=path,
             )
         blocks = io.read_all_blocks()
-    return [tidy(path, block) for block in blocks]
+    return [tidy(path, block, keeps_behaviour=True) for block in blocks]
 
 
 READER = Reader(

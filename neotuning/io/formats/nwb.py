@@ -15,6 +15,7 @@ from neotuning.io.formats import files
 from neotuning.io.formats.build import Unit, make_block, make_segment, text_of
 from neotuning.io.formats.nwb_events import events_of, is_event_series
 from neotuning.io.formats.nwb_locations import unit_locations
+from neotuning.io.formats.nwb_signals import signals_of
 from neotuning.io.formats.nwb_tables import Clocks, interval_table, ragged, scalar_columns
 from neotuning.io.option_values import names_in, sampling_rate
 from neotuning.io.reader import Reader, Request
@@ -208,6 +209,8 @@ def _segment(request: Request, nwb: Any, notes: list[str]) -> neo.Segment:
         if unit.recorded is not None:
             unit.recorded = intervals.without(unit.recorded, invalid)
     segment = make_segment(units, events, epochs, start=start, stop=stop)
+    wanted = names_in(request.options.get("signals"))
+    segment.irregularlysampledsignals.extend(signals_of(objects, named, wanted, notes))
     if len(invalid):
         segment.annotate(recorded=intervals.without(np.array([[start, stop]]), invalid) * pq.s)
     return segment
@@ -245,6 +248,7 @@ READER = Reader(
         "units_table": "The one table of units to read, where there are several",
         "sampling_rate": "The clock's rate, if spike times are counts of samples against the standard",
         "events": "Further time series whose timestamps are events, and whose values are their codes",
+        "signals": "The series of behaviour to read, or none; by default all but very long ones",
         "absolute": "Columns of interval tables that are events on the session's clock",
         "relative": "Columns of interval tables that are events counted from start_time",
     },

@@ -9,7 +9,8 @@ import quantities as pq
 from neotuning.io.formats.build import make_event, text_of, texts_of, unique_names
 from neotuning.recording.identity import unit_ids
 
-_SIGNALS = ("analogsignals", "irregularlysampledsignals", "imagesequences", "channelviews")
+_SIGNALS = ("analogsignals", "irregularlysampledsignals")
+_IMAGES_AND_VIEWS = ("imagesequences", "channelviews")
 _KINDS = {"noise": "noise", "unclassified": "unsorted", "unsorted": "unsorted"}
 
 
@@ -53,10 +54,11 @@ def _tidy_marks(segment: neo.Segment) -> None:
             item.name = name
 
 
-def tidy(path: Path, block: neo.Block) -> neo.Block:
+def tidy(path: Path, block: neo.Block, *, keeps_behaviour: bool = False) -> neo.Block:
     """Drop signals, give every train its unit's id and kind, and make names unique and labels plain."""
     for holder in (*block.segments, *_groups(block)):
-        for name in _SIGNALS:
+        is_kept = keeps_behaviour and isinstance(holder, neo.Segment)
+        for name in (*(() if is_kept else _SIGNALS), *_IMAGES_AND_VIEWS):
             if hasattr(holder, name):
                 setattr(holder, name, [])
     for item in (block, *block.segments, *_groups(block), *block.data_children_recur):

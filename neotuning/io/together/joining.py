@@ -26,6 +26,7 @@ JOINED = "recorded_together"
 """The code of the note that says why files were joined."""
 OWN_NAME = "own_name"
 """The annotation with a Block's name from before it was told apart from others of that name."""
+_SIGNALS = ("analogsignals", "irregularlysampledsignals")
 _SAME_EVENT = 1e-3
 """Seconds by which two files may differ on the time of one event."""
 
@@ -87,7 +88,10 @@ def taken_apart(block: neo.Block) -> list[Any]:
                         for train in segment.spiketrains
                         if train.annotations.get("file", train.annotations.get("probe")) == label
                     ],
-                    **{part: getattr(segment, part) for part in ("events", "epochs", "annotations")},
+                    **{
+                        part: getattr(segment, part)
+                        for part in ("events", "epochs", "annotations", *_SIGNALS)
+                    },
                 )
                 for segment in block.segments
             ],
@@ -177,10 +181,22 @@ def _segments(blocks: Sequence[neo.Block], labels: Sequence[str], notes: list[st
         segment.spiketrains.extend(trains)
         for kind in ("events", "epochs"):
             getattr(segment, kind).extend(_once(parts, kind, labels, notes))
+        for kind in _SIGNALS:
+            getattr(segment, kind).extend(_signals_once(parts, kind))
         if len(blocks[0].segments) == 1:
             notes += _on_limits(blocks, labels, spans, limits)
         joined.append(segment)
     return joined
+
+
+def _signals_once(segments: Sequence[neo.Segment], kind: str) -> list[Any]:
+    """Each file of a recording may repeat its behaviour."""
+    kept: list[Any] = []
+    for signal in (signal for segment in segments for signal in getattr(segment, kind)):
+        alike = (one for one in kept if one.name == signal.name)
+        if not any(np.array_equal(one.magnitude, signal.magnitude, equal_nan=True) for one in alike):
+            kept.append(signal.copy())
+    return kept
 
 
 def _sharing(train: neo.SpikeTrain, unit: str, limits: np.ndarray) -> neo.SpikeTrain:
