@@ -19,6 +19,7 @@ from .analyses.noise_correlations import NoiseCorrelations as NoiseCorrelations
 from .analyses.population_decoding import PopulationDecoding as PopulationDecoding
 from .analyses.population_significance import PopulationSignificance as PopulationSignificance
 from .analyses.rates import Rates as Rates
+from .analyses.regression import Regression as Regression
 from .analyses.responsiveness import Responsiveness as Responsiveness
 from .analyses.significance import Significance as Significance
 from .analyses.simultaneous_decoding import SimultaneousDecoding as SimultaneousDecoding

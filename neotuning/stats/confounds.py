@@ -178,10 +178,14 @@ def _relation(labels: np.ndarray, other: Variable, recording: np.ndarray) -> Rel
     return "inseparable" if n_stretches == len(ranked.drop_duplicates()) else "partial"
 
 
+def confounds_left(trials: TrialSet, analysis: Settings) -> list[Confound]:
+    """Those that the parameters of an analysis do not allow for."""
+    return [one for one in confounds_of(trials) if not _is_allowed_for(one, trials, analysis)]
+
+
 def note_confounds(trials: TrialSet, analysis: Settings, job: Job) -> None:
     """A note for each kind of relation, on the confounds that the analysis does not allow for already."""
-    left = [one for one in confounds_of(trials) if not _is_allowed_for(one, trials, analysis)]
-    label = trials.label
+    left, label = confounds_left(trials, analysis), trials.label
     for relation in get_args(Relation):
         if not (own := [one for one in left if one.relation == relation]):
             continue

@@ -45,16 +45,19 @@ def correct(statistics: np.ndarray, method: Correction) -> np.ndarray:
     `false_discovery_q`. A time whose statistics are NaN is not tested.
     """
     over_time = max_statistic_p if method == "max" else cluster_p if method == "cluster" else pointwise_p
-    p_values = np.full(statistics.shape[::2], np.nan)
-    for of_unit, own in zip(statistics, p_values, strict=True):
-        if (tested := np.isfinite(of_unit).all(axis=0)).any():
-            own[tested] = over_time(of_unit if tested.all() else of_unit[:, tested])
+    p_values, finite = np.full(statistics.shape[::2], np.nan), np.isfinite(statistics).all(axis=1)
+    if method != "cluster" and finite.size and finite.all():
+        p_values[:] = over_time(statistics)
+    else:
+        for of_unit, own, tested in zip(statistics, p_values, finite, strict=True):
+            if tested.any():
+                own[tested] = over_time(of_unit if tested.all() else of_unit[:, tested])
     return false_discovery_q(p_values) if method == "fdr" else p_values
 
 
 def pointwise_p(statistics: np.ndarray) -> np.ndarray:
     """The share of labellings, the true one included, that do at least as well at each time."""
-    return np.asarray((statistics >= statistics[0] - TIE).mean(axis=0))
+    return np.asarray((statistics >= statistics[..., :1, :] - TIE).mean(axis=-2))
 
 
 def max_statistic_p(statistics: np.ndarray) -> np.ndarray:
@@ -63,9 +66,10 @@ def max_statistic_p(statistics: np.ndarray) -> np.ndarray:
     Times are put on one scale by the mean and spread of all labellings, so that the true one stays
     exchangeable with the rest and a noisy time does not mask a quiet one.
     """
-    spread = np.maximum(statistics.std(axis=0), _LEAST_SPREAD)
-    standard = (statistics - statistics.mean(axis=0)) / spread
-    return np.asarray((standard.max(axis=1)[:, None] >= standard[0] - TIE / spread).mean(axis=0))
+    spread = np.maximum(statistics.std(axis=-2, keepdims=True), _LEAST_SPREAD)
+    standard = (statistics - statistics.mean(axis=-2, keepdims=True)) / spread
+    best = standard.max(axis=-1, keepdims=True)
+    return np.asarray((best >= standard[..., :1, :] - TIE / spread).mean(axis=-2))
 
 
 def cluster_p(statistics: np.ndarray, forming: float = 0.05) -> np.ndarray:

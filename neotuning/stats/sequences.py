@@ -32,12 +32,20 @@ def orders_of(design: Design, strata: Sequence[np.ndarray], unequal: np.ndarray)
     """By the recording's name. Serial labels are so within each of the `strata`."""
     recording, names = pd.factorize(design.groups["recording"])
     orders = {}
+    verdicts: dict[bytes, bool] = {}
+
+    def is_serial(labels: np.ndarray, within: np.ndarray) -> bool:
+        """Sites that were recorded together and stored apart repeat one sequence."""
+        if (key := codes_of(labels).tobytes() + codes_of(within).tobytes()) not in verdicts:
+            verdicts[key] = structure.is_serial(labels, within)
+        return verdicts[key]
+
     for own in in_order(recording, design.order):
         labels = design.targets[0].values[own]
         runs, kind = structure.count_runs(labels), "random"
         if runs == 1 and unequal[own[0]]:
             kind = "once"
-        elif all(structure.is_serial(labels, one[own]) for one in strata):
+        elif all(is_serial(labels, one[own]) for one in strata):
             if not design.follows_time[own].all() and structure.is_sorted(labels, design.columns.iloc[own]):
                 kind = "sorted"
             else:

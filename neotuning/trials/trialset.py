@@ -559,6 +559,14 @@ def set_aside(trials: TrialSet, reasons: np.ndarray, purpose: object = None) -> 
     return trials._with(layout.choices, deselected=everyone, window=layout.window, set_aside_for=purpose)
 
 
+def with_trials_of(trials: TrialSet, other: TrialSet) -> TrialSet:
+    """With the trials that were chosen for `other`, which is the same set under another label."""
+    layout, chosen = trials._layout, other._layout.choices
+    return trials._with(
+        layout.choices, deselected=chosen.deselected, keeps_partial=chosen.keeps_partial, window=layout.window
+    )
+
+
 def with_partial_trials(trials: TrialSet, kept: bool = True) -> TrialSet:
     """With the trials that were left out because only a part of the window was recorded, or without."""
     layout = trials._layout
