@@ -25,6 +25,7 @@ from .analyses.significance import Significance as Significance
 from .analyses.simultaneous_decoding import SimultaneousDecoding as SimultaneousDecoding
 from .analyses.task_time import TaskTime as TaskTime
 from .analyses.temporal_generalization import TemporalGeneralization as TemporalGeneralization
+from .analyses.trajectories import Trajectories as Trajectories
 from .analyses.tuning_curve import TuningCurve as TuningCurve
 from .analyses.tuning_summary import TuningSummary as TuningSummary
 from .analyses.tuning_vector import TuningVector as TuningVector

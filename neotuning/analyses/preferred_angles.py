@@ -28,7 +28,7 @@ class DirectionParameters(NullParameters):
         0.05,
         ge=0.001,
         le=1,
-        description="A preferred direction or orientation is given only up to this p value. 1: always.",
+        description="A preferred angle or value is given only up to this p value. 1: always.",
     )
     shuffles: int = Field(199, ge=19, le=MAX_SHUFFLES, description="Shuffles of the labels, for that test.")
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from neotuning.analyses import tuning_curve_plots
-from neotuning.analyses.common import ANALYSES, RateAnalysis, coordinates
+from neotuning.analyses import tuning_curve_numbers, tuning_curve_plots
+from neotuning.analyses.common import ANALYSES, Column, RateAnalysis, coordinates
 from neotuning.analyses.common.counting import Period
 from neotuning.analyses.common.design_parameters import plan_of
 from neotuning.analyses.common.window_test import Statistic, WindowSample, uses_welch, window_sample
@@ -29,19 +29,22 @@ from neotuning.analyses.tuning_curve_fits import (
     only_where,
     two_lobes,
 )
-from neotuning.core.errors import listing
+from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.limits import MAX_SHUFFLES, require_memory
+from neotuning.core.notes import Remedy
 from neotuning.core.quantity import Window
 from neotuning.decoding.engines import RatesOf
 from neotuning.methods import curve_fits
 from neotuning.methods.classes import class_means, class_variances
 from neotuning.methods.direction_intervals import direction_interval
 from neotuning.methods.harmonics import HarmonicTest, harmonic_statistics
+from neotuning.methods.peaks import Scale
 from neotuning.methods.two_lobes import TWO_LOBE_DIRECTIONS
 from neotuning.plots import Plot
 from neotuning.stats.corrections import false_discovery_q
 from neotuning.stats.requirements import class_counts, most_trials, require_angles
+from neotuning.trials.targets import factor_of, with_classes
 from neotuning.trials.trialset import TrialSet
 
 _HERTZ = (
@@ -65,7 +68,7 @@ _LOBE_MEDIANS = {"two_lobe_r_squared": "R² {:.2f}", "two_lobe_width": "width of
 
 @ANALYSES.add
 class TuningCurve(DirectionParameters, RateAnalysis):
-    """Each unit's rate by class, in a window and over time, with fits for directions and orientations."""
+    """Each unit's rate by class, in a window and over time, with fits for angles and numbers, or as a map."""
 
     name = "tuning_curve"
     allows_missing_classes = True
@@ -87,9 +90,26 @@ class TuningCurve(DirectionParameters, RateAnalysis):
         "shared",
         description="Where classes tie for the highest rate: favour none, or take the first (biased).",
     )
+    scale: Scale = Field(
+        "auto",
+        description="The axis of a label of numbers. auto: log if that spaces them more evenly. none: they "
+        "are only names.",
+    )
+    by: Column | None = Field(None, description="A second column, for a map such as frequency by level.")
+    groups: int = Field(
+        8,
+        ge=3,
+        le=100,
+        description="The most groups to make of a measured label, whose values do not repeat.",
+    )
 
     def prepare(self, trials: TrialSet) -> TrialSet:
-        usable = super().prepare(trials)
+        usable = super().prepare(with_classes(trials, self.groups))
+        tuning_curve_numbers.label_values(usable, self.scale)
+        if self.by and ((second := factor_of(usable, self.by)).name == usable.label or not second.classes):
+            raise InputError(
+                "A map needs a column with values, and other than the label, in ", Remedy("by"), "."
+            )
         self._period(usable)
         lone = [unit for unit in usable.units if len(np.unique(usable.labels(unit))) < 2]
         usable = usable.drop_units(dict.fromkeys(lone, f"trials of only one {usable.label}"))
@@ -107,8 +127,9 @@ class TuningCurve(DirectionParameters, RateAnalysis):
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         period, plan = self._period(trials), plan_of(self, trials)
         rates_of = self._rates_of(trials, job)
+        second = factor_of(trials, self.by) if self.by else None
 
-        def of_unit(unit: str) -> tuple[Measures, Measures, float]:
+        def of_unit(unit: str) -> tuple[Measures, Measures, float, np.ndarray | None]:
             sample, labels = window_sample(plan, trials, unit, period, self.shuffles), trials.labels(unit)
             window = self._measure(
                 trials, unit, sample.rates[:, None], sample.labellings[0], 1 / period.duration
@@ -121,9 +142,11 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             course = {name: np.concatenate([part[name] for part in courses], axis=-1) for name in courses[0]}
             if trials.angles is not None:
                 self._test_angles(rates_of, unit, sample, window, course)
-            return window, course, sample.p_value(self.statistic)
+            cells = tuning_curve_numbers.cell_rates(trials, unit, sample, second) if second else None
+            return window, course, sample.p_value(self.statistic), cells
 
-        in_window, over_time, p_values = zip(*job.map(of_unit, trials.units, "Tuning curves"), strict=True)
+        each = job.map(of_unit, trials.units, "Tuning curves")
+        in_window, over_time, p_values, cells = zip(*each, strict=True)
         variables: dict[str, Any] = {}
         later: dict[str, Any] = {}
         for name, first in in_window[0].items():
@@ -146,6 +169,9 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             variables | later, coordinates(trials, self.times(trials)), {"count_window": str(period)}
         )
         data["modulation_depth"].attrs["ranks"] = 1
+        if second:
+            tuning_curve_numbers.add_map(data, np.array(cells), second)
+        tuning_curve_numbers.add_peaks(data, trials, self.scale, self.direction_alpha)
         return data
 
     def _measure(
@@ -238,6 +264,8 @@ class TuningCurve(DirectionParameters, RateAnalysis):
             + f" {untested} more cannot be tested with this design."
             * (untested > 0)
         ]
+        if "value" in data.coords:
+            return lines + tuning_curve_numbers.summary(tuned)
         if medians := _medians(tuned, _MEDIANS):
             lines.append(f"Their medians: {medians}.")
         if "width" in tuned and (limited := int(tuned["width_at_limit"].sum())):
@@ -283,6 +311,7 @@ class TuningCurve(DirectionParameters, RateAnalysis):
                 f"false discovery rate of {tuning_curve_plots.TUNED_Q} over units (Benjamini and Hochberg "
                 "1995)."
             )
+        sentences += tuning_curve_numbers.methods(data, self.direction_alpha)
         if "cosine_offset" not in data or not data["cosine_offset"].count():
             return sentences
         if self.direction_alpha < 1 and not data["p_direction"].count():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from neotuning.analyses import tuning_curve_number_plots as of_numbers
 from neotuning.analyses.preferred_angles import angle_name
 from neotuning.methods.curve_fits import von_mises_shape
 from neotuning.methods.two_lobes import lobes
@@ -41,6 +42,10 @@ def is_tuned(data: xr.Dataset) -> np.ndarray:
 def overview(data: xr.Dataset) -> list[Plot]:
     depth = data[f"modulation_depth{_LATER}"].assign_attrs(long_name="Modulation depth")
     plots = [_all_curves(data), over_time(data.assign(depth=depth), "depth")]
+    if "rate_map" in data:
+        plots.append(of_numbers.rate_map(data))
+    if "value" in data.coords:
+        plots += of_numbers.peaks(data.isel(unit=is_tuned(data)))
     if "angle" not in data.coords:
         return [*plots, histogram(data["modulation_depth"])]
     tuned, of_angles = data.isel(unit=is_tuned(data)), []
@@ -110,7 +115,7 @@ def _all_curves(data: xr.Dataset) -> Plot:
         np.arange(n_classes), np.arange(n_units), relative[order], label="Rate / best", limits=(0, 1)
     )
     rows = unit_axis(data["unit"].values[order])
-    return Plot(f"Tuning curves, {data.attrs['count_window']}", [image], class_axis(data), rows)
+    return Plot(f"Tuning curves, {data.attrs['count_window']}", [image], of_numbers.label_axis(data), rows)
 
 
 def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plot]:
@@ -127,6 +132,10 @@ def of_unit(data: xr.Dataset, time: float | None, confidence: float) -> list[Plo
     p_value = data["p_value"].item()
     title = f"{data.attrs['count_window']} ({f'p = {p_value:.3g}' if np.isfinite(p_value) else 'not tested'})"
     plots = [replace(moving, at_time=True), _curve(data, in_window, title, confidence, Axis("Rate (Hz)"))]
+    if "rate_map" in data:
+        plots.append(of_numbers.rate_map(data))
+    if "value" in data.coords:
+        plots.append(of_numbers.over_time(data))
     depths = Plot("Modulation depth", [Curve(times, depth)], time_axis(data), Axis("Best - worst class (Hz)"))
     if "angle" in data.coords and data[f"preferred_direction{_LATER}"].notnull().any():
         plots.append(_direction_over_time(data, confidence))
@@ -142,6 +151,8 @@ def _curve(
     polar: bool = False,
 ) -> Plot:
     rates, errors = values["rate"], values["rate_sem"]
+    if "value" in data.coords:
+        return of_numbers.curve(data, rates, errors, title, scale, peak=not polar)
     if "angle" not in data.coords:
         bars = [
             Bars([k], [rates[k]], color=c) for k, c in enumerate(class_colors(data)) if np.isfinite(rates[k])

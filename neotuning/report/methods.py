@@ -137,7 +137,12 @@ def _data(result: Result) -> list[str]:
         f"The data came from {_counted(len(trials['recordings']), kind)}{chosen}.",
         *_included(result),
     ]
-    if trials["label"]:
+    if trials.get("grouped"):
+        sentences.append(
+            f"Wherever classes were needed, the trials were ranked by {trials['label']} and cut into groups "
+            f"of about equal size, with medians of {_joined(trials['classes'])}."
+        )
+    elif trials["label"]:
         classes, angles = trials["classes"], trials["angles"]
         values = ""
         if len(classes) <= _MOST_CLASSES:

@@ -22,6 +22,11 @@ REFERENCES = {
     "Harris 2020": (
         "Harris KD (2020) Nonsense correlations in neuroscience. bioRxiv. doi:10.1101/2020.11.29.402719"
     ),
+    "Kobak et al. 2016": (
+        "Kobak D, Brendel W, Constantinidis C, Feierstein CE, Kepecs A, Mainen ZF, Qi X-L, Romo R, Uchida N, "
+        "Machens CK (2016) Demixed principal component analysis of neural population data. eLife 5:e10989. "
+        "doi:10.7554/eLife.10989"
+    ),
     "Maris and Oostenveld 2007": (
         "Maris E, Oostenveld R (2007) Nonparametric statistical testing of EEG- and MEG-data. "
         "J Neurosci Methods 164:177-190. doi:10.1016/j.jneumeth.2007.03.024"

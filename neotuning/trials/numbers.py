@@ -12,8 +12,9 @@ from neotuning.recording.angles import Angles, placeholders, recognise_angles
 MOST_LEVELS = 12
 """Of a column of numbers that are categories."""
 
+MOST_GROUPS = 6
+
 _MOST_WORDS = 3
-_MOST_GROUPS = 6
 _GROUP_SIZE = 10
 _FEWEST_REPEATS = 2
 
@@ -29,12 +30,12 @@ class Numbers:
     labels: np.ndarray | None = None
     """Each trial's group, named by a number in its middle; empty if it has none."""
 
-    def grouped(self, rows: np.ndarray, *, levels: bool = False) -> "Numbers":
+    def grouped(self, rows: np.ndarray, *, levels: bool = False, most: int = MOST_GROUPS) -> "Numbers":
         """With groups that hold about equally many of some rows, or with `levels` one for each value."""
         values, known = self.values, np.sort(self.values[rows][np.isfinite(self.values[rows])])
         if levels or not len(known):
             return replace(self, labels=np.array([label_text(value) for value in values], dtype=object))
-        count = int(np.clip(len(known) // _GROUP_SIZE, 2, _MOST_GROUPS))
+        count = int(np.clip(len(known) // _GROUP_SIZE, 2, most))
         # A group ends where the value changes, and has at least two trials.
         changes = np.flatnonzero(np.diff(known)) + 1
         changes = changes[(changes >= _FEWEST_REPEATS) & (changes <= len(known) - _FEWEST_REPEATS)]
@@ -58,6 +59,15 @@ def has_levels(values: np.ndarray) -> bool:
     )
 
 
+def class_values(texts: Sequence[str]) -> tuple[np.ndarray, str]:
+    """The number in each text, or NaN, and the unit of texts such as "2 kHz"."""
+    numbers, amounts = [as_number(text) for text in texts], [amount(text) for text in texts]
+    if len(kinds := {one[1] for one in amounts if one}) == 1 and not any(numbers):
+        sizes = [one[0] if one else number for one, number in zip(amounts, numbers, strict=True)]
+        return np.array(sizes, dtype=float), kinds.pop()
+    return np.array(numbers, dtype=float), ""
+
+
 def read_numbers(
     column: str, texts: np.ndarray, among: Sequence[str], reading: Angles | None, unit: str = ""
 ) -> Numbers | None:
@@ -65,10 +75,8 @@ def read_numbers(
     present = sorted(set(texts) - {""})
     if reading is not None and reading.mapping:
         return _angles(texts, present, among, reading)
-    number_of = {text: number for text in present if (number := as_number(text)) is not None}
-    measured = {text: measure for text in present if (measure := amount(text))}
-    if not number_of and len(kinds := {kind for _, kind in measured.values()}) == 1:
-        number_of, unit = {text: size for text, (size, _) in measured.items()}, kinds.pop()
+    values, measure = class_values(present)
+    number_of = {text: value for text, value in zip(present, values, strict=True) if np.isfinite(value)}
     words = len(present) - len(number_of)
     # Among measurements, a word such as "miss" stands for a missing one. Among few values it is a class.
     if not number_of or (words and (words > _MOST_WORDS or len(number_of) <= MOST_LEVELS)):
@@ -81,7 +89,7 @@ def read_numbers(
         return _angles(texts, [text for text in number_of if text not in blanks], real, reading)
     if _stand_for_missing(blanks, real):
         number_of = {text: number for text, number in number_of.items() if text not in blanks}
-    return Numbers(np.array([number_of.get(text, np.nan) for text in texts]), unit)
+    return Numbers(np.array([number_of.get(text, np.nan) for text in texts]), measure or unit)
 
 
 def _stand_for_missing(blanks: Sequence[str], others: Sequence[str]) -> bool:

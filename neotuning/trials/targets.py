@@ -9,8 +9,8 @@ from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.trials.design import Target
 from neotuning.trials.layout import stated_angles
-from neotuning.trials.numbers import Numbers, has_levels, read_numbers
-from neotuning.trials.trialset import AnglesLike, TrialSet
+from neotuning.trials.numbers import MOST_GROUPS, MOST_LEVELS, Numbers, has_levels, read_numbers
+from neotuning.trials.trialset import AnglesLike, TrialSet, has_too_many_values
 
 
 def target_of(trials: TrialSet, name: str | None = None, angles: AnglesLike = None) -> Target:
@@ -23,10 +23,7 @@ def target_of(trials: TrialSet, name: str | None = None, angles: AnglesLike = No
     rows = trials._layout.rows
     if (numbers := _numbers(trials, name, as_angles(angles))) is not None:
         return Target(name, numbers.values[rows], None, None, numbers.period, numbers.unit)
-    texts = _texts(trials, name)[rows]
-    classes = in_natural_order(texts[texts != ""])
-    code_of = {text: code for code, text in enumerate(classes)}
-    return Target(name, np.array([code_of.get(text, -1) for text in texts]), tuple(classes), None, None)
+    return _classes(name, _texts(trials, name)[rows])
 
 
 def grouped_by(trials: TrialSet, name: str | None = None, angles: AnglesLike = None) -> TrialSet:
@@ -48,6 +45,40 @@ def grouped_by(trials: TrialSet, name: str | None = None, angles: AnglesLike = N
         )
     grouping = numbers.grouped(layout.rows, levels=has_levels(numbers.values[layout.rows]))
     return trials._with(choices, label=name, angles=None, grouping=grouping, window=layout.window)
+
+
+def with_classes(trials: TrialSet, most: int = MOST_GROUPS) -> TrialSet:
+    """The trials as they are, unless the label is a measurement: then its classes are up to `most` groups."""
+    if has_too_many_values(trials) or _is_measurement(trials.labels()):
+        numbers, layout = _numbers(trials, str(trials.label), None), trials._layout
+        if numbers is not None:
+            grouping = numbers.grouped(layout.rows, most=most)
+            return trials._with(layout.choices, angles=None, grouping=grouping, window=layout.window)
+    return trials
+
+
+def factor_of(trials: TrialSet, name: str) -> Target:
+    """A column or event as classes, with -1 where it has no value. A measurement is grouped."""
+    name, rows = _spelt(trials, name), trials._layout.rows
+    if name == trials.label:
+        return trials.design.targets[0]
+    numbers, is_event = _numbers(trials, name, None), _is_event(trials, name)
+    if numbers is not None and (is_event or _is_measurement(numbers.values[rows])):
+        levels = not _is_measurement(numbers.values[rows])
+        return _classes(name, np.asarray(numbers.grouped(rows, levels=levels).labels)[rows])
+    return _classes(name, _texts(trials, name)[rows])
+
+
+def _is_measurement(values: np.ndarray) -> bool:
+    """Whether there are many values, and not only a stray one that occurs once."""
+    counts = np.unique(values[np.isfinite(values)], return_counts=True)[1]
+    return bool(len(counts) > MOST_LEVELS and np.mean(counts < 2) > 0.2)
+
+
+def _classes(name: str, texts: np.ndarray) -> Target:
+    classes = in_natural_order(texts[texts != ""])
+    code_of = {text: code for code, text in enumerate(classes)}
+    return Target(name, np.array([code_of.get(text, -1) for text in texts]), tuple(classes), None, None)
 
 
 def with_numbers(trials: TrialSet, analysis: str) -> TrialSet:

@@ -580,6 +580,12 @@ def has_too_many_values(trials: TrialSet) -> bool:
     return trials._layout.grouping is not trials._layout.choices.grouping
 
 
+def is_grouped(trials: TrialSet) -> bool:
+    """Whether the classes are groups of near values of a number."""
+    grouping = trials._layout.grouping
+    return grouping is not None and len(np.unique(grouping.values[trials._layout.rows])) > len(trials.classes)
+
+
 def window_loss(trials: TrialSet) -> Note | None:
     """What the window costs, if that is so many trials that it explains any lack of them."""
     return trials._layout.loss
