@@ -1,0 +1,19 @@
+import pytest
+
+import neotuning as nt
+
+
+@pytest.fixture(scope="session")
+def contrast(shared):
+    """A mouse compares two gratings. There is no label, and the window is all that was stored."""
+    folder = shared / "data/questions/contrast"
+    source = nt.Source(path=folder / "spikes.csv", time_unit="s", unit_table=folder / "units.csv")
+    definition = nt.TrialDefinition(table=folder / "trials.csv", align="stimulus")
+    return nt.Recipe(sources=[source], definition=definition).trials()
+
+
+@pytest.fixture(scope="session")
+def rasters(shared):
+    """Seven objects at three positions."""
+    blocks = nt.read(shared / "data/rasters", options={"bin_width": "1ms"})
+    return nt.TrialSet.from_neo(blocks, window="-400ms:500ms")
