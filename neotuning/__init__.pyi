@@ -21,6 +21,8 @@ from .analyses.population_significance import PopulationSignificance as Populati
 from .analyses.rates import Rates as Rates
 from .analyses.regression import Regression as Regression
 from .analyses.responsiveness import Responsiveness as Responsiveness
+from .analyses.signal_decoding import SignalDecoding as SignalDecoding
+from .analyses.signal_tuning import SignalTuning as SignalTuning
 from .analyses.significance import Significance as Significance
 from .analyses.simultaneous_decoding import SimultaneousDecoding as SimultaneousDecoding
 from .analyses.task_time import TaskTime as TaskTime

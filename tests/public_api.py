@@ -6,11 +6,13 @@ import inspect
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pydantic
 import typer.main
 
 import neotuning as nt
 from neotuning.cli.commands import app
+from tests.questions.behaviour import frames, recording, turning
 
 RECORD = Path(__file__).with_name("public_api.txt")
 MODULES = ("neotuning", "neotuning.plots", "neotuning.paper", "neotuning.testing", "neotuning_gui")
@@ -97,6 +99,9 @@ def _registries():
 
 def _results():
     block = nt.simulate(n_units=6, n_trials=8, continuous=True)
+    times = frames(float(block.segments[0].t_stop), 20)
+    heading = recording([times], {"heading": (times, turning(np.random.default_rng(0), times))}).segments[0]
+    block.segments[0].irregularlysampledsignals.extend(heading.irregularlysampledsignals)
     trials = nt.TrialSet.from_neo(block, label="direction", align="PS", window="-300ms:900ms")
     quick = {"step": "300ms", "repeats": 2, "estimator": "direct"}
     for name, kind in _built_in(nt.available_analyses()):

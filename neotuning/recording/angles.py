@@ -155,13 +155,18 @@ def doubts(reading: Angles, column: str, labels: Sequence[str]) -> list[str]:
     ]
 
 
+def is_named_as_angle(column: str) -> bool:
+    name = _words(column)
+    return bool(_ANGLE.search(name) or _ORIENTATION.search(name)) and not _OTHER_QUANTITY.search(name)
+
+
 def recognise_angles(column: str, labels: Sequence[str]) -> Angles | None:
     """The reading of a column that nobody described, where only one reading is plausible."""
     numbers = [number for number in map(as_number, labels) if number is not None]
     name, values = _words(column), np.sort(numbers)
     if len(numbers) < max(2, len(labels)):
         return None
-    if not (_ANGLE.search(name) or _ORIENTATION.search(name)) or _OTHER_QUANTITY.search(name):
+    if not is_named_as_angle(column):
         if values[0] == 0 and 3 <= len(values) <= 72 and _fills(values, 360):
             return Angles()
         reading = with_period(Angles(), column, labels)

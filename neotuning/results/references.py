@@ -48,6 +48,10 @@ REFERENCES = {
         "Rickert J, Riehle A, Aertsen A, Rotter S, Nawrot MP (2009) Dynamic encoding of movement direction "
         "in motor cortical neurons. J Neurosci 29:13870-13882. doi:10.1523/JNEUROSCI.5441-08.2009"
     ),
+    "Skaggs et al. 1993": (
+        "Skaggs WE, McNaughton BL, Gothard KM, Markus EJ (1993) An information-theoretic approach to "
+        "deciphering the hippocampal code. Adv Neural Inf Process Syst 5:1030-1037."
+    ),
     "Welch 1951": (
         "Welch BL (1951) On the comparison of several mean values: an alternative approach. "
         "Biometrika 38:330-336. doi:10.1093/biomet/38.3-4.330"
@@ -55,6 +59,11 @@ REFERENCES = {
     "Winkler et al. 2014": (
         "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014) Permutation inference for the "
         "general linear model. NeuroImage 92:381-397. doi:10.1016/j.neuroimage.2014.01.060"
+    ),
+    "Zhang et al. 1998": (
+        "Zhang K, Ginzburg I, McNaughton BL, Sejnowski TJ (1998) Interpreting neuronal population activity "
+        "by reconstruction: unified framework with application to hippocampal place cells. "
+        "J Neurophysiol 79:1017-1044. doi:10.1152/jn.1998.79.2.1017"
     ),
 }
 """The full reference of each citation."""

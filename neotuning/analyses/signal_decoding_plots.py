@@ -1,0 +1,58 @@
+"""The figures of `signal_decoding`."""
+
+import numpy as np
+import xarray as xr
+
+from neotuning.analyses.common.signal_parameters import caption_of, quantities_in
+from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, Points
+from neotuning.results.default_plots import count_bars
+from neotuning.trials.courses import Quantity
+
+_SHOWN_BINS = 300
+_MOST_SIGNALS = 6
+
+
+def overview(data: xr.Dataset, width: float) -> list[Plot]:
+    plots = []
+    for row, quantity in enumerate(quantities_in(data)[:_MOST_SIGNALS]):
+        own = data.sel(signal=quantity.name)
+        plots += [_trace(own, quantity, width, (row, 0)), _confusion(own, quantity, (row, 1))]
+        if "p_value" in data:
+            plots.append(_chance(own, quantity, (row, 2)))
+    return plots
+
+
+def _trace(data: xr.Dataset, quantity: Quantity, width: float, cell: tuple[int, int]) -> Plot:
+    """The first bins of the first recording: all of them would be a blur."""
+    names = data["sample_recording"].values
+    shown = data.isel(sample=np.flatnonzero(names == names[0])[:_SHOWN_BINS])
+    times, true = shown["sample_time"].values, shown["true"].values
+    breaks = (np.diff(times) > 1.5 * width) | (np.abs(np.diff(true)) > (quantity.period or np.inf) / 2)
+    at = np.flatnonzero(breaks) + 1
+    layers: list[Layer] = [
+        Points(times, shown["decoded"].values, label="decoded"),
+        Curve(np.insert(times, at, times[at]), np.insert(true, at, np.nan), label="true", color="ink"),
+    ]
+    title = f"First {len(times)} of {len(names)} bins" if len(times) < len(names) else "All bins"
+    return Plot(title, layers, Axis("Time (s)"), Axis(caption_of(quantity)), cell=cell)
+
+
+def _confusion(data: xr.Dataset, quantity: Quantity, cell: tuple[int, int]) -> Plot:
+    true = data["true"].values
+    edges = np.histogram_bin_edges(true, 16, (0, quantity.period) if quantity.period else None)
+    counts = np.histogram2d(np.clip(data["decoded"].values, edges[0], edges[-1]), true, [edges, edges])[0]
+    totals, centres = counts.sum(axis=0), (edges[:-1] + edges[1:]) / 2
+    image = HeatMap(centres, centres, counts / np.where(totals, totals, np.nan), label="Share of the bins")
+    axes = (Axis(f"{kind} {caption_of(quantity)}") for kind in ("True", "Decoded"))
+    return Plot(f"R² {data['r_squared'].item():.2f}", [image], *axes, cell=cell)
+
+
+def _chance(data: xr.Dataset, quantity: Quantity, cell: tuple[int, int]) -> Plot:
+    error, null = data["median_error"].item(), data["null_median_error"].values
+    top = 1.05 * max(error, null.max()) or 1.0
+    layers: list[Layer] = [
+        count_bars(null, np.linspace(0, top, 41), label="shifted", color="grey"),
+        Guide(error, axis="x", label="observed", color=0, style="solid"),
+    ]
+    x = Axis(f"Median error ({quantity.unit})" if quantity.unit else "Median error", limits=(0, top))
+    return Plot(f"Against chance, p = {data['p_value'].item():.2g}", layers, x, Axis("Shifts"), cell=cell)
