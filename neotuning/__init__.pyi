@@ -12,6 +12,7 @@ from .analyses.common.rate_analysis import RateAnalysis as RateAnalysis
 from .analyses.condition_comparison import ConditionComparison as ConditionComparison
 from .analyses.confusion import Confusion as Confusion
 from .analyses.context_decoding import ContextDecoding as ContextDecoding
+from .analyses.continuous_decoding import ContinuousDecoding as ContinuousDecoding
 from .analyses.design_check import DesignCheck as DesignCheck
 from .analyses.direction_change import DirectionChange as DirectionChange
 from .analyses.fano_factor import FanoFactor as FanoFactor

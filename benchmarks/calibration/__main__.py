@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from benchmarks.calibration import error_rates, latency, low_levels, regression, signals, tuning
+from benchmarks.calibration import error_rates, latency, low_levels, populations, regression, signals, tuning
 from benchmarks.common import print_table
 
 Row = Callable[[float], list[str]]
@@ -35,6 +35,7 @@ def tables() -> dict[str, Table]:
             {f"latency {case}": partial(latency.row, *case) for case in latency.CASES},
         ),
         **tuning.TABLES,
+        **populations.TABLES,
         **signals.TABLES,
         **regression.TABLES,
     }

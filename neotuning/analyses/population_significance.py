@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from neotuning.analyses.common import ANALYSES, coordinates, count_field
 from neotuning.analyses.common.decoding_output import (
+    CORRECTED,
     against_chance,
     described,
     main_measure,
@@ -17,6 +18,7 @@ from neotuning.analyses.common.decoding_output import (
     measures,
     population_text,
     significant_spans,
+    stretches_text,
 )
 from neotuning.analyses.common.design_parameters import NullParameters, plan_of
 from neotuning.analyses.common.parameter_groups import (
@@ -43,7 +45,7 @@ from neotuning.decoding.samplers import Sampler
 from neotuning.decoding.scoring import population_scores
 from neotuning.methods.missing import known_mean
 from neotuning.plots import Axis, Curve, Guide, Layer, Plot, Spans, time_axis
-from neotuning.stats.corrections import correct, require_shuffles, runs
+from neotuning.stats.corrections import correct, require_shuffles
 from neotuning.stats.latency import (
     ONSET_SHUFFLES,
     distance_latency,
@@ -59,11 +61,6 @@ from neotuning.trials.trialset import TrialSet
 _FEWEST_HALVES = 10
 _FEWEST_TO_HALVE = 4
 _LEVEL_SHUFFLES = 40
-_CORRECTIONS = {
-    "max": "corrected over time by the max statistic",
-    "cluster": "corrected over time by cluster mass",
-    "none": "uncorrected",
-}
 
 
 @ANALYSES.add
@@ -213,18 +210,10 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
     def summarize(self, data: xr.Dataset) -> list[str]:
         if data["p_value"].isnull().all():
             return []
-        times, stretches = data["time"].values, runs(data["significant"].values)
-        test = f"(p <= {self.alpha:g}, {_CORRECTIONS[self.correction]}, {self.shuffles} shuffles)"
-        if not len(stretches):
-            return [
-                f"{population_text(data)}: {main_measure(data)} is not above shuffled at any time {test}."
-            ]
-        spans = [f"{times[first]:g} to {times[last - 1]:g} s" for first, last in stretches]
-        more = f" and in {len(spans) - 3} more stretches" if len(spans) > 4 else ""
-        listed = ", ".join(spans[:3] if more else spans)
-        lines = [
-            f"{population_text(data)}: {main_measure(data)} is above shuffled from {listed}{more} {test}."
-        ]
+        test = f"(p <= {self.alpha:g}, {CORRECTED[self.correction]}, {self.shuffles} shuffles)"
+        lines = [f"{population_text(data)}: {main_measure(data)} is {stretches_text(data)} {test}."]
+        if not data["significant"].any():
+            return lines
         if data["onset_is_bound"]:
             lines.append(
                 f"Onset: by {data['onset'].item():g} s; the response is too weak to time more closely."
@@ -262,7 +251,7 @@ class PopulationSignificance(NullParameters, OneSizeParameters):
         p_values: list[Layer] = [Curve(times, data["p_adjusted"].values), Guide(self.alpha, label="alpha")]
         return [
             Plot(population_text(data), layers, time_axis(data), measure_axis(name)),
-            Plot(f"p, {_CORRECTIONS[self.correction]}", p_values, time_axis(data), Axis("p", log=True)),
+            Plot(f"p, {CORRECTED[self.correction]}", p_values, time_axis(data), Axis("p", log=True)),
         ]
 
 

@@ -42,3 +42,20 @@ def group_effects(values: np.ndarray, groups: np.ndarray, *, shrunk: bool = Fals
         within = ((centred - effects) ** 2).sum(axis=0) / (len(values) - len(names))
         effects *= 1 - np.sqrt(within / np.maximum(np.maximum(between, within), 1e-300))
     return np.asarray(effects)
+
+
+def slow_cosines(n_trials: int, count: int) -> np.ndarray:
+    """A constant and the slowest cosines over some trials, as (trials, 1 + count)."""
+    return np.cos(np.pi * np.outer(np.arange(n_trials) + 0.5, np.arange(1 + count)) / n_trials)
+
+
+def told_by_neighbours(values: np.ndarray) -> float:
+    """The largest share of the variance of centred values (trials, k) that near trials' mean explains."""
+    sums = np.cumsum(np.vstack([0 * values[:1], values]), axis=0)
+    places, shares = np.arange(len(values)), [0.0]
+    for reach in (1, 2, 4, 8, 16):
+        first, end = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(values))
+        near = sums[end] - sums[first] - values
+        if (product := np.sum(near * values)) > 0:
+            shares.append(product**2 / (np.sum(near**2) * np.sum(values**2)))
+    return float(max(shares))

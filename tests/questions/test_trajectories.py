@@ -60,9 +60,7 @@ def test_parts_add_up_and_are_demixed_as_by_a_ridge_regression_of_low_rank(seed)
 def test_noise_is_taken_from_the_parts_and_the_distances():
     trials = simulated(lambda unit, row: 20 + 10 * (row.shape == "abc"[unit % 3]), crossed(20))
     data = nt.Trajectories(factors="side", sigma="50ms", step="50ms").run(trials).data
-    assert (
-        data["part_share"].sel(part="shape") < 0.9 < 0.95 < data["part_share_less_noise"].sel(part="shape")
-    )
+    assert data["part_share"].sel(part="shape") < 0.9 < 0.95 < data["part_share_less_noise"].sel(part="shape")
     distances = data["distance_less_noise"].sel(condition="a / L")
     assert np.mean(distances.sel(other="b / L") ** 2).item() == pytest.approx(20 * 10**2, rel=0.15)
     alike = distances.sel(other="a / R")

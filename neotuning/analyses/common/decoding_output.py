@@ -13,6 +13,11 @@ from neotuning.stats.corrections import runs
 
 P_CORRECT = {"long_name": "P(correct)"}
 MEASURES = {"p_correct": "P(correct)", "accuracy": "Hit rate"}
+CORRECTED = {
+    "max": "corrected over time by the max statistic",
+    "cluster": "corrected over time by cluster mass",
+    "none": "uncorrected",
+}
 
 
 def measures(dims: Any, scores: Any, suffix: str = "") -> dict[str, Any]:
@@ -62,6 +67,16 @@ def significant_spans(data: xr.Dataset, step: float) -> Spans:
     """The runs of significant times, each of which lasts one step."""
     times, (firsts, ends) = data["time"].values, runs(data["significant"].values).T
     return Spans(times[firsts] - step / 2, times[ends - 1] + step / 2, label="significant")
+
+
+def stretches_text(data: xr.Dataset) -> str:
+    """When a result is significant, such as "above shuffled from 0.1 to 0.3 s"."""
+    times = data["time"].values
+    spans = [f"{times[first]:g} to {times[last - 1]:g} s" for first, last in runs(data["significant"].values)]
+    if not spans:
+        return "not above shuffled at any time"
+    more = f" and in {len(spans) - 3} more stretches" if len(spans) > 4 else ""
+    return f"above shuffled from {', '.join(spans[:3] if more else spans)}{more}"
 
 
 def size_axis(sizes: np.ndarray) -> Axis:

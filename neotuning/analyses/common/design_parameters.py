@@ -123,6 +123,10 @@ class DesignParameters(RateAnalysis):
         level = plan.levelled if plan.adjusts else None
         return RatesOf(trials, job, len(times), self._smoothing.exposure, self.rates, derived, spans, level)
 
+    def _levelling(self, trials: TrialSet) -> Plan:
+        """The plan as far as it is applied to the rates beforehand."""
+        return plan_of(self, trials)
+
     def caution(self, trials: TrialSet, job: Job) -> None:
         super().caution(trials, job)
         for note in findings(plan_of(self, trials), trials, tests=isinstance(self, NullParameters)):
@@ -130,7 +134,7 @@ class DesignParameters(RateAnalysis):
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         plan = plan_of(self, trials)
-        sentences = [*super().describe_methods(trials, data), *preparation(plan, trials)]
+        sentences = [*super().describe_methods(trials, data), *preparation(self._levelling(trials), trials)]
         if plan.extent is not None and len(times := self.times(trials)) < len(super().times(trials)):
             sentences.append(
                 f"Enough trials were under way from {Seconds(times[0])} to {Seconds(times[-1])}."
@@ -173,15 +177,19 @@ class NullParameters(DesignParameters):
             )
         return self
 
+    @property
+    def _n_shuffles(self) -> int:
+        return int(getattr(self, "shuffles", 0))
+
     def _record(self, trials: TrialSet, data: xr.Dataset) -> None:
         super()._record(trials, data)
-        if getattr(self, "shuffles", 1):
+        if self._n_shuffles or not hasattr(self, "shuffles"):
             plan = plan_of(self, trials)
             data.attrs |= {"null": plan.name, "tested": null_summary(plan)}
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         sentences = super().describe_methods(trials, data)
-        if shuffles := getattr(self, "shuffles", 0):
+        if shuffles := self._n_shuffles:
             sentences.append(null_sentence(plan_of(self, trials), trials, shuffles))
         return sentences
 

@@ -31,6 +31,8 @@ BANDWIDTH_HELP = (
     "Width of the kernel density. Empty: from the spread of the rates. The paper's tables fit 5 Hz."
 )
 PRIOR_HELP = "Take all classes as equally likely, or as likely as they are among the training trials."
+TrialType = Literal["auto", "real", "pseudo"]
+TRIAL_TYPE_HELP = "Real trials, or pseudo-trials drawn unit by unit. auto: real for units recorded together."
 REPEATS_HELP = "Random populations{}. Empty: {}, or at most 5 for scikit-learn's slow classifiers."
 
 _DECODER_HELP = "How rates become evidence for each class."
@@ -38,7 +40,7 @@ _SCORES = (
     "P(correct) is the posterior probability of the true class and accuracy the hit rate, both averaged "
     "within classes and then across them."
 )
-_TRIAL_TYPES = {
+TRIAL_TYPES = {
     "real": "The units were recorded together and were decoded on their real trials.",
     "mixed": "Units that were recorded together kept their real trials, and trials of the same class from "
     "different recordings were joined at random.",
@@ -58,7 +60,7 @@ class DecoderParameters(DesignParameters):
         sentences = [
             engine_of(self).method,
             _SCORES,
-            *filter(None, [_TRIAL_TYPES.get(data.attrs.get("trial_type", ""))]),
+            *filter(None, [TRIAL_TYPES.get(data.attrs.get("trial_type", ""))]),
         ]
         return [*super().describe_methods(trials, data), *sentences]
 
@@ -66,11 +68,7 @@ class DecoderParameters(DesignParameters):
 class PopulationParameters(DesignParameters):
     """For `pseudo_trials_of`."""
 
-    trial_type: Literal["auto", "real", "pseudo"] = Field(
-        "auto",
-        description="Real trials, or pseudo-trials drawn unit by unit. auto: real for units recorded "
-        "together.",
-    )
+    trial_type: TrialType = Field("auto", description=TRIAL_TYPE_HELP)
     pseudo_trials: int = count_field(
         20, "Trials of each class that a population draws. A classifier is cross-validated on these."
     )
