@@ -1,4 +1,5 @@
 from . import plots as plots
+from .analyses.apply_decoder import ApplyDecoder as ApplyDecoder
 from .analyses.best_units import BestUnits as BestUnits
 from .analyses.blind_decoding import BlindDecoding as BlindDecoding
 from .analyses.class_densities import ClassDensities as ClassDensities
@@ -16,6 +17,7 @@ from .analyses.continuous_decoding import ContinuousDecoding as ContinuousDecodi
 from .analyses.design_check import DesignCheck as DesignCheck
 from .analyses.direction_change import DirectionChange as DirectionChange
 from .analyses.fano_factor import FanoFactor as FanoFactor
+from .analyses.fit_decoder import FitDecoder as FitDecoder
 from .analyses.noise_correlations import NoiseCorrelations as NoiseCorrelations
 from .analyses.population_decoding import PopulationDecoding as PopulationDecoding
 from .analyses.population_significance import PopulationSignificance as PopulationSignificance

@@ -104,6 +104,7 @@ def _results():
     block.segments[0].irregularlysampledsignals.extend(heading.irregularlysampledsignals)
     trials = nt.TrialSet.from_neo(block, label="direction", align="PS", window="-300ms:900ms")
     quick = {"step": "300ms", "repeats": 2, "estimator": "direct"}
+    quick["model"] = nt.FitDecoder().run(trials.select(condition=1))
     for name, kind in _built_in(nt.available_analyses()):
         result = kind(**{key: value for key, value in quick.items() if key in kind.model_fields}).run(trials)
         for variable, values in result.data.variables.items():

@@ -16,8 +16,12 @@ def built_in(found, package):
 
 
 @pytest.mark.parametrize("analysis", built_in(nt.available_analyses(), "neotuning.analyses."))
-def test_analysis(analysis):
+def test_analysis(analysis, tmp_path):
     quick = {name: value for name, value in QUICK.items() if name in analysis.model_fields}
+    if "model" in analysis.model_fields:
+        block = nt.simulate(n_units=6, n_trials=6, seed=1)
+        training = nt.TrialSet.from_neo(block, label="direction", align="PS", window="0s:1s")
+        nt.FitDecoder().run(training).save(quick.setdefault("model", tmp_path / "decoder.nc"))
     check_analysis(analysis(**quick))
 
 

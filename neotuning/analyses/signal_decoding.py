@@ -17,6 +17,7 @@ from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
+from neotuning.decoding.fitted import FittedDecoder, signal_arrays, training_time
 from neotuning.decoding.signal_bayes import LOWEST_RATE, fit_bayes, predict_bayes
 from neotuning.decoding.signal_ridge import fit_ridge, predict_ridge
 from neotuning.decoding.time_bins import BinnedSpikes, bin_signals, bin_spikes, bin_starts, contiguous_folds
@@ -97,6 +98,10 @@ class SignalDecoding(SignalParameters):
         description="Shifts of the spikes against the signals, each decoded anew. 0: no test.",
     )
 
+    keep_decoder: bool = Field(
+        False, description="Also fit the decoder to all the time that counts, for apply_decoder to use later."
+    )
+
     @model_validator(mode="after")
     def _has_bins(self) -> Self:
         if self.bin_width < 1e-3 or self.history < 0:
@@ -146,6 +151,13 @@ class SignalDecoding(SignalParameters):
                 "The counts",
                 "Use wider bins, a shorter history, or fewer units or shuffles.",
             )
+        if self.keep_decoder and len(courses) > 1:
+            raise InputError(
+                f"Each of the {len(courses)} recordings has a decoder of its own. Open one, or run them as a "
+                "batch, to use ",
+                Remedy("keep_decoder"),
+                ".",
+            )
         if all(self._starts(course) is None for course in courses):
             raise InputError(self._too_short(courses[0]))
         return trials
@@ -157,7 +169,36 @@ class SignalDecoding(SignalParameters):
                 job.note(Note(f"{course.name} was left out. ", self._too_short(course)))
             else:
                 found.append(self._decode(course, starts, job))
-        return self._dataset(found, self._courses(trials)[0])
+        data = self._dataset(found, first := self._courses(trials)[0])
+        if not self.keep_decoder:
+            return data
+        stored = self._fitted(first, job).stored()
+        return data.merge(stored).assign_attrs(data.attrs | stored.attrs)
+
+    def _fitted(self, course: Course, job: Job) -> FittedDecoder:
+        names, width = sorted(course.units), float(self.bin_width)
+        units, starts = [course.units[name] for name in names], bin_starts(course.counted, width)
+        spikes = bin_spikes(units, course.counted, starts, width, self._n_before)
+        true, binnings = bin_signals(course, starts, width), self._binnings(course.quantities)
+        models: Any
+        if self.decoder == "bayes":
+            by_occupancy = self.prior == "occupancy"
+            models = [
+                fit_bayes(spikes, true[:, grid], binnings[grid], by_occupancy=by_occupancy)
+                for grid in _grids(len(binnings))
+            ]
+        else:
+            folds = contiguous_folds(starts, self._reach, _INNER_FOLDS)
+            models = [fit_ridge(spikes, as_plain_numbers(true, course.periods)[0], folds, job.check)]
+        return FittedDecoder(
+            self.decoder,
+            tuple(names),
+            width,
+            tuple((one.name, one.unit, one.period) for one in course.quantities),
+            (training_time(units, starts - self._n_before * width, self._reach),),
+            signal_arrays(models, spikes.mean_rates()[: len(names)]),
+            n_before=self._n_before,
+        )
 
     def _decode(self, course: Course, starts: np.ndarray, job: Job) -> _Decoded:
         periods, width = course.periods, float(self.bin_width)
@@ -191,11 +232,9 @@ class SignalDecoding(SignalParameters):
         (train, test), binnings = fold, self._binnings(course.quantities)
         known, unknown = spikes.take(train), spikes.take(test)
         decoded = np.empty((len(targets), len(test), len(binnings)))
-        # A grid of more than two signals would be mostly empty.
-        groups = [slice(None)] if len(binnings) <= 2 else [slice(i, i + 1) for i in range(len(binnings))]
         for values, own in zip(targets, decoded, strict=True):
             job.check()
-            for group in groups:
+            for group in _grids(len(binnings)):
                 model = fit_bayes(
                     known, values[train, group], binnings[group], by_occupancy=self.prior == "occupancy"
                 )
@@ -322,6 +361,11 @@ class SignalDecoding(SignalParameters):
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
         return signal_decoding_plots.overview(data, float(self.bin_width))
+
+
+def _grids(n_signals: int) -> list[slice]:
+    """The signals that are decoded together. A grid of more than two would be mostly empty."""
+    return [slice(None)] if n_signals <= 2 else [slice(index, index + 1) for index in range(n_signals)]
 
 
 def _r_squared(errors: np.ndarray, total: Any) -> np.ndarray:

@@ -16,6 +16,7 @@ NEEDS = {
     "angles": "It needs a label whose classes are angles.",
     "numbers": "It needs a label that is a number or an angle.",
     "signals": "It needs behaviour in time, and no trials.",
+    "spikes": "It runs with or without trials.",
 }
 _KINDS = {
     "bool": "true, false",

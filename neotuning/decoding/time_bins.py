@@ -26,7 +26,12 @@ class BinnedSpikes:
     """The column of `seconds` for each column of `counts`."""
     width: float
 
-    def take(self, rows: np.ndarray) -> "BinnedSpikes":
+    def mean_rates(self) -> np.ndarray:
+        """Of each column in Hz; NaN if it was never recorded."""
+        seconds = self.seconds.sum(axis=0, dtype=float)[self.kinds]
+        return np.asarray(self.counts.sum(axis=0, dtype=float) / np.where(seconds, seconds, np.nan))
+
+    def take(self, rows: np.ndarray | slice) -> "BinnedSpikes":
         return BinnedSpikes(self.counts[rows], self.seconds[rows], self.kinds, self.width)
 
 

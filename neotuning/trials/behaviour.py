@@ -57,6 +57,14 @@ def behaviour_of(trials: TrialSet, within: Within = "auto") -> list[Behaviour]:
     return found
 
 
+def trials_by_recording(trials: TrialSet) -> list[tuple[Behaviour, np.ndarray, np.ndarray]]:
+    """Each whole recording that has trials, with their rows and their onsets on its clock."""
+    layout = trials._layout
+    homes = np.array(layout.pool.names)[layout.pool.recording_of_row[layout.rows]]
+    each = ((own, np.flatnonzero(homes == own.name)) for own in behaviour_of(trials, "recording"))
+    return [(own, rows, layout.onsets[rows]) for own, rows in each if len(rows)]
+
+
 def signals_named(recording: Recording, name: str) -> list[Signal]:
     """The signal of this name however it is spelt, or all columns of a series."""
     signals = recording.signals

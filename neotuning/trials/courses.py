@@ -87,7 +87,9 @@ def courses_of(behaviours: Sequence[Behaviour], choice: SignalChoice) -> tuple[l
     courses, failures = [], {}
     for behaviour in behaviours:
         try:
-            courses.append(_course(behaviour, choice))
+            courses.append(
+                _course(behaviour, replace(choice, where=(*behaviour.where, *(choice.where or ()))))
+            )
         except InputError as error:
             failures[behaviour.name] = error.note
     if not courses:
@@ -96,6 +98,14 @@ def courses_of(behaviours: Sequence[Behaviour], choice: SignalChoice) -> tuple[l
         name, note = next(iter(failures.items()))
         raise InputError(f"{name}: " if len(behaviours) > 1 else "", note)
     return [courses[0], *(_like(course, courses[0]) for course in courses[1:])], failures
+
+
+def time_passing(behaviour: Behaviour, tests: Sequence[str]) -> np.ndarray:
+    """The time that counts where no signal is analysed, so that only those in the tests need have a value."""
+    choice, counted = SignalChoice(None, None, ("auto",), None, "exclude"), behaviour.intervals
+    for text in (*behaviour.where, *tests):
+        counted = _passing(text, counted, behaviour.recording, choice, [])
+    return counted
 
 
 def in_time_bins(course: Course, width: float) -> Course:

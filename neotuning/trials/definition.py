@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from neotuning.core.errors import InputError, listing, naming, unknown
 from neotuning.core.fields import PathText, Positions, Recorded, Text, Texts, TimeUnit, Values, beside
 from neotuning.core.labels import as_number, column_text
-from neotuning.core.notes import Remedy
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds, Window
 from neotuning.core.settings import Settings
 from neotuning.io.option_values import sampling_rate
@@ -32,6 +32,9 @@ from neotuning.trials.rows.tables import file_rows
 from neotuning.trials.shared_tables import has_rows_for_each, rows_of_recording
 from neotuning.trials.trials import NOT_SELECTED, Trials
 from neotuning.trials.trialset import TrialSet, pooled_trials
+
+NO_TRIALS = "none"
+"""The `source` of a recording that is to be taken whole."""
 
 _TABLE_OPTIONS = (*TABLE_OPTIONS, "sampling_rate")
 
@@ -59,7 +62,7 @@ class TrialDefinition(Settings):
     )
 
     source: Text | None = Field(
-        None, description='"segments", or the Epoch, NWB table or event that is the trials.'
+        None, description='"segments", "none", or the Epoch, NWB table or event that is the trials.'
     )
     codes: EventCodes | None = Field(None, description="Make the trials from event codes.")
     table: PathText | None = Field(
@@ -125,6 +128,16 @@ class TrialDefinition(Settings):
         return trials.drop_units(dict.fromkeys(self.exclude_units, NOT_SELECTED))
 
     def _pooled(self, blocks: list[neo.Block], kinds: list[str]) -> TrialSet:
+        def whole(why: Note | None) -> TrialSet:
+            wanted = Wanted(recorded=self.recorded)
+            return whole_recordings(blocks, kinds, self.shared_units, wanted, why).select(self.where)
+
+        if self.source == NO_TRIALS:
+            if describes_trials(self.replace(source=None)):
+                raise InputError(
+                    "There are to be no trials, so leave out their label, event, window and table."
+                )
+            return whole(None)
         try:
             return pooled_trials(
                 self._trials(blocks),
@@ -137,11 +150,9 @@ class TrialDefinition(Settings):
                 kinds=kinds,
             )
         except InputError as error:
-            says_trials = self.label or self.align or self.window or self.source or self.codes or self.table
-            if says_trials or not all(map(has_signals, blocks)):
+            if describes_trials(self) or not all(map(has_signals, blocks)):
                 raise
-            wanted = Wanted(recorded=self.recorded)
-            return whole_recordings(blocks, kinds, self.shared_units, wanted, error.note).select(self.where)
+            return whole(error.note)
 
     def table_path(self, block: neo.Block) -> Path | None:
         """The table file that is read for a Block."""
@@ -179,6 +190,10 @@ class TrialDefinition(Settings):
                         raise
                     raise InputError(f"{block.name}: ", error.note) from None
         return made
+
+
+def describes_trials(definition: TrialDefinition) -> bool:
+    return any(getattr(definition, name) for name in ("label", "align", "window", "source", "codes", "table"))
 
 
 def with_own_trials(definition: TrialDefinition, block: neo.Block) -> list[neo.Block]:

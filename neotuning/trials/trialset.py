@@ -580,6 +580,13 @@ def has_too_many_values(trials: TrialSet) -> bool:
     return trials._layout.grouping is not trials._layout.choices.grouping
 
 
+def aligned_by_default(trials: TrialSet, event: str) -> TrialSet:
+    """Around this event, if the trials have it and nobody has named another."""
+    choices = trials._layout.choices
+    is_open = choices.align is None and event != trials.align and event in trials._layout.pool.events
+    return trials._with(choices, align=event) if is_open else trials
+
+
 def is_grouped(trials: TrialSet) -> bool:
     """Whether the classes are groups of near values of a number."""
     grouping = trials._layout.grouping

@@ -16,8 +16,12 @@ from neotuning.workflow.output_folder import OutputFolder, sha256_of
 from neotuning.workflow.outputs import RECIPE, REPORT
 from neotuning.workflow.paths import from_folder
 from neotuning.workflow.recipe import Recipe, named_steps
-from neotuning.workflow.step import Step, plugins_of, step_table
+from neotuning.workflow.step import Step, files_of, plugins_of, step_table
 from neotuning.workflow.tasks import Outcome
+
+
+def _files_read(step: Step) -> list[str]:
+    return [sha256_of(path) for path in map(Path, files_of(step).values()) if path.is_file()]
 
 
 def plugin_code(step: Step) -> list[str]:
@@ -64,7 +68,7 @@ class BatchItem:
         inputs += [code for source in recipe.sources for code in reader_code(source)]
         software = {name: version for name, version in versions().items() if name != "python"}
         self._keys = {
-            name: key_of(reading, inputs, software, step_table(step), plugin_code(step))
+            name: key_of(reading, inputs, software, step_table(step), plugin_code(step), *_files_read(step))
             for name, step in named_steps(recipe).items()
         }
         self._report_key = key_of(list(self._keys.items()), title, notes)

@@ -17,12 +17,19 @@ from neotuning.core.settings import Settings
 from neotuning.io.source import Source, read_sources
 from neotuning.results.result import Result
 from neotuning.simulation import simulate
-from neotuning.trials.definition import TrialDefinition
+from neotuning.trials.definition import NO_TRIALS, TrialDefinition, describes_trials
 from neotuning.trials.trialset import TrialSet
 from neotuning.workflow import toml_text
 from neotuning.workflow.paths import absolute, for_folder, from_folder
 from neotuning.workflow.script import script_of
-from neotuning.workflow.step import Step, run_steps, step_from_table, step_table
+from neotuning.workflow.step import (
+    Step,
+    files_of,
+    run_steps,
+    step_from_table,
+    step_table,
+    takes_whole_recordings,
+)
 
 FORMAT_VERSION = 1
 _BYTES_PER_TRAIN = 2000
@@ -148,7 +155,9 @@ class Recipe(Settings):
         if self.simulation is not None:
             parts.append(toml_text.table_text("simulation", self.simulation.model_dump(mode="json")))
         parts.append(toml_text.table_text("trials", given(placed.definition)))
-        parts += [toml_text.table_text("analyses", step_table(step), repeated=True) for step in self.analyses]
+        parts += [
+            toml_text.table_text("analyses", step_table(step), repeated=True) for step in placed.analyses
+        ]
         text = "\n\n".join(parts) + "\n"
         try:
             text.encode()
@@ -166,7 +175,7 @@ class Recipe(Settings):
         placed = change_paths(self, absolute)
         simulation = None if self.simulation is None else self.simulation.model_dump(mode="json")
         sources = [given(source) for source in placed.sources]
-        return script_of(sources, simulation, given(placed.full_definition), steps_by_name(self))
+        return script_of(sources, simulation, given(placed.full_definition), steps_by_name(placed))
 
     def with_paths(self, *paths: StrPath) -> Self:
         """The same recipe for other recordings, which are read as its own were."""
@@ -200,11 +209,17 @@ class Recipe(Settings):
 
     @property
     def full_definition(self) -> TrialDefinition:
-        """The definition as it is applied: without a time unit of its own, it has that of the sources."""
-        units = {source.time_unit for source in self.sources}
-        if self.definition.time_unit is not None or len(units) != 1:
-            return self.definition
-        return self.definition.replace(time_unit=units.pop())
+        """The definition as it is applied.
+
+        Without a time unit of its own, it has that of the sources. If it says nothing of trials, and no
+        analysis needs any, the recordings are taken whole.
+        """
+        definition, units = self.definition, {source.time_unit for source in self.sources}
+        if definition.time_unit is None and len(units) == 1:
+            definition = definition.replace(time_unit=units.pop())
+        is_whole = self.analyses and all(map(takes_whole_recordings, self.analyses))
+        is_open = not (describes_trials(definition) or definition.where)
+        return definition.replace(source=NO_TRIALS) if is_whole and is_open else definition
 
     def trials(self, *, trust: bool = False) -> TrialSet:
         """Read the sources and make their trials."""
@@ -295,6 +310,7 @@ def paths_of(recipe: Recipe) -> list[str]:
         for name in _SOURCE_PATHS
         for path in _several(getattr(source, name))
     ]
+    paths += [path for step in recipe.analyses for path in files_of(step).values()]
     return [path for path in dict.fromkeys([*paths, recipe.definition.table]) if path is not None]
 
 
@@ -311,4 +327,10 @@ def change_paths(recipe: Any, change: Callable[[str], str]) -> Any:
         )
 
     sources = [changed(source, *_SOURCE_PATHS) for source in recipe.sources]
-    return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"))
+    steps = [
+        step.replace(parameters=step.parameters | {name: change(path) for name, path in files.items()})
+        if (files := files_of(step))
+        else step
+        for step in recipe.analyses
+    ]
+    return recipe.replace(sources=sources, definition=changed(recipe.definition, "table"), analyses=steps)

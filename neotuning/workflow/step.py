@@ -11,7 +11,7 @@ from neotuning.analyses.common.base import Analysis
 from neotuning.core.errors import InputError
 from neotuning.core.progress import Progress
 from neotuning.core.settings import Settings
-from neotuning.extensions import available_decoders, get_analysis
+from neotuning.extensions import available_analyses, available_decoders, get_analysis
 from neotuning.results.result import Result
 from neotuning.trials.trialset import TrialSet
 
@@ -66,6 +66,18 @@ def plugins_of(step: Step) -> list[type]:
     """Those of a step's analysis and decoder that plugins provide."""
     decoder = available_decoders().get(str(step.parameters.get("decoder")))
     return [kind for kind in (get_analysis(step.analysis), decoder) if kind and not is_built_in(kind)]
+
+
+def takes_whole_recordings(step: Step) -> bool:
+    """Whether a step has no use for trials unless it is given some."""
+    kind, within = available_analyses().get(step.analysis), step.parameters.get("within")
+    return bool(kind and kind.needs == "spikes" and not step.split_by and within not in ("trials", "windows"))
+
+
+def files_of(step: Step) -> dict[str, str]:
+    """The files that a step reads, by parameter."""
+    names = kind._paths if (kind := available_analyses().get(step.analysis)) else ()
+    return {name: str(step.parameters[name]) for name in names if step.parameters.get(name)}
 
 
 def _spelt_out(analysis: Analysis) -> dict[str, Any]:

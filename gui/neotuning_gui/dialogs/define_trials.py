@@ -236,7 +236,7 @@ class DefineTrials(QDialog):
 
     def _do_without(self) -> None:
         recordings = self._recordings
-        bare = nt.TrialDefinition(include_unsorted=not recordings.summary["n_units"])
+        bare = nt.TrialDefinition(source="none", include_unsorted=not recordings.summary["n_units"])
 
         def use(selection: object) -> None:
             self.accept()

@@ -28,7 +28,9 @@ from neotuning.trials.behaviour import as_stretches, require_signals, require_tr
 from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet, with_partial_trials
 
-_NEEDS = ("nothing", "classes", "angles", "numbers", "signals")
+_NEEDS = ("nothing", "classes", "angles", "numbers", "signals", "spikes")
+WITHOUT_TRIALS = ("signals", "spikes")
+"""The `needs` of analyses that can do without trials."""
 
 
 class Analysis(Settings):
@@ -45,7 +47,8 @@ class Analysis(Settings):
         Its name in recipes and on the command line.
     needs
         What the trials must have: "nothing", "classes" (a label with two or more), "angles", "numbers" (a
-        label of numbers or angles, which need not repeat) or "signals" (behaviour in time, and no trials).
+        label of numbers or angles, which need not repeat), "signals" (behaviour in time, and no trials) or
+        "spikes" (with or without trials).
     min_trials
         The trials that a unit needs in each class. Units with fewer are logged and left out.
     allows_missing_classes
@@ -59,6 +62,8 @@ class Analysis(Settings):
     needs: ClassVar[str] = "classes"
     min_trials: ClassVar[int] = 2
     allows_missing_classes: ClassVar[bool] = False
+    _paths: ClassVar[tuple[str, ...]] = ()
+    """The parameters that name files, which a recipe keeps relative to its folder."""
 
     seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
 
@@ -95,7 +100,7 @@ class Analysis(Settings):
         Parameters
         ----------
         trials
-            An analysis of signals also takes a Block, a Segment or a list of them.
+            An analysis that needs no trials also takes a Block, a Segment or a list of them.
         jobs
             Threads to use; by default one for each core, up to eight.
         progress
@@ -103,7 +108,7 @@ class Analysis(Settings):
         cancel
             Set it from another thread to stop with `Cancelled`.
         """
-        if self.needs == "signals" and not isinstance(trials, TrialSet):
+        if self.needs in WITHOUT_TRIALS and not isinstance(trials, TrialSet):
             trials = whole_recordings(trials)
         if not isinstance(trials, TrialSet):
             raise InputError(
@@ -140,6 +145,8 @@ class Analysis(Settings):
         if self.needs == "signals":
             require_signals(trials, self.name)
             return as_stretches(trials, getattr(self, "within", "auto"))
+        if self.needs == "spikes":
+            return trials
         return with_enough_trials(self._labelled(trials), self.min_trials, self.allows_missing_classes)
 
     def _labelled(self, trials: TrialSet) -> TrialSet:
@@ -162,7 +169,7 @@ class Analysis(Settings):
 
     def caution(self, trials: TrialSet, job: Job) -> None:
         """Add a ``job.note`` wherever these trials could mislead this analysis."""
-        if self.needs != "signals":
+        if self.needs not in WITHOUT_TRIALS:
             note_design(trials, self, job)
 
     def summarize(self, data: xr.Dataset) -> list[str]:
