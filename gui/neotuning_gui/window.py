@@ -206,6 +206,8 @@ class MainWindow(QMainWindow):
         is_open = session.has("document")
         self._stack.setCurrentWidget(self.divider if is_open else self.start_page)
         self.selection_bar.setVisible(session.has("trials"))
+        has_times = any("time" in entry.result.data.dims for entry in session.results.entries)
+        self.time_bar.setVisible(session.has("trials") or has_times)
         self.define_button.setVisible(session.has("recording"))
         for index, page in enumerate(self.pages.values()):
             self.tabs.setTabEnabled(index, session.has(page.needs))

@@ -15,7 +15,7 @@ from neotuning_gui.drawing.panel import Panel
 from neotuning_gui.model.code_rules import rules_of
 from neotuning_gui.model.markers import MOST_ROWS, markers_of, timeline
 from neotuning_gui.model.preview import Preview, preview
-from neotuning_gui.model.selection import select, with_value
+from neotuning_gui.model.selection import NO_TRIALS, select, with_value
 from neotuning_gui.model.session import Recordings
 from neotuning_gui.model.storing import condition_of
 from neotuning_gui.model.tasks import Lane, Task
@@ -129,6 +129,8 @@ class DefineTrials(QDialog):
             self.use_button.click()
 
     def _fill(self, definition: nt.TrialDefinition, condition: str | None) -> None:
+        if definition.source == NO_TRIALS:
+            definition = definition.replace(source=None, where={})
         self.codes.show_rules(rules_of(definition.codes))
         self.form.fill(definition, condition)
         self._outdate()
@@ -236,7 +238,7 @@ class DefineTrials(QDialog):
 
     def _do_without(self) -> None:
         recordings = self._recordings
-        bare = nt.TrialDefinition(source="none", include_unsorted=not recordings.summary["n_units"])
+        bare = nt.TrialDefinition(source=NO_TRIALS, include_unsorted=not recordings.summary["n_units"])
 
         def use(selection: object) -> None:
             self.accept()

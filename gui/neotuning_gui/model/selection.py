@@ -11,6 +11,8 @@ import neotuning as nt
 from neotuning_gui.model.wording import counted
 
 MOST_CONDITIONS = 24
+NO_TRIALS = "none"
+"""The source of a definition that takes the recordings whole."""
 _NOT_SELECTED = "not selected"
 
 
@@ -134,7 +136,7 @@ def select(
     for trials in included.values():
         _ = trials.fingerprint  # Kept by the trial set, and too slow for the window's thread.
     if not pooled.has_trials:
-        return Selection(definition, None, every_unit, included, {}, [])
+        return Selection(definition.replace(source=NO_TRIALS), None, every_unit, included, {}, [])
     # Left open, these would follow the selection, and conditions could not be compared.
     settled = with_value(definition, condition, value).replace(align=pooled.align, window=pooled.window)
     events = pooled.events

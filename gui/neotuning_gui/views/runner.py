@@ -114,7 +114,7 @@ class Runner(View):
 
     def _offer_scopes(self, across: bool) -> None:
         session, column = self.session, self.session.condition
-        texts = {_SELECTED: "All trials"}
+        texts = {_SELECTED: "All trials" if session.has("trials") else "Whole recording"}
         if column is not None and not across:
             selected = "All pooled" if session.value is None else f"{column} {session.value}"
             texts = {_SELECTED: selected, _EACH: f"Each {column}"}
