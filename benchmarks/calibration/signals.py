@@ -10,7 +10,7 @@ import neotuning as nt
 from neotuning.trials.behaviour import whole_recordings
 from tests.questions.behaviour import fire, foraging, frames, recording, turning, wander
 
-SESSIONS, UNITS = 100, 6
+SESSIONS, UNITS = 70, 10
 TIMES = frames(300, 25)
 SHARE = TIMES / TIMES[-1]
 Draw = Callable[[np.random.Generator], np.ndarray]

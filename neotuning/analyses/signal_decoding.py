@@ -30,7 +30,7 @@ from neotuning.methods.time_shifts import (
     shifted_rows,
 )
 from neotuning.plots import Plot
-from neotuning.recording.sampling import duration
+from neotuning.recording.sampling import duration, spikes_in
 from neotuning.stats.corrections import pointwise_p
 from neotuning.trials.courses import Course
 from neotuning.trials.trialset import TrialSet
@@ -116,19 +116,19 @@ class SignalDecoding(SignalParameters):
     def _reach(self) -> float:
         return (1 + self._n_before) * self.bin_width
 
-    def _starts(self, course: Course) -> np.ndarray | None:
-        """The bins in which a unit was recorded, if they are enough for every fold."""
+    def _obstacle(self, course: Course) -> Note | None:
+        """Why a recording cannot be decoded."""
+        if not any(len(spikes_in(course.counted, unit.spikes)) for unit in course.units.values()):
+            return Note(f"No unit of {course.name} fires in the time that counts.", code="no_spikes")
         starts = bin_starts(course.counted, self.bin_width)
-        enough = len(starts) >= _FEWEST_BINS_IN_FOLD * self.folds and all(
+        if len(starts) >= _FEWEST_BINS_IN_FOLD * self.folds and all(
             len(train) >= _FEWEST_BINS_IN_FOLD
             for train, _ in contiguous_folds(starts, self._reach, self.folds)
-        )
-        return starts if enough else None
-
-    def _too_short(self, course: Course) -> Note:
+        ):
+            return None
         return Note(
             f"The {duration(course.counted):.3g} s that count in {course.name}, in {len(course.counted)} "
-            f"stretches, fill {len(bin_starts(course.counted, self.bin_width))} bins by at least half, "
+            f"stretches, fill {len(starts)} bins by at least half, "
             f"which is too few for {self.folds} folds. Choose longer periods, or a shorter ",
             Remedy("bin_width"),
             " or ",
@@ -145,7 +145,7 @@ class SignalDecoding(SignalParameters):
                 duration(course.counted) / self.bin_width,
                 len(course.units) * (1 + self._n_before),
             )
-            squares = 48.0 * columns**2 * (self.decoder == "ridge")
+            squares = 64.0 * columns**2 * (self.decoder == "ridge")
             require_memory(
                 rows * (32.0 * columns + 48 * self.shuffles * len(course.quantities)) + squares,
                 "The counts",
@@ -158,17 +158,17 @@ class SignalDecoding(SignalParameters):
                 Remedy("keep_decoder"),
                 ".",
             )
-        if all(self._starts(course) is None for course in courses):
-            raise InputError(self._too_short(courses[0]))
+        if all(map(self._obstacle, courses)):
+            raise InputError(self._obstacle(courses[0]))
         return trials
 
     def compute(self, trials: TrialSet, job: Job) -> xr.Dataset:
         found = []
         for course in self._courses(trials):
-            if (starts := self._starts(course)) is None:
-                job.note(Note(f"{course.name} was left out. ", self._too_short(course)))
+            if obstacle := self._obstacle(course):
+                job.note(Note(f"{course.name} was left out. ", obstacle))
             else:
-                found.append(self._decode(course, starts, job))
+                found.append(self._decode(course, job))
         data = self._dataset(found, first := self._courses(trials)[0])
         if not self.keep_decoder:
             return data
@@ -200,12 +200,11 @@ class SignalDecoding(SignalParameters):
             n_before=self._n_before,
         )
 
-    def _decode(self, course: Course, starts: np.ndarray, job: Job) -> _Decoded:
+    def _decode(self, course: Course, job: Job) -> _Decoded:
+        starts = bin_starts(course.counted, self.bin_width)
         periods, width = course.periods, float(self.bin_width)
         units = [course.units[name] for name in sorted(course.units)]
         spikes = bin_spikes(units, course.counted, starts, width, self._n_before)
-        if not spikes.counts.any():
-            raise InputError(f"No unit of {course.name} fires in the time that counts.", code="no_spikes")
         true = bin_signals(course, starts, width)
         pieces = pieces_for(true, periods) if self.shuffles else 1
         shares = draw_shifts(self.shuffles, pieces, self.random("shifts", course.name))
@@ -308,12 +307,13 @@ class SignalDecoding(SignalParameters):
         for quantity in quantities_in(data):
             own = {name: one.item() for name, one in data.sel(signal=quantity.name).items() if one.size == 1}
             error = f"{own['median_error']:.3g} {quantity.unit}".strip()
-            chance = (
-                f"; by chance {own['median_error_shuffled']:.3g}, p = {own['p_value']:.2g}"
-                if self.shuffles
-                else ""
-            )
-            lines.append(f"{quantity.name}: R² {own['r_squared']:.2f}, median error {error}{chance}.")
+            line = f"{quantity.name}: median error {error}, R² {own['r_squared']:.2f}"
+            if self.shuffles:
+                line += (
+                    f"; by chance {own['median_error_shuffled']:.3g} and {own['r_squared_shuffled']:.2f} "
+                    f"(p = {own['p_value']:.2g})"
+                )
+            lines.append(f"{line}.")
         if "median_distance" in data:
             distance = (
                 f"{data['median_distance'].item():.3g} {data['median_distance'].attrs.get('units', '')}"
@@ -360,7 +360,9 @@ class SignalDecoding(SignalParameters):
         return sentences
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return signal_decoding_plots.overview(data, float(self.bin_width))
+        # Where a hand mostly rests, a ridge decoder of noise stays at zero and has a small median error.
+        score = "r_squared" if self.decoder == "ridge" else "median_error"
+        return signal_decoding_plots.overview(data, float(self.bin_width), score)
 
 
 def _grids(n_signals: int) -> list[slice]:

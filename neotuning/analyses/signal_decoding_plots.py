@@ -12,13 +12,14 @@ _SHOWN_BINS = 300
 _MOST_SIGNALS = 6
 
 
-def overview(data: xr.Dataset, width: float) -> list[Plot]:
+def overview(data: xr.Dataset, width: float, score: str) -> list[Plot]:
+    """`score` is the variable that is shown against chance."""
     plots = []
     for row, quantity in enumerate(quantities_in(data)[:_MOST_SIGNALS]):
         own = data.sel(signal=quantity.name)
         plots += [_trace(own, quantity, width, (row, 0)), _confusion(own, quantity, (row, 1))]
         if "p_value" in data:
-            plots.append(_chance(own, quantity, (row, 2)))
+            plots.append(_chance(own, quantity, score, (row, 2)))
     return plots
 
 
@@ -43,16 +44,19 @@ def _confusion(data: xr.Dataset, quantity: Quantity, cell: tuple[int, int]) -> P
     counts = np.histogram2d(np.clip(data["decoded"].values, edges[0], edges[-1]), true, [edges, edges])[0]
     totals, centres = counts.sum(axis=0), (edges[:-1] + edges[1:]) / 2
     image = HeatMap(centres, centres, counts / np.where(totals, totals, np.nan), label="Share of the bins")
+    title = f"R² {data['r_squared'].item():.2f}, median error {data['median_error'].item():.3g}"
     axes = (Axis(f"{kind} {caption_of(quantity)}") for kind in ("True", "Decoded"))
-    return Plot(f"R² {data['r_squared'].item():.2f}", [image], *axes, cell=cell)
+    return Plot(title, [image], *axes, cell=cell)
 
 
-def _chance(data: xr.Dataset, quantity: Quantity, cell: tuple[int, int]) -> Plot:
-    error, null = data["median_error"].item(), data["null_median_error"].values
-    top = 1.05 * max(error, null.max()) or 1.0
+def _chance(data: xr.Dataset, quantity: Quantity, score: str, cell: tuple[int, int]) -> Plot:
+    observed, null = data[score].item(), data[f"null_{score}"].values
+    edges = np.histogram_bin_edges(np.nan_to_num(np.r_[null, observed, 0]), 40)
     layers: list[Layer] = [
-        count_bars(null, np.linspace(0, top, 41), label="shifted", color="grey"),
-        Guide(error, axis="x", label="observed", color=0, style="solid"),
+        count_bars(null, edges, label="shifted", color="grey"),
+        Guide(observed, axis="x", label="observed", color=0, style="solid"),
     ]
-    x = Axis(f"Median error ({quantity.unit})" if quantity.unit else "Median error", limits=(0, top))
+    name = "R²" if score == "r_squared" else f"Median error ({quantity.unit})".removesuffix(" ()")
+    margin = np.ptp(edges) / 20
+    x = Axis(name, limits=(edges[0] - margin, edges[-1] + margin))
     return Plot(f"Against chance, p = {data['p_value'].item():.2g}", layers, x, Axis("Shifts"), cell=cell)

@@ -21,6 +21,7 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.methods.rate_maps import bits_per_spike, mean_direction, rate_maps
 from neotuning.methods.signal_bins import Grid
+from neotuning.methods.time_shifts import DRIFT_TERMS
 from neotuning.plots import Plot
 from neotuning.recording.sampling import duration, shared, spikes_in
 from neotuning.stats.corrections import false_discovery_q, pointwise_p
@@ -262,13 +263,19 @@ class SignalTuning(SignalParameters):
 
     def summarize(self, data: xr.Dataset) -> list[str]:
         names, n_units = names_of(quantities_in(data)), data.sizes["unit"]
-        lines = [f"Rates of {n_units} units against {names}, from {data['occupancy'].sum().item():.1f} s."]
+        lines = [
+            f"Rates of {n_units} unit{'s' * (n_units != 1)} against {names}, from "
+            f"{data['occupancy'].sum().item():.1f} s."
+        ]
         if "significant" in data:
             tuned = data["significant"].values
-            lines.append(f"{tuned.sum()} are tuned (shift test, false discovery rate {self.alpha:g}).")
+            lines.append(
+                f"{tuned.sum()} {'is' if tuned.sum() == 1 else 'are'} tuned (shift test, false discovery "
+                f"rate {self.alpha:g})."
+            )
             if tuned.any():
                 bits = np.median(data["information_corrected"].values[tuned])
-                lines.append(f"Their median information, corrected for bias, is {bits:.2f} bits per spike.")
+                lines.append(f"Their median information, corrected for bias, is {bits:.3g} bits per spike.")
         if len(silent := data["unit"].values[data["n_spikes"].values == 0]):
             lines.append(f"No spike in that time, and so no information per spike: {listing(silent, 8)}.")
         return lines
@@ -298,10 +305,10 @@ class SignalTuning(SignalParameters):
             sentences.append(
                 f"That time was cut into {data.attrs['pieces']} pieces, and spikes were shifted circularly "
                 f"within each {self.shuffles} times, on a clock rescaled so that each unit's slow trend (a "
-                "Gaussian with an SD of a sixteenth of the time) stayed in place. The median information of "
-                "the shifts was subtracted as bias, and p was the share of shifts, the true one included, "
-                "with at least the observed information (Phipson and Smyth 2010). Units were tuned at a "
-                f"false discovery rate of {self.alpha:g} (Benjamini and Hochberg 1995)."
+                f"fit of the {DRIFT_TERMS} slowest cosines) stayed in place. The median information of the "
+                "shifts was subtracted as bias, and p was the share of shifts, the true one included, with "
+                "at least the observed information (Phipson and Smyth 2010). Units were tuned at a false "
+                f"discovery rate of {self.alpha:g} (Benjamini and Hochberg 1995)."
             )
         if self.fit != "none":
             sentences.append(FIT_METHODS["von_mises" if "preferred_direction" in data else self.fit])

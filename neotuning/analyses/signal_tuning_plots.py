@@ -40,7 +40,11 @@ def of_unit(data: xr.Dataset) -> list[Plot]:
     if quantities_in(data)[0].period == 360:
         closed = Curve(np.r_[x, x[0] + 360], np.r_[data["rate"].values, data["rate"].values[0]])
         direction = data["preferred_direction"].item()
-        title = f"Preferred direction {direction:.0f}°" if np.isfinite(direction) else "No direction"
+        title = (
+            f"Preferred direction {np.rint(direction) % 360:.0f}°"
+            if np.isfinite(direction)
+            else "No direction"
+        )
         plots.append(Plot(title, [closed], Axis(), rate_axis, polar=True))
     return [*plots, _occupancy(data)]
 
@@ -90,4 +94,4 @@ def _units(data: xr.Dataset, x: str, y: str, title: str) -> Plot:
         layers = [unit_points(data, x, y)]
     limits = (0, quantities_in(data)[0].period) if x == "preferred_direction" else None
     name = "Corrected information (bits/spike)" if y == "information_corrected" else caption(data[y])
-    return Plot(title, layers, Axis(caption(data[x]), limits=limits), Axis(name))
+    return Plot(title, layers, Axis(caption(data[x]), limits=limits), Axis(name, limits=limits and (0, 1)))

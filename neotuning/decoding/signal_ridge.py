@@ -25,7 +25,7 @@ class RidgeModel:
 
 def _centred_rates(spikes: BinnedSpikes, means: np.ndarray) -> np.ndarray:
     """A bin of which little was recorded is drawn towards the mean, as its rate is mostly noise."""
-    seconds = spikes.seconds[:, spikes.kinds]
+    seconds = np.take(spikes.seconds, spikes.kinds, axis=1)
     return np.asarray((spikes.counts - seconds * means) / np.maximum(seconds, spikes.width / 2))
 
 
@@ -37,7 +37,7 @@ def fit_ridge(
 ) -> RidgeModel:
     """Regress each target on standardised rates, with the penalty that does best on `folds` of these rows.
 
-    `check` is called now and then, so that the work can be cancelled.
+    Each row is tested in one fold. `check` is called now and then, so that the work can be cancelled.
     """
     means = (
         spikes.counts.sum(axis=0, dtype=float)
@@ -50,21 +50,26 @@ def fit_ridge(
     design[:, 1:] = (rates - offsets.astype(np.float32)) * scales.astype(np.float32)
     levels = targets.mean(axis=0)
     centred = (targets - levels).astype(np.float32)
-    gram, cross = (design.T @ design).astype(float), (design.T @ centred).astype(float)
+    parts = [(train, test, design[test]) for train, test in folds]
+    sums = [(rows.T @ rows, rows.T @ centred[test]) for _, test, rows in parts]
+    gram, cross = (np.sum(of_folds, axis=0) for of_folds in zip(*sums, strict=True))
     penalties, errors = len(rates) * np.array(_PENALTIES), np.zeros((len(_PENALTIES), targets.shape[1]))
-    for train, test in folds:
+    for (train, test, _), (test_gram, test_cross) in zip(parts, sums, strict=True):
         if not len(train):
             continue
-        rest, tested = np.delete(np.arange(len(rates)), train), design[test]
-        left_out = design[rest]
-        own_gram, own_cross = gram - left_out.T @ left_out, cross - left_out.T @ centred[rest]
+        # Sums over all rows less those over the others are far quicker than sums over the training rows.
+        unused = np.delete(np.arange(len(rates)), np.r_[train, test])
+        skipped = design[unused]
+        own_gram = gram - test_gram - skipped.T @ skipped
+        own_cross = cross - test_cross - skipped.T @ centred[unused]
         for penalty, row in zip(penalties, errors, strict=True):
             check()
-            fitted = tested @ _solve(own_gram, own_cross, penalty).astype(np.float32)
-            row += ((fitted - centred[test]) ** 2).sum(axis=0, dtype=float)
+            own = _solve(own_gram, own_cross, penalty)
+            # The squared error, less a term that no penalty changes.
+            row += (own * (test_gram @ own - 2 * test_cross)).sum(axis=0, dtype=float)
     best, solution = errors.argmin(axis=0), np.empty(cross.shape)
     for index in np.unique(best):
-        solution[:, best == index] = _solve(gram, cross[:, best == index], penalties[index])
+        solution[:, best == index] = _solve(gram.astype(float), cross[:, best == index], penalties[index])
     weights = solution[1:] * scales[:, None]
     return RidgeModel(means, weights, levels + solution[0] - offsets @ weights, penalties[best])
 
@@ -84,4 +89,6 @@ def _solve(gram: np.ndarray, cross: np.ndarray, penalty: float) -> np.ndarray:
 
 def predict_ridge(model: RidgeModel, spikes: BinnedSpikes) -> np.ndarray:
     """(rows, targets)"""
-    return np.asarray(_centred_rates(spikes, model.means) @ model.weights + model.intercepts)
+    return np.asarray(
+        _centred_rates(spikes, model.means.astype(np.float32)) @ model.weights + model.intercepts
+    )

@@ -3,17 +3,18 @@
 import numpy as np
 
 _DRIFT_PARTS = 64
-DRIFT_WIDTH = 1 / 16
-"""The SD of the Gaussian that finds a rate's slow trend, as a share of the time."""
+DRIFT_TERMS = 8
+"""A slow trend is the least-squares fit of this many cosines, from a constant to three and a half cycles."""
 
 FEWEST_PIECES, MOST_PIECES = 4, 32
 """Powers of two, so that each divides the next and the parts of the trend."""
 
 _LIKENESS = 0.6
-_TREND = np.exp(
-    -0.5 * (np.subtract.outer(*[np.arange(_DRIFT_PARTS)] * 2) / (DRIFT_WIDTH * _DRIFT_PARTS)) ** 2
-)
-_TREND /= _TREND.sum(axis=1, keepdims=True)
+# A projection leaves a rest that is uncorrelated with the trend. A smoother does not, so shifting its rest
+# away from the trend weakens slow changes, and up to twice as many untuned units pass the test.
+_COSINES = np.cos(np.pi * np.outer(np.arange(_DRIFT_PARTS) + 0.5, np.arange(DRIFT_TERMS)) / _DRIFT_PARTS)
+_TREND = (_COSINES / (_COSINES**2).sum(axis=0)) @ _COSINES.T
+_LOWEST_TREND = 0.05
 
 
 def as_plain_numbers(values: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +98,8 @@ def shifted_counts(cells: np.ndarray, places: np.ndarray, shares: np.ndarray, n_
 
     counts = np.zeros((shares.shape[1], n_cells + 1), np.int32)
     parts = np.minimum(places * _DRIFT_PARTS, _DRIFT_PARTS - 1e-9)
-    trend = _TREND @ np.bincount(parts.astype(int), minlength=_DRIFT_PARTS) + 1e-4 * len(parts)
+    trend = _TREND @ np.bincount(parts.astype(int), minlength=_DRIFT_PARTS)
+    trend = np.maximum(trend, _LOWEST_TREND * trend.mean())
     n, length = len(cells) // len(shares), _DRIFT_PARTS // len(shares)
     firsts = np.arange(0, _DRIFT_PARTS, length)
     spikes = np.split(parts, np.searchsorted(parts, firsts[1:]))

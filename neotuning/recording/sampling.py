@@ -88,11 +88,14 @@ def held(signal: Signal, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def intervals_of(edges: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """The unbroken stretches of the chosen steps: (intervals, 2)."""
-    return np.asarray(edges[np.flatnonzero(np.diff(np.r_[False, chosen, False]))].reshape(-1, 2))
+    found = edges[np.flatnonzero(np.diff(np.r_[False, chosen, False]))].reshape(-1, 2)
+    return np.asarray(found[found[:, 1] > found[:, 0]])
 
 
 def shared(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The time that two lists of sorted, separate intervals have in common."""
+    if len(first) and len(second) == 1 and second[0, 0] <= first[0, 0] and first[-1, 1] <= second[0, 1]:
+        return first
     bounds = np.r_[first.ravel(), second.ravel()]
     order = np.argsort(bounds, kind="stable")
     both = np.flatnonzero(np.cumsum(np.where(order % 2, -1, 1)) == 2)

@@ -17,7 +17,11 @@ from neotuning.recording.tracking import RATE_OF_CHANGE
 
 AngleUnit = Literal["auto", "degrees", "radians", "none"]
 
-_DIRECTIONS = re.compile(r"(?<![a-z])(hd|yaw|azimuth|bearing|phase)(?![a-z])|head.?dir", re.IGNORECASE)
+_DIRECTIONS = re.compile(
+    r"(?<![a-z])(hd|heading|yaw|azimuth|bearing|phase)(?![a-z])|head.?dir", re.IGNORECASE
+)
+# An NWB series is in meters unless its author says otherwise.
+_UNSET_UNITS = ("m", "meter", "meters", "n/a", "na", "unknown", "a.u.")
 _CIRCLE = 2 * math.pi
 # In degrees. Eye positions have a unit of angle too, and would fill only a few bins of the circle.
 _NARROWEST = 90
@@ -39,32 +43,30 @@ def angles_of(signal: Signal, stated: AngleUnit) -> tuple[Angles | None, list[No
             )
         return Angles(unit=stated), []
     unit = unit_named(signal.unit)
-    has_unit = unit in ("degrees", "radians")
-    if not has_unit and (signal.unit or RATE_OF_CHANGE.search(signal.name)):
+    has_unit, is_heading = unit in ("degrees", "radians"), bool(_DIRECTIONS.search(signal.name))
+    has_other_unit = signal.unit and not (is_heading and signal.unit.casefold() in _UNSET_UNITS)
+    if not has_unit and (has_other_unit or RATE_OF_CHANGE.search(signal.name)):
         return None, []
     name = _DIRECTIONS.sub(" direction ", signal.name)
     distinct, is_named = np.unique(thinned(known)), is_named_as_angle(name)
     if not has_unit and len(distinct) <= FEW_VALUES:
         return recognise_angles(name, list(map(label_text, distinct))), []
-    if not has_unit and (unit := _unit_by_values(known, is_named)) is None:
+    unit = unit if has_unit else _unit_by_values(known, is_named, is_heading)
+    if unit is None or np.ptp(known) * (180 / math.pi if unit == "radians" else 1) < _NARROWEST:
         doubt = Note(
             f"{signal.name} was taken as a plain number, since its values, from {known.min():.4g} to "
-            f"{known.max():.4g}, do not tell their unit. If it is an angle, give ",
+            f"{known.max():.4g}, do not plainly go round a circle. If it is an angle, give ",
             Remedy("angles", choices=("degrees", "radians")),
             ".",
             code="not_taken_as_angle",
             signal=signal.name,
         )
-        return None, [doubt] * is_named
-    reading = Angles(unit=unit)
-    if np.ptp(known) * (180 / math.pi if unit == "radians" else 1) < _NARROWEST:
-        return None, []
-    return with_period(
-        reading, name, list(map(label_text, [known.min(), *thinned(distinct, 50), known.max()]))
-    ), []
+        return None, [doubt] * (is_named and (is_heading or not has_unit))
+    labels = [label_text(value) for value in (known.min(), *thinned(distinct, 50), known.max())]
+    return with_period(Angles(unit=unit), name, labels), []
 
 
-def _unit_by_values(values: np.ndarray, is_named: bool) -> str | None:
+def _unit_by_values(values: np.ndarray, is_named: bool, is_heading: bool) -> str | None:
     """Without a telling name, the values must fill a circle and cross its seam both ways."""
     low, high = values.min(), values.max()
     for unit, circle in (("radians", _CIRCLE), ("degrees", 360.0)):
@@ -72,7 +74,8 @@ def _unit_by_values(values: np.ndarray, is_named: bool) -> str | None:
         if max(-low, high) > circle + slack or high - low > circle + slack:
             continue
         if is_named:
-            return unit if high - low >= circle / 4 else None
+            # Small numbers may be degrees too, as of a joint.
+            return unit if is_heading or unit == "degrees" or high - low > 0.9 * circle else None
         if high - low > circle - 2 * slack and min(abs(low), abs(low + circle / 2)) < slack:
             steps = np.diff(values) / circle
             crosses = steps.max() > 0.75 and steps.min() < -0.75

@@ -88,11 +88,13 @@ def _placeholders(levels: np.ndarray, sizes: np.ndarray, leaps: np.ndarray) -> n
     found, apart = np.zeros(len(levels), bool), leaps[:-1] & leaps[1:]
     names, codes = np.unique(levels[apart], return_inverse=True)
     counts = np.bincount(codes, sizes[apart])
+    long = _FEWEST_REPEATS * np.median(thinned(sizes))
     for index in np.argsort(-counts)[:3]:
-        if counts[index] >= _FEWEST_REPEATS * max(np.median(thinned(sizes)), counts.sum() / 100):
+        if counts[index] >= max(long, counts.sum() / 20):
             same = levels == names[index]
             if 2 * counts[index] >= sizes[same].sum():
-                found |= same & (leaps[:-1] | leaps[1:])
+                # Whole pixels also take this value in passing.
+                found |= same & (leaps[:-1] | leaps[1:] | (sizes >= long) | (levels % 1 > 0).any())
     return found
 
 

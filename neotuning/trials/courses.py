@@ -8,7 +8,7 @@ import numpy as np
 from neotuning.core.errors import InputError, listing
 from neotuning.core.measures import in_unit
 from neotuning.core.notes import Note, Remedy
-from neotuning.recording.intervals import inside
+from neotuning.recording.intervals import inside, merged
 from neotuning.recording.periods import parse_tests
 from neotuning.recording.recording import Recording, Unit
 from neotuning.recording.sampling import (
@@ -169,7 +169,8 @@ def _course(behaviour: Behaviour, choice: SignalChoice) -> Course:
             ".",
         )
     notes: list[Note] = []
-    quantities, steps, counted = [], [], behaviour.intervals
+    heard = merged(np.concatenate([unit.recorded for unit in behaviour.units.values()]))
+    quantities, steps, counted = [], [], shared(behaviour.intervals, heard)
     for signal, stated in zip(signals, choice.angles * len(signals), strict=False):
         signal, period, degrees, said = _cleaned(signal, choice, stated)
         gaps = gaps_in(signal.times, choice.max_gap)

@@ -157,10 +157,11 @@ def test_each_recording_has_its_own_decoder():
     assert data["r_squared"].item() == pytest.approx(alone["r_squared"].item(), abs=1e-3)
 
 
-def test_too_little_time_is_explained():
+@pytest.mark.parametrize(("where", "code"), [("time<3", "too_few_bins"), ("time=91..109", "no_spikes")])
+def test_too_little_to_decode_is_explained(where, code):
     with pytest.raises(nt.InputError) as caught:
-        decoding(on_track(), where="time<3")
-    assert caught.value.note.code == "too_few_bins"
+        decoding(on_track([SPIKES[0][:9], np.array([1.0, 199.0])]), where=where)
+    assert caught.value.note.code == code
 
 
 def test_the_reference_for_decoding_and_chance(shared):

@@ -70,6 +70,7 @@ def test_a_map_has_its_field_and_an_untuned_unit_no_information_beyond_bias():
         ("hd", lambda d: d, "dimensionless", "auto"),
         ("HeadDirection", lambda d: np.radians(d), "dimensionless", "auto"),
         ("heading", lambda d: np.radians((d + 180) % 360 - 180), "dimensionless", "auto"),
+        ("head_direction", lambda d: np.radians(d), "m", "auto"),
         ("a", lambda d: np.round(d), "dimensionless", "auto"),
         ("b", lambda d: np.unwrap(np.radians(d)), "rad", "auto"),
         ("c", lambda d: np.unwrap(d, period=360), "dimensionless", "degrees"),
