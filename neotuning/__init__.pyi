@@ -18,6 +18,7 @@ from .analyses.design_check import DesignCheck as DesignCheck
 from .analyses.direction_change import DirectionChange as DirectionChange
 from .analyses.fano_factor import FanoFactor as FanoFactor
 from .analyses.fit_decoder import FitDecoder as FitDecoder
+from .analyses.group_comparison import GroupComparison as GroupComparison
 from .analyses.noise_correlations import NoiseCorrelations as NoiseCorrelations
 from .analyses.population_decoding import PopulationDecoding as PopulationDecoding
 from .analyses.population_significance import PopulationSignificance as PopulationSignificance

@@ -52,7 +52,7 @@ def check_analysis(analysis: Analysis | type[Analysis], trials: TrialSet | None 
         A class, which is run with its defaults, or an instance. It need not be registered.
     trials
         By default a small simulation labelled by `direction`, with three values of `condition` and the
-        signal `position`.
+        signal `position`. Its units lie in two values of `area`.
     """
     kind = analysis if isinstance(analysis, type) else type(analysis)
     trials = _simulated_trials() if trials is None else trials
@@ -254,6 +254,8 @@ def _simulated_trials() -> TrialSet:
 
     block = simulate(n_units=6, n_trials=6, continuous=True)
     segment = block.segments[0]
+    for number, train in enumerate(segment.spiketrains):
+        train.annotate(area="AB"[number % 2])
     times = np.arange(float(segment.t_start), float(segment.t_stop), 0.05)
     walk = np.abs(np.cumsum(np.random.default_rng(0).normal(0, 3, len(times))) % 200 - 100)
     position = neo.IrregularlySampledSignal(times, walk, units="cm", time_units="s", name="position")

@@ -99,6 +99,8 @@ def _registries():
 
 def _results():
     block = nt.simulate(n_units=6, n_trials=8, continuous=True)
+    for number, train in enumerate(block.segments[0].spiketrains):
+        train.annotate(area="AB"[number % 2])
     times = frames(float(block.segments[0].t_stop), 20)
     heading = recording([times], {"heading": (times, turning(np.random.default_rng(0), times))}).segments[0]
     block.segments[0].irregularlysampledsignals.extend(heading.irregularlysampledsignals)

@@ -104,7 +104,80 @@ def number_row(name: str, scale: float) -> list[str]:
     ]
 
 
+def _areas(
+    random: Random, effect: float, labels: np.ndarray, gains: np.ndarray, depths: Any = (1, 1), **columns: Any
+) -> Session:
+    """Two areas, whose units' tuning is drawn alike unless the effect takes that of the second away."""
+    depth = np.repeat(np.multiply(depths, [1 + effect, 1 - effect]), gains.shape[1] // 2)
+    hertz = depth * random.exponential(3, len(depth))
+    return Session(
+        labels, gains, [(hertz * (labels[:, None] == random.integers(2, size=len(depth))), 0, 0.4)], columns
+    )
+
+
+def _noisy_areas(random: Random, effect: float) -> list[Session]:
+    gains = np.repeat(steady(random, 80, 0.5, 2), N_UNITS // 2, axis=1)
+    return [_areas(random, effect, shuffled(random, [40, 40]), gains)]
+
+
+def _drifting_areas(random: Random, effect: float) -> list[Session]:
+    gains = np.repeat(wandering(random, N_TRIALS, 2), N_UNITS // 2, axis=1)
+    return [_areas(random, effect, in_blocks(N_TRIALS, random, (6, 14)), gains)]
+
+
+def _animals(random: Random, effect: float) -> list[Session]:
+    return [
+        _areas(random, effect, shuffled(random, [25, 25]), np.ones((50, 6)), random.gamma(3, 0.5, 2), mouse=n)
+        for n in range(5)
+    ]
+
+
+GROUPS = {
+    "areas": ("Two areas, each with a shared gain", _noisy_areas, 6),
+    "areas_blocks": ("Labels in blocks, each area's rates wander together", _drifting_areas, 6),
+    "areas_animals": ("Five animals, each with effects of its own", _animals, 3),
+}
+_MEASURES = ("accuracy", "r_squared", "tuned_fraction")
+
+
+def _compared(name: str, measure: str, number: int, effect: float) -> bool:
+    _, draw, size = GROUPS[name]
+    random = random_stream(number, "calibration", name)
+    blocks, tables = zip(
+        *(one.recorded(random, f"r{n}") for n, one in enumerate(draw(random, effect))), strict=True
+    )
+    for trains in (block.segments[0].spiketrains for block in blocks):
+        for index, train in enumerate(trains):
+            train.annotate(area="AB"[2 * index // len(trains)])
+    trials = nt.TrialSet.from_neo(
+        list(blocks),
+        trials=list(tables),
+        time_unit="s",
+        label="kind",
+        align="cue",
+        window="200ms:200ms",
+        recorded="all",
+    )
+    settings = {"measure": measure, "size": size, "repeats": 10, "unit_alpha": 0.05, "bin_width": "400ms"}
+    analysis = nt.GroupComparison(shuffles=99 * (measure == "tuned_fraction"), seed=number, **settings)
+    return bool(_computed(analysis, trials)["period_p_value"].item() <= 0.05)
+
+
+def group_row(name: str, scale: float) -> list[str]:
+    numbers, cells = range(max(round(60 * scale), 2)), []
+    for measure in _MEASURES:
+        false = [_compared(name, measure, number, 0) for number in numbers]
+        right = [_compared(name, measure, number, 1) for number in numbers[::_EVERY]]
+        cells.append(f"{_share(false)}, {100 * np.mean(right):.0f}")
+        nt.clear_cache()
+    return [GROUPS[name][0], *cells]
+
+
 TABLES: dict[str, Any] = {
+    "groups": (
+        ["Design", *(f"`{measure}`" for measure in _MEASURES)],
+        {name: partial(group_row, name) for name in GROUPS},
+    ),
     "numbers": (
         ["Design", "`continuous_decoding`", "R² without tuning"],
         {name: partial(number_row, name) for name in NUMBERS},

@@ -26,7 +26,7 @@ Level = Literal["auto", "subject", "recording", "unit_and_trial", "unit"]
 DIMS = ("measure", "period", "statistic")
 SAMPLES = {"subject": "animals", "recording": "recordings", "unit_and_trial": "units", "unit": "units"}
 
-_FEWEST_RECORDINGS = 4
+FEWEST_RECORDINGS = 4
 _MOST_STRETCHES = 16
 _SWING_WIDTH = 1 / 40
 _FEW_ANIMALS = 3
@@ -58,7 +58,19 @@ def sample_of(
     trials: TrialSet, condition: str, present: np.ndarray, level: Level, column: str | None
 ) -> Sample:
     """The highest level at which the study was repeated. `present` marks (units, conditions)."""
-    subjects, recordings = subjects_of(trials, column), _recordings(trials)
+    subjects, recordings = named_subjects(trials, column, level), linked_recordings(trials)
+    if level == "auto":
+        in_several = (pd.DataFrame(present).groupby(recordings).any().sum(axis=1) > 1).any()
+        by_recording = len(set(recordings)) >= FEWEST_RECORDINGS or not in_several
+        level = "subject" if len(set(subjects)) > 1 else "recording" if by_recording else "unit_and_trial"
+    if level != "unit_and_trial":
+        return Sample(level, subjects, recordings)
+    return Sample(level, subjects, recordings, *_stretches(trials, condition))
+
+
+def named_subjects(trials: TrialSet, column: str | None, level: Level) -> np.ndarray:
+    """Each unit's animal; empty if none is known."""
+    subjects = subjects_of(trials, column)
     if any(subjects):
         subjects = np.where(subjects == "", _UNKNOWN, subjects)
     elif level == "subject":
@@ -68,16 +80,11 @@ def sample_of(
             ".",
             code="no_subject",
         )
-    if level == "auto":
-        in_several = (pd.DataFrame(present).groupby(recordings).any().sum(axis=1) > 1).any()
-        by_recording = len(set(recordings)) >= _FEWEST_RECORDINGS or not in_several
-        level = "subject" if len(set(subjects)) > 1 else "recording" if by_recording else "unit_and_trial"
-    if level != "unit_and_trial":
-        return Sample(level, subjects, recordings)
-    return Sample(level, subjects, recordings, *_stretches(trials, condition))
+    return subjects
 
 
-def _recordings(trials: TrialSet) -> np.ndarray:
+def linked_recordings(trials: TrialSet) -> np.ndarray:
+    """For each unit, the first trial of all the units that shared trials link it with."""
     joined = np.arange(trials.n_trials)
     for unit, *_ in groups_of_units(trials):
         own = joined[trials.rows(unit)]

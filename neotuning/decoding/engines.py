@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,13 @@ class RatesOf:
             if own.any():
                 rates[own, span.times] = self.level(rates[own, span.times], rows[own])
         return rates
+
+    def remembered(self) -> "RatesOf":
+        """The same, levelled only once for each unit, for work that goes through the units many times."""
+        if self.level is None:
+            return self
+        of_unit = cache(self.__call__)
+        return replace(self, estimate=lambda trials, unit, job: of_unit(unit), level=None)
 
     def during(self, span: Span) -> "RatesOf":
         """The rates at the times of one span."""

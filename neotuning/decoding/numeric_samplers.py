@@ -156,8 +156,12 @@ class SameTrials(NumericSampler):
         return [Examples(positions, values, self._folds[places], places, covariates)]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MatchedTrials(NumericSampler):
     """Pseudo-trials that join a trial with the same value from each source. No trial is used twice."""
+
+    most: np.ndarray | None = None
+    """Trials of each value."""
 
     @property
     def trial_type(self) -> str:
@@ -169,7 +173,8 @@ class MatchedTrials(NumericSampler):
 
     def _counts(self, labels: Sequence[np.ndarray]) -> np.ndarray:
         n_classes = len(self.trials.classes)
-        return np.asarray(np.min([np.bincount(own[own >= 0], minlength=n_classes) for own in labels], axis=0))
+        counts = [np.bincount(own[own >= 0], minlength=n_classes) for own in labels]
+        return np.asarray(np.min(counts if self.most is None else [*counts, self.most], axis=0))
 
     def examples(self, kept: np.ndarray | None = None, shuffles: int = 0) -> list[Examples]:
         trials, plan = self.trials, self.plan
@@ -205,6 +210,15 @@ class MatchedTrials(NumericSampler):
             positions.append(chosen)
         values = self.target.values[np.unique(self.trials.labels(), return_index=True)[1]][classes]
         return Examples(positions, values[None], folds, (np.cumsum(most) - most)[classes] + ranks)
+
+
+def with_equal_trials(samplers: Sequence[NumericSampler]) -> list[NumericSampler]:
+    """The more recordings are joined, the fewer trials they all have. This gives each the fewest."""
+    counts = [one._counts(one._labels) for one in samplers if isinstance(one, MatchedTrials)]
+    return [
+        replace(one, most=np.min(counts, axis=0)) if isinstance(one, MatchedTrials) else one
+        for one in samplers
+    ]
 
 
 def values_repeat(trials: TrialSet) -> bool:

@@ -98,6 +98,14 @@ def false_discovery_q(p_values: np.ndarray) -> np.ndarray:
     return q_values
 
 
+def family_wise_p(p_values: np.ndarray) -> np.ndarray:
+    """Holm's adjusted p values, among those that are not NaN."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    remaining = np.isfinite(p_values).sum() - np.arange(len(p_values))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * remaining), 1)
+    return adjusted
+
+
 def runs(flags: np.ndarray) -> np.ndarray:
     """The first index of each unbroken run of True, and the one after its last: (runs, 2)."""
     return np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)

@@ -23,8 +23,8 @@ class EstimatorChoice(str):
             hasattr(estimator, a) for a in ("fit", "predict", "get_params")
         ):
             raise InputError(
-                f"Give a decoder's name ({listing(_all_names())}) or a scikit-learn classifier such as "
-                f"SVC(), not {estimator!r}."
+                f"Give a decoder's name ({listing(all_decoder_names())}) or a scikit-learn classifier "
+                f"such as SVC(), not {estimator!r}."
             )
         from sklearn.base import BaseEstimator, clone, is_classifier
 
@@ -35,7 +35,7 @@ class EstimatorChoice(str):
         return choice
 
 
-def _all_names() -> list[str]:
+def all_decoder_names() -> list[str]:
     return list(dict.fromkeys([*DECODERS.all(), *CLASSIFIERS]))
 
 
@@ -52,10 +52,10 @@ def _any_decoder(value: Any) -> str:
     if value.startswith(_OBJECT):
         raise InputError(
             f"{value} describes an object, and no object is built from text. Pass the estimator itself from "
-            f"Python, or use one of {listing(_all_names())}."
+            f"Python, or use one of {listing(all_decoder_names())}."
         )
-    if value not in _all_names():
-        raise unknown("decoder", value, _all_names())
+    if value not in all_decoder_names():
+        raise unknown("decoder", value, all_decoder_names())
     return str(value)
 
 
@@ -73,5 +73,5 @@ def _unit_decoder(value: Any) -> str:
 _AS_TEXT = PlainSerializer(str, return_type=str)
 DecoderName = Annotated[str, Suggestions(DECODERS.all), PlainValidator(_unit_decoder), _AS_TEXT]
 """A model of single units."""
-AnyDecoder = Annotated[str, Suggestions(_all_names), PlainValidator(_any_decoder), _AS_TEXT]
+AnyDecoder = Annotated[str, Suggestions(all_decoder_names), PlainValidator(_any_decoder), _AS_TEXT]
 """A model of single units, a named classifier, or a scikit-learn classifier."""
