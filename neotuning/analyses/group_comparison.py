@@ -262,10 +262,11 @@ class GroupComparison(NullParameters):
         times, (arrangement, samplers) = self.times(trials), self._arranged(trials)
         lots = self.random("equal trials").random(trials.n_trials)
         among = equal_trials(trials, arrangement, lots) if self.equal_trials else None
+        can_test = plan_of(self, trials).can_test(trials)
         estimator = Estimator(
             arrangement.size,
             self.repeats,
-            self._n_shuffles if plan_of(self, trials).can_test(trials) else 0,
+            self._n_shuffles if can_test else 0,
             self.seed,
             within(times, period_or_default(times, self.period)),
             among,
@@ -280,7 +281,7 @@ class GroupComparison(NullParameters):
                 estimates[group] = estimator.pooled(pools[0], scorer_of(pools[0]))
         chance = {"r_squared": 0.0, "tuned_fraction": self.unit_alpha}.get(self.measure)
         available = [len(arrangement.units(group)) for group in estimates]
-        data = self._tested(estimates, times).assign(
+        data = self._tested(estimates, times, can_test).assign(
             n_units_available=("group", available, {"long_name": "Units that populations were drawn from"}),
             n_units=((), arrangement.size, {"long_name": "Units in a population"}),
             chance=((), 1 / len(trials.classes) if chance is None else chance, {"long_name": "Chance"}),
@@ -296,13 +297,16 @@ class GroupComparison(NullParameters):
             job.note(note)
         return data
 
-    def _tested(self, estimates: dict[str, Estimate], times: np.ndarray) -> xr.Dataset:
+    def _tested(self, estimates: dict[str, Estimate], times: np.ndarray, can_test: bool) -> xr.Dataset:
         every, pairs = list(estimates.values()), list(combinations(estimates, 2))
         score = np.array([one.score for one in every])
         limits = np.clip([interval(one) for one in every], -np.inf if self.measure == "r_squared" else 0, 1)
         difference, p_value = np.stack(
             [difference_test(estimates[a], estimates[b]) for a, b in pairs], axis=1
         )
+        if not can_test:
+            # The better group may only drift more.
+            p_value[:] = np.nan
         labellings = np.array([one.labellings[:, :-1] for one in every])
         if labellings.shape[1] == 1:
             labellings = np.concatenate([labellings, labellings * np.nan], axis=1)
@@ -342,6 +346,10 @@ class GroupComparison(NullParameters):
             coords=coords | {"time": ("time", times, {"units": "s"})},
         )
 
+    def _period_text(self, data: xr.Dataset) -> str:
+        inside, name = in_period(data, self.period)
+        return name if inside.sizes["time"] > 1 else f"{inside['time'].item():g} s"
+
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         arrangement, samplers = self._arranged(trials)
         if self._decodes_classes:
@@ -350,13 +358,11 @@ class GroupComparison(NullParameters):
             how = regression_method(self._regressor(Job()), next(iter(samplers.values())))
         else:
             how = [f"A unit was tuned if its rate showed {data.attrs['tuned_by']} under the null model."]
-        compared = comparison_methods(
-            arrangement, data, self.group, self.repeats, in_period(data, self.period)[1]
-        )
+        compared = comparison_methods(arrangement, data, self.group, self.repeats, self._period_text(data))
         return [*super().describe_methods(trials, data), *how, *compared]
 
     def summarize(self, data: xr.Dataset) -> list[str]:
-        return comparison_summary(data, in_period(data, self.period)[1], self.alpha)
+        return comparison_summary(data, self._period_text(data), self.alpha)
 
     def plots(self, data: xr.Dataset, time: float | None) -> list[Plot]:
-        return group_plots(data, self.group, in_period(data, self.period)[1])
+        return group_plots(data, self.group, self._period_text(data))

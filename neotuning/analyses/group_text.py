@@ -45,6 +45,13 @@ def comparison_notes(arrangement: Arrangement, data: xr.Dataset, column: str) ->
             code="too_few_samples",
             column=column,
         )
+    elif len(unsure := data["group"].values[data["period_low"].isnull().values]):
+        yield Note(
+            f"{column} {listing(unsure)} has no interval and is not compared: without a part of its units or "
+            "half of its trials, too few are left to score.",
+            code="no_interval",
+            column=column,
+        )
     elif who == "animals" and (count := data["n_samples"].max().item()) <= _FEW_ANIMALS:
         yield Note(
             f"The sample is {count} animals, so only a difference that is nearly the same in each can be "
@@ -104,8 +111,9 @@ def comparison_methods(
             f"{noise * (arrangement.level == 'unit_and_trial')} with Satterthwaite's degrees of freedom."
         )
     yield (
-        f"Tests were two-sided. For the mean over {period} they were corrected over pairs by Holm's method, "
-        "and at single times for the false discovery rate over pairs and times (Benjamini and Hochberg 1995)."
+        f"Tests were two-sided. For the mean score ({period}) they were corrected over pairs by Holm's "
+        "method, and at single times for the false discovery rate over pairs and times (Benjamini and "
+        "Hochberg 1995)."
     )
     if data["p_null"].notnull().any():
         tested = f"Each {column}" if is_mean else f"The mean of a few populations of each {column}"

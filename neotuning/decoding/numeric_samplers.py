@@ -15,6 +15,7 @@ from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import one_hot, shuffle_labels
 from neotuning.methods.ridge import Baseline
 from neotuning.methods.trends import slow_cosines, told_by_neighbours
+from neotuning.stats.given_labels import given_trials
 from neotuning.stats.plan import Plan
 from neotuning.stats.shared_trials import SharedDraws, groups_of_units
 from neotuning.stats.structure import FALSE_ALARMS, codes_of
@@ -147,6 +148,10 @@ class SameTrials(NumericSampler):
         rows, design = self.rows, self.trials.design
         places = np.arange(len(rows)) if kept is None else np.flatnonzero(kept[rows])
         drawn = self.plan.null.draw(design, rows, shuffles, self._random("shuffles"), kept=kept)
+        if (patterns := self.plan.request.null_labels) and not values_repeat(self.trials):
+            # In turn and then the true one again, as the null model draws them, but with their own values.
+            given = np.vstack([given_trials(self.trials, patterns)[:, rows], rows])
+            drawn = given[np.arange(shuffles) % len(given)]
         positions = []
         for own in (self.trials.rows(source[0]) for source in self.sources):
             order = np.argsort(own)

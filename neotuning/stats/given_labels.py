@@ -14,6 +14,11 @@ _FEWEST = 19
 
 def given_sequences(trials: TrialSet, patterns: Sequence[str]) -> np.ndarray:
     """Positions in the classes as (sequences, trials), from the columns that match any of the patterns."""
+    return np.asarray(trials.labels()[given_trials(trials, patterns)])
+
+
+def given_trials(trials: TrialSet, patterns: Sequence[str]) -> np.ndarray:
+    """The same as trials that have those very values, which a group of near numbers does not tell."""
     table, names = trials.design.columns, []
     for pattern in patterns:
         found = [name for name in table if name == pattern or fnmatchcase(str(name), pattern)]
@@ -27,8 +32,8 @@ def given_sequences(trials: TrialSet, patterns: Sequence[str]) -> np.ndarray:
             code="too_few_sequences",
         )
     # By way of the label's own column, in which 360 may be a name for 0.
-    code_of = dict(zip(trials.design.column(str(trials.label)), trials.labels(), strict=True))
-    sequences = np.array([pd.Series(trials.design.column(name)).map(code_of) for name in names], dtype=float)
+    row_of = {text: row for row, text in enumerate(trials.design.column(str(trials.label)))}
+    sequences = np.array([pd.Series(trials.design.column(name)).map(row_of) for name in names], dtype=float)
     if len(strange := np.argwhere(np.isnan(sequences))):
         name, row = names[strange[0, 0]], strange[0, 1]
         raise InputError(

@@ -123,6 +123,16 @@ def test_missing_values_are_left_out_and_bad_labels_explained(random):
         assert caught.value.note.code == code
 
 
+def test_given_sequences_keep_their_own_numbers(random):
+    values = random.normal(size=40)
+    other = random.permutation(values)
+    trials = counted(session(linear(random, values, 6), y=values, **{f"null_{n}": other for n in range(19)}))
+    alone = decoded(trials.relabel("null_0"), shuffles=0).data
+    assert decoded(trials, null_labels="null_*").data["error_shuffled"] == pytest.approx(
+        alone["error"].item()
+    )
+
+
 def test_silent_units_tell_nothing(random):
     data = decoded(counted(session(np.zeros((30, 3), int), y=random.normal(size=30)))).data
     assert -0.3 < data["r_squared"] <= 0 and not data["significant"]

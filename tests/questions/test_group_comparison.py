@@ -149,3 +149,15 @@ def test_the_reference_values(shared):
     whole = nt.ContinuousDecoding(shuffles=0, null="permutation", **ONE_BIN)
     fits = [whole.run(trials.select_units(area=name)).data["r_squared"].item() for name in names]
     assert fits == pytest.approx([0.73, 0.15, 0.20, 0.07, -0.02], abs=0.01)
+
+
+def test_nothing_is_tested_where_the_label_changes_once(random):
+    result = compared(counted(areas(random, np.arange(60) // 30, A=(4, 3), B=(4, 0))), shuffles=19)
+    assert result.data["p_value"].isnull().all() and result.data["p_null"].isnull().all()
+    assert "label_follows_time" in codes(result)
+
+
+def test_a_missing_interval_is_explained(random):
+    result = compared(counted(areas(random, A=(3, 3), B=(5, 0))), decoder="max_correlation")
+    assert result.data["period_low"].isnull().values.tolist() == [True, False]
+    assert codes(result) == {"no_interval"}
