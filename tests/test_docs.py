@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -32,10 +33,14 @@ def commands(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_python_examples_run(page, tmp_path):
-    # A process of its own, because examples register plugins.
-    (tmp_path / "example.py").write_text("\n".join(blocks(page)), encoding="utf-8")
-    run = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    (tmp_path / "example.py").write_text(code := "\n".join(blocks(page)), encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    if not re.search("register|plugins|pyplot|__main__|warnings", code):
+        runpy.run_path("example.py")
+        return
+    # These change the state of their process.
+    run = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.analyses.common.parameters import from_text
+from neotuning.analyses.common.parameters import Parameter, from_text
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.notes import Note, Remedy
@@ -71,6 +71,11 @@ class SignalParameters(Analysis):
     tracking_errors: Literal["exclude", "include"] = Field(
         "exclude", description="Samples that look like a lost tracker's: placeholders, stuck and wild values."
     )
+
+    @classmethod
+    def parameters(cls) -> list[Parameter]:
+        """Its parameters, beginning with the two that nearly every use needs."""
+        return sorted(super().parameters(), key=lambda one: one.name not in ("signal", "where"))
 
     @model_validator(mode="before")
     @classmethod
