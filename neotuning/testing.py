@@ -324,7 +324,9 @@ def _check_repeats(analysis: Analysis, trials: TrialSet, first: xr.Dataset) -> N
     with _promise(kind, "give the same result for the same seed"):
         xr.testing.assert_identical(again, first)
     with _promise(kind, "give the same result in any order of work"), serial_blas:
-        xr.testing.assert_equal(analysis.compute(analysis.prepare(trials), _OutOfOrder(jobs=1)), first)
+        bare = analysis.compute(analysis.prepare(trials), _OutOfOrder(jobs=1))
+        # `run` adds the units' columns.
+        xr.testing.assert_equal(bare, first.drop_vars(set(first.coords) - set(bare.coords)))
     with _promise(kind, "give the same result with several jobs and an empty cache"):
         clear_cache()
         xr.testing.assert_identical(analysis.run(trials, jobs=3).data, first)
