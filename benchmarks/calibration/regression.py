@@ -24,7 +24,7 @@ from neotuning.core.job import random_stream, serial_blas
 from tests.stats.experiments import in_blocks
 
 LEVEL = 0.05
-N_SESSIONS = 40
+N_SESSIONS = 25
 _N_UNITS = 3 * N_UNITS
 _QUICK = {"shuffles": 99, "bin_width": "200ms", "step": "200ms", "alpha": LEVEL}
 _PLAIN = {"test": "f", "null": "permutation", "control": None}

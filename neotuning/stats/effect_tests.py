@@ -35,10 +35,8 @@ def effect_test(
     plan, design, own = model.plans[predictor], predictor.grouped.design, rows[span.among(rows)]
     if plan.name == "none" or not plan.can_test(predictor.grouped, own):
         return None
-    slow, partners = (
-        _trends_and_strata(plan, own),
-        [one.columns[own] for one in effect if one is not predictor],
-    )
+    strata, trends = _strata(plan, own), _trends(plan, own)
+    slow, partners = np.hstack([strata, trends]), [one.columns[own] for one in effect if one is not predictor]
     # A drifting gain slowly changes a partner's effect, and a slow predictor must get no credit for that.
     keeps_partners = bool(partners) and plan.name != "permutation"
     fixed = products(block - block.mean(axis=0) for block in partners) if keeps_partners else None
@@ -56,22 +54,28 @@ def effect_test(
         moved = predictor.columns - predictor.columns[own].mean(axis=0)
         moved /= np.maximum(np.linalg.norm(moved[own], axis=0), 1e-100)
     else:
-        moved = np.zeros((len(design.order), added.shape[1]))
-        moved[own] = added
+        # With its own trend left in: shifts of a detrended predictor are less slow than it, and too lenient.
+        others = np.hstack([model.columns(own, model.beside(effect)), strata])
+        part = ColumnSpace.of(others).added_by(model.columns(own, [effect])) if trends.size else added
+        moved = np.zeros((len(design.order), part.shape[1]))
+        moved[own] = part
     if fixed is not None:
         fixed = fixed / np.maximum(fixed.std(axis=0), 1e-100)
     return EffectTest(rest if slow.size else None, added, Shuffled.of(rest, moved, draws, fixed))
 
 
-def _trends_and_strata(plan: Plan, rows: np.ndarray) -> np.ndarray:
-    """Columns for what the plan allows for.
+def _strata(plan: Plan, rows: np.ndarray) -> np.ndarray:
+    """A column for each group but one that shuffles keep to."""
+    strata = plan.null.strata if isinstance(plan.null, Reordering) else plan.control
+    return np.empty((len(rows), 0)) if strata is None else strata[rows, None] == np.unique(strata[rows])[1:]
 
-    Taken from the rates beforehand, a trend would distort the other predictors' effects, and leave no counts.
+
+def _trends(plan: Plan, rows: np.ndarray) -> np.ndarray:
+    """Columns for the drift that the plan allows for.
+
+    Taken from the rates beforehand, it would distort the other predictors' effects, and leave no counts.
     """
     blocks: list[np.ndarray] = [np.empty((len(rows), 0))]
-    strata = plan.null.strata if isinstance(plan.null, Reordering) else plan.control
-    if strata is not None:
-        blocks.append(strata[rows, None] == np.unique(strata[rows])[1:])
     for members, width in plan.trends:
         if (inside := np.isin(rows, members)).any():
             blocks += [inside[:, None]] * (not inside.all())
