@@ -16,6 +16,7 @@ from neotuning.methods.glm import ColumnSpace, Fit, regularised, weighted_produc
 _SPARSE, _DENSE = 0.5, 2.0
 # Of the mean variance: the least that a line through the squared residuals may give a trial.
 _LEAST_VARIANCE = 0.1
+_FEWEST_FIRING = 5
 _DRAWS_AT_ONCE = 100
 
 
@@ -104,7 +105,10 @@ def _observed(smaller: Fit, added: np.ndarray, residuals: np.ndarray, trust: np.
     expected, found = (np.einsum("rij,rij->r", inverse, matrix) for matrix in (modelled, seen))
     scores, excess = residuals @ added, found / np.maximum(expected, 1e-100)
     squared = np.maximum(np.einsum("ri,rij,rj->r", scores, inverse, scores), 0)
-    return np.asarray(squared / np.maximum(trust * excess + 1 - trust, 1e-12))
+    studentised = squared / np.maximum(trust * excess + 1 - trust, 1e-12)
+    # A few spikes give only a few distinct statistics, and a slight change could lift one above its ties.
+    is_coarse = np.count_nonzero(smaller.values, axis=1) < _FEWEST_FIRING
+    return np.where(is_coarse, np.minimum(studentised, (scores**2).sum(axis=1)), studentised)
 
 
 def _modelled_variances(smaller: Fit, squares: np.ndarray) -> np.ndarray:
