@@ -15,6 +15,7 @@ from neotuning.analyses.common.rate_analysis import time_grid
 from neotuning.core.errors import InputError, listing
 from neotuning.core.job import Job
 from neotuning.core.limits import require_memory
+from neotuning.core.measures import in_unit
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.decoding.fitted import FittedDecoder, absent, with_width
@@ -39,6 +40,8 @@ from neotuning.trials.trialset import TrialSet, aligned_by_default
 _FEWEST_TO_COMPARE = 10
 _LEAST_CORRELATION = 0.5
 _MOST_TIMES = 40
+# Spikes that a unit would have fired at its rate in training.
+_SURELY_LOST = 30
 
 
 class _InMemory(str):
@@ -188,20 +191,20 @@ class ApplyDecoder(Analysis):
         return output.of_trials(decoder, trials, times, predicted, seen, job)
 
     def _along(self, decoder: FittedDecoder, trials: TrialSet, job: Job) -> xr.Dataset:
-        def of_recording(own: Behaviour) -> tuple[output.Run, np.ndarray]:
+        def of_recording(own: Behaviour) -> tuple[output.Run, np.ndarray, list[Note]]:
             counted = time_passing(own, self.where or ())
             starts = _window_starts(counted, decoder.width, self.step or decoder.width)
-            spikes = self._counted(decoder, own, starts, counted)
+            spikes, (true, notes) = self._counted(decoder, own, starts, counted), _truth(decoder, own, starts)
             seen = decoder.has_seen(own.recording.units, starts)
-            run = output.Run(
-                own.name, starts, decoder.predict(spikes, job.check), _truth(decoder, own, starts), seen
-            )
-            return run, spikes.mean_rates()[: len(decoder.units)]
+            run = output.Run(own.name, starts, decoder.predict(spikes, job.check), true, seen)
+            return run, spikes.mean_rates()[: len(decoder.units)], notes
 
         recordings = behaviour_of(trials)
-        runs, rates = zip(*job.map(of_recording, recordings, "Decoding"), strict=True)
-        for own, own_rates in zip(recordings, rates, strict=True):
+        runs, rates, notes = zip(*job.map(of_recording, recordings, "Decoding"), strict=True)
+        for own, own_rates, said in zip(recordings, rates, notes, strict=True):
             _compare_units(decoder, own, own_rates, job)
+            for note in said:
+                job.note(note)
         job.note(
             "A decoder always gives one of the answers that it was trained on, even at times when none of "
             "them applies.",
@@ -224,11 +227,20 @@ class ApplyDecoder(Analysis):
 
 
 def _matched(decoder: FittedDecoder, own: Behaviour) -> Mapping[str, str]:
-    """For each of the decoder's units that a recording has, its id in the trial set."""
+    """For each of the decoder's units that a recording has, its id in the trial set.
+
+    One that has fallen wholly silent was lost. Its silence would pass for a message.
+    """
     known = {
         key: name for name, unit in own.units.items() for key in (unit.id, f"{own.name}:{unit.id}", name)
     }
-    return {unit: known[unit] for unit in decoder.units if unit in known}
+    matched = {}
+    for unit, rate in zip(decoder.units, decoder.arrays["model_rate"].values, strict=True):
+        if unit in known:
+            now = own.units[known[unit]]
+            if len(now.spikes) or rate * duration(now.recorded) < _SURELY_LOST:
+                matched[unit] = known[unit]
+    return matched
 
 
 def _window_starts(counted: np.ndarray, width: float, step: float) -> np.ndarray:
@@ -243,25 +255,28 @@ def _window_starts(counted: np.ndarray, width: float, step: float) -> np.ndarray
     )
 
 
-def _truth(decoder: FittedDecoder, own: Behaviour, starts: np.ndarray) -> np.ndarray:
-    """The signals' means in each window, where the recording has them as they were in training."""
-    true = np.full((len(starts), len(decoder.targets)), np.nan)
-    for column, (name, unit, period) in zip(
-        true.T, decoder.targets if decoder.align is None else (), strict=False
-    ):
+def _truth(decoder: FittedDecoder, own: Behaviour, starts: np.ndarray) -> tuple[np.ndarray, list[Note]]:
+    """The signals' means in each window, where the recording has them, and what there is to say of them."""
+    true, notes = np.full((len(starts), len(decoder.targets)), np.nan), list[Note]()
+    for column, (name, unit, period) in zip(true.T, decoder.targets, strict=False):
+        if decoder.align is not None or not own.recording.signals:
+            break
         try:
-            course = courses_of(
-                [own], SignalChoice((name,), None, ("auto" if period else "none",), None, "exclude")
-            )[0][0]
-        except InputError:
+            choice = SignalChoice((name,), None, ("auto" if period else "none",), None, "exclude")
+            (course,), _ = courses_of([own], choice)
+        except InputError as error:
+            notes.append(Note(f"{name} is not scored. ", error.note))
             continue
-        if (course.quantities[0].unit, course.quantities[0].period) == (unit, period):
-            known = (
-                elapsed(course.counted, starts + decoder.width) - elapsed(course.counted, starts)
-                >= decoder.width / 2
-            )
-            column[known] = bin_signals(course, starts[known], decoder.width)[:, 0]
-    return true
+        (now,) = course.quantities
+        scale = in_unit(1.0, now.unit, unit) if now.unit and unit else 1.0
+        if now.period != period or not isinstance(scale, float):
+            notes.append(Note(f"{name} is not scored: it is in {now.unit or 'no unit'}, and was in {unit}."))
+            continue
+        seconds = elapsed(course.counted, starts + decoder.width) - elapsed(course.counted, starts)
+        known = seconds >= decoder.width / 2
+        column[known] = scale * bin_signals(course, starts[known], decoder.width)[:, 0]
+        notes += course.notes
+    return true, notes
 
 
 def _compare_units(decoder: FittedDecoder, own: Behaviour, rates: np.ndarray, job: Job) -> None:
@@ -271,14 +286,16 @@ def _compare_units(decoder: FittedDecoder, own: Behaviour, rates: np.ndarray, jo
     names = _matched(decoder, own)
     if lost := [unit for unit in decoder.units if unit not in names]:
         job.note(
-            f"{own.name} lacks {len(lost)} of the decoder's {len(decoder.units)} units ({listing(lost, 5)}), "
-            "which it did without.",
+            f"{own.name} has no spikes of {len(lost)} of the decoder's {len(decoder.units)} units "
+            f"({listing(lost, 5)}), which it did without.",
             code="units_missing",
         )
     pairs = np.array([rates, decoder.arrays["model_rate"].values])
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     if (
         pairs.shape[1] >= _FEWEST_TO_COMPARE
+        # Units that all fire alike have no order to keep.
+        and np.quantile(pairs[1], 0.75) > 1.5 * np.quantile(pairs[1], 0.25)
         and (agreement := known_correlation(*rankdata(pairs, axis=1))) < _LEAST_CORRELATION
     ):
         job.note(

@@ -1,7 +1,6 @@
 """The scores, the result and the plots of `apply_decoder`."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from neotuning.core.errors import InputError, listing
+from neotuning.core.errors import listing
 from neotuning.core.job import Job
 from neotuning.core.labels import column_text
+from neotuning.core.measures import in_unit
+from neotuning.core.notes import Note, Remedy
 from neotuning.decoding.fitted import FittedDecoder
 from neotuning.io.tables.columns import find_column
 from neotuning.methods.classes import class_means
@@ -46,21 +47,37 @@ def _true_classes(decoder: FittedDecoder, trials: TrialSet, job: Job) -> np.ndar
     if (column := _truth_column(decoder, trials)) is None:
         return np.full(trials.n_trials, -1)
     own = factor_of(trials, column)
-    places = pd.Index(decoder.classes).get_indexer(list(own.classes or ()))
-    if strange := [name for name, place in zip(own.classes or (), places, strict=True) if place < 0]:
+    places = pd.Index(decoder.classes).get_indexer(list(own.classes or ()))[own.values]
+    if "model_angle" in decoder.arrays and (angles := target_of(trials, column)).period:
+        # The same direction may be written in radians, or as -90 for 270.
+        same = np.isclose(angles.values[:, None], decoder.arrays["model_angle"].values, rtol=0, atol=0.01)
+        places = np.where(same.sum(axis=1) == 1, same.argmax(axis=1), places)
+    is_strange = (places < 0) & (own.values >= 0)
+    if is_strange.any():
+        names = listing(np.array(own.classes)[np.unique(own.values[is_strange])])
         job.note(
-            f"The decoder knows only {listing(decoder.classes or ())}, so trials with {column} "
-            f"{listing(strange)} are not scored.",
+            f"The decoder knows only {listing(decoder.classes or ())}, so the {is_strange.sum()} trials with "
+            f"{column} {names} are not scored.",
             code="unknown_classes",
         )
-    return np.asarray(np.r_[places, -1][own.values])
+    return np.where(own.values >= 0, places, -1)
 
 
-def _true_numbers(decoder: FittedDecoder, trials: TrialSet) -> np.ndarray:
+def _true_numbers(decoder: FittedDecoder, trials: TrialSet, job: Job) -> np.ndarray:
     if (column := _truth_column(decoder, trials)) is not None:
-        with suppress(InputError):
-            if (own := target_of(trials, column)).classes is None and (own.period or 0) == decoder.periods[0]:
-                return own.values
+        own, unit = target_of(trials, column), decoder.targets[0][1]
+        scale = in_unit(1.0, own.unit, unit) if own.unit and unit else 1.0
+        if own.classes is None and (own.period or 0) == decoder.periods[0] and isinstance(scale, float):
+            return np.asarray(scale * own.values)
+        kind = "angles" if decoder.periods[0] else f"numbers in {unit}" if unit else "plain numbers"
+        note = Note(
+            f"{column} is not scored, as it does not hold {kind} like the decoder's training. Name it as ",
+            Remedy("label"),
+            ", and say how to read it with ",
+            Remedy("angles"),
+            ".",
+        )
+        job.note(note, code="other_target")
     return np.full(trials.n_trials, np.nan)
 
 
@@ -100,7 +117,7 @@ def of_trials(
     data, scores = xr.Dataset(coords=coords | {"time": ("time", times, {"units": "s"})}), dict[str, Any]()
     data.attrs["label"] = name
     if decoder.classes is None:
-        true, attrs = _true_numbers(decoder, trials), {"units": unit} if unit else {}
+        true, attrs = _true_numbers(decoder, trials, job), {"units": unit} if unit else {}
         data["predicted"], data["true"] = ("row", predicted[:, 0, 0], attrs), ("row", true, attrs)
         data["predicted_over_time"] = ("row", "time"), predicted[:, 1:, 0], attrs | {"bulky": 1}
         if np.isfinite(true[~seen]).sum() > 1:
@@ -125,6 +142,8 @@ def of_trials(
             confusion = class_means(_hits(predicted[rows, 0]), true[rows], n_classes)
             data["confusion"], data["chance"] = (("label", "decoded"), confusion), 1 / n_classes
             data.coords["decoded"] = list(decoder.classes)
+    is_known = np.isfinite(true) if decoder.classes is None else true >= 0
+    data["scored"] = "row", is_known & ~seen & np.isfinite(predicted[:, 0, 0])
     for key, values in scores.items():
         data[key], data[f"{key}_over_time"] = values[0], ("time", values[1:])
     data["in_training"] = "row", seen
@@ -157,23 +176,33 @@ def of_runs(decoder: FittedDecoder, runs: Sequence[Run]) -> xr.Dataset:
         if np.isfinite(error).any():
             data["r_squared"], data["median_error"] = ("signal", r_squared), ("signal", error)
     data["in_training"] = "sample", seen
+    data["scored"] = "sample", np.isfinite(true + predicted[:, :1]).any(axis=1) & ~seen
     return data
 
 
 def summary(data: xr.Dataset) -> list[str]:
     count = f"{data['in_training'].size:,} {'trials' if 'row' in data.dims else 'windows'}"
+    if 0 < (scored := int(data["scored"].sum())) < data["scored"].size:
+        count += f", and scored {scored:,}"
     if "accuracy" in data:
         return [
             f"Decoded {count}: accuracy {data['accuracy'].item():.3f}, p_correct "
             f"{data['p_correct'].item():.3f}, chance {data['chance'].item():.3f}."
         ]
     if "r_squared" not in data:
-        return [f"Decoded {count}. Nothing was scored, as no truth is known outside the training."]
+        return [f"Decoded {count}. None has a truth to score it by outside the training."]
     names = data["signal"].values if "signal" in data.dims else [data.attrs["label"]]
-    scores = zip(names, np.ravel(data["r_squared"]), np.ravel(data["median_error"]), strict=True)
+    units = (
+        data["signal_unit"].values if "signal" in data.dims else [data["predicted"].attrs.get("units", "")]
+    )
+    errors = (
+        f"{error:.3g} {unit}".strip()
+        for error, unit in zip(np.ravel(data["median_error"]), units, strict=True)
+    )
+    scores = zip(names, np.ravel(data["r_squared"]), errors, strict=True)
     return [
         f"Decoded {count}.",
-        *(f"{name}: R² {fit:.2f}, median error {error:.3g}." for name, fit, error in scores),
+        *(f"{name}: R² {fit:.2f}, median error {error}." for name, fit, error in scores),
     ]
 
 

@@ -96,6 +96,8 @@ class FitDecoder(Analysis):
             "model_trial_rate": (("model_trial", "model_unit"), rates, {"units": "Hz"}),
             "model_target": ("model_trial", target.values),
         }
+        if target.angles is not None:
+            arrays["model_angle"] = ("model_class", target.angles, {"units": "degrees"})
         fitted = FittedDecoder(
             name,
             tuple(units),

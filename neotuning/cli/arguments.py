@@ -41,6 +41,10 @@ def recipe_from(
         recipe = Recipe(analyses=[get_analysis(name).name for name in names])
     if not all(path.strip() for path in paths):
         raise InputError("One of the paths is empty. For the working folder, write a dot.")
+    if paths and reading.signals:
+        recipe = recipe.replace(
+            sources=[one.replace(path=None, signals=reading.signals) for one in recipe.sources]
+        )
     if paths:
         recipe = recipe.with_paths(*paths)
     if recipe.simulation is None and (not recipe.sources or any(s.path is None for s in recipe.sources)):
@@ -57,6 +61,11 @@ def recipe_from(
             raise InputError("Without --events, --offset and --trials-offset both shift the table. Give one.")
     if (trials.table or recipe.definition.table) and trials.table_offset is None:
         trials = replace(trials, table_offset=reading.offset)
+    has_own_angles = any("angles" in get_analysis(step.analysis).model_fields for step in recipe.analyses)
+    if trials.angles and has_own_angles and not (trials.label or recipe.definition.label):
+        # Without a label it can only mean the signals.
+        analysis = replace(analysis, settings=[f"angles={trials.angles}", *(analysis.settings or ())])
+        trials = replace(trials, angles=None)
     return recipe.replace(
         sources=[source_from(source, reading) for source in recipe.sources],
         definition=_definition(recipe.definition, trials, reading.time_unit),

@@ -10,6 +10,8 @@ import numpy as np
 _PREFIXES = {"": 0, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "K": 3, "M": 6}
 _UNIT = re.compile(rf"([{''.join(_PREFIXES)}]?)(Hz|hz|s|V|A|W|M|m|g|l|L|N|Pa)")
 _AMOUNT = re.compile(rf"([-+]?\d+\.?\d*|[-+]?\.\d+)\s?{_UNIT.pattern}")
+_FACTOR = r"(1|%|[A-Za-z]+(_[A-Za-z]+)*)(\*\*-?\d)?"
+_PLAIN_UNIT = re.compile(rf"{_FACTOR}([*/]\(?{_FACTOR}\)?)*")
 
 
 def amount(text: str) -> tuple[float, str] | None:
@@ -20,12 +22,14 @@ def amount(text: str) -> tuple[float, str] | None:
 
 @cache
 def _size(unit: str) -> tuple[float, str]:
-    """A unit's size, and what it measures. The names come from quantities and from our own list of units."""
+    """A unit's size, and what it measures. quantities evaluates text, so it gets only plain names."""
     import quantities as pq
 
+    if not _PLAIN_UNIT.fullmatch(unit):
+        return 1.0, unit
     try:
         simple = pq.Quantity(1.0, unit).simplified
-    except (LookupError, SyntaxError):
+    except (LookupError, SyntaxError, TypeError):
         return 1.0, unit
     return float(simple.magnitude), simple.dimensionality.string
 

@@ -10,7 +10,7 @@ from neotuning.core.labels import column_text
 from neotuning.core.notes import Note, Remedy
 from neotuning.core.quantity import Seconds
 from neotuning.io.tables import names
-from neotuning.recording.intervals import inside, merged, without
+from neotuning.recording.intervals import LONGEST_MARGIN, inside, merged, without
 from neotuning.recording.recording import TIME_TOLERANCE, TrialFacts, extent_around
 from neotuning.recording.silences import AFTER, BEFORE, SUSPICIOUS, Edge, Silences
 from neotuning.trials.rows.base import Wanted
@@ -51,7 +51,12 @@ def with_recorded_stretches(whole: Trials, wanted: Wanted) -> Trials:
     units = whole.recording.units
     if sum(len(unit.spikes) > 0 for unit in units) < _FEWEST_TO_PAUSE:
         return whole
-    return _paused(whole, Silences(units).pauses(whole.recording.recorded, most=5), wanted)
+    pauses = Silences(units).pauses(recorded := whole.recording.recorded, most=5)
+    # A short one at either end is only the margin of limits that were guessed.
+    is_margin = np.isin(pauses, recorded.ravel()[[0, -1]]).any(axis=1) & (
+        np.diff(pauses)[:, 0] <= LONGEST_MARGIN
+    )
+    return _paused(_less(whole, pauses[is_margin]), pauses[~is_margin], wanted)
 
 
 def _stated(trials: Trials, facts: TrialFacts, wanted: Wanted) -> np.ndarray:

@@ -176,6 +176,7 @@ def suggest(blocks: list[neo.Block], summary: dict[str, Any], sources: Sequence[
     if words and summary["signals"] and not (found and "label" in found[1]):
         names = [signal["name"] for signal in summary["signals"]]
         name = next((name for name in names if _LIKELY_SIGNAL.search(name)), names[0])
+        name = name.removesuffix("_x") if f"{name[:-1]}y" in names and f"{name[:-1]}z" not in names else name
         own = ["--set", f"signal={name}", *_flag("include_unsorted", not summary["n_units"] or None)]
         line = " ".join(map(quoted, ["neotuning", "run", "signal_tuning", *words, *own, "--out", "results"]))
         advice = Note("Choose the signal that suits your experiment. For trials, add ", Remedy("table"), ".")

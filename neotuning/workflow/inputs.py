@@ -216,9 +216,10 @@ def _require_distinct_names(file: Path, recordings: set[Path], options: Mapping[
 def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
     """A caution for each table or event file that would be taken as that of several recordings."""
     users: dict[Path, set[Path]] = {}
-    of_units = set()
+    of_units, of_signals = set(), set()
     for source in sources:
         of_units.update(companions(Recipe(), Source(path=source.path, unit_table=source.unit_table)))
+        of_signals.update(companions(Recipe(), Source(path=source.path, signals=source.signals)))
         for file in companions(recipe, source):
             # One recording in two formats rightly has one table.
             users.setdefault(file, set()).add(Path(str(source.path)).with_suffix(""))
@@ -226,14 +227,20 @@ def shared_companions(recipe: Recipe, sources: Iterable[Source]) -> list[str]:
         if len(own) > 1 and file.is_file() and recipe.definition.table and _names_recordings(file):
             _require_distinct_names(file, own, recipe.definition.table_options)
     shared = {
-        file: "units" if file in of_units else "trials"
+        file: "units" if file in of_units else "behaviour" if file in of_signals else "trials"
         for file, own in users.items()
         if len(own) > 1
-        and not (file.is_file() and (recipe.definition.table or file in of_units) and _names_recordings(file))
+        and (
+            file in of_signals
+            or not (
+                file.is_file() and (recipe.definition.table or file in of_units) and _names_recordings(file)
+            )
+        )
     }
+    by_name = ", or it has a column 'recording' with their names"
     return [
         f"The one file {file.name} is used for {len(users[file])} recordings. That is right only if they "
-        f"share their {what}, or it has a column 'recording' with their names. Otherwise write its path with "
+        f"share their {what}{by_name * (file not in of_signals)}. Otherwise write its path with "
         f"{{folder}} and {{stem}}, such as {{folder}}/{{stem}}_{what}.csv."
         for file, what in shared.items()
     ]

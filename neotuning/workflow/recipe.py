@@ -1,6 +1,7 @@
 """A whole analysis as plain data: what to read, what the trials are, and what to run."""
 
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -9,9 +10,10 @@ import neo
 from pydantic import Field, field_validator
 
 from neotuning.analyses.common.base import Analysis
-from neotuning.core.errors import InputError, unknown
+from neotuning.core.errors import InputError, NeotuningWarning, unknown
 from neotuning.core.files import StrPath, write_text
 from neotuning.core.limits import require_memory
+from neotuning.core.notes import Note, Remedy
 from neotuning.core.progress import Progress, reporting_to
 from neotuning.core.settings import Settings
 from neotuning.io.source import Source, read_sources
@@ -20,7 +22,7 @@ from neotuning.simulation import simulate
 from neotuning.trials.definition import NO_TRIALS, TrialDefinition, describes_trials
 from neotuning.trials.trialset import TrialSet
 from neotuning.workflow import toml_text
-from neotuning.workflow.paths import absolute, for_folder, from_folder
+from neotuning.workflow.paths import PLACEHOLDER, absolute, for_folder, from_folder
 from neotuning.workflow.script import script_of
 from neotuning.workflow.step import (
     Step,
@@ -178,8 +180,11 @@ class Recipe(Settings):
         return script_of(sources, simulation, given(placed.full_definition), steps_by_name(placed))
 
     def with_paths(self, *paths: StrPath) -> Self:
-        """The same recipe for other recordings, which are read as its own were."""
-        templates = [source.replace(path=None) for source in self.sources] or [Source()]
+        """The same recipe for other recordings, which are read as its own were.
+
+        A file of signals that lies beside a recording is looked for beside the others.
+        """
+        templates = [_for_any_recording(source) for source in self.sources] or [Source()]
         if all(template == templates[0] for template in templates):
             templates = templates[:1] * len(paths)
         elif len(templates) != len(paths):
@@ -188,6 +193,7 @@ class Recipe(Settings):
                 f"paths, not {len(paths)}. Or keep only one [[sources]] table in it."
             )
         sources = [template.replace(path=path) for template, path in zip(templates, paths, strict=True)]
+        _warn_of_kept_signals(self.sources, sources)
         return self.replace(sources=sources, simulation=None)
 
     def read(self, *, trust: bool = False, progress: Progress | None = None) -> list[neo.Block]:
@@ -246,6 +252,44 @@ class Recipe(Settings):
         chosen = self.trials(trust=trust) if trials is None else trials
         by_step = run_steps(steps, chosen, jobs=jobs, progress=progress, cancel=cancel)
         return {key: result for results in by_step.values() for key, result in results.items()}
+
+
+def _for_any_recording(source: Source) -> Source:
+    def following(signals: str) -> str:
+        if source.path is None or PLACEHOLDER.search(signals):
+            return signals
+        own, file = Path(absolute(source.path)), Path(absolute(signals))
+        places = {own.parent: "{parent}", own: "{folder}"} if own.is_dir() else {own.parent: "{folder}"}
+        name = file.name.replace(own.stem, "{stem}", 1) if file.name.startswith(own.stem) else file.name
+        return f"{places[file.parent]}/{name}" if file.parent in places else signals
+
+    return source.replace(path=None, signals=[*map(following, source.signals)])
+
+
+def _warn_of_kept_signals(before: Iterable[Source], after: Iterable[Source]) -> None:
+    """Another day's behaviour has the same clock and the same columns, so nothing else would show it."""
+
+    def owners(sources: Iterable[Source]) -> set[tuple[str, str]]:
+        blocks = (
+            (one, neo.Block(name=Path(one.path).stem, file_origin=one.path)) for one in sources if one.path
+        )
+        return {
+            (absolute(str(file)), absolute(block.file_origin))
+            for one, block in blocks
+            for file in one.signal_paths(block)
+        }
+
+    earlier = owners(before)
+    for file, recording in sorted(owners(after) - earlier):
+        if file in dict(earlier):
+            note = Note(
+                f"The recipe has the behaviour in {file} for another recording than {recording}. Unless both "
+                "were made at the same time, name the right file with ",
+                Remedy("signals"),
+                ".",
+                code="signals_of_another_recording",
+            )
+            warnings.warn(note, NeotuningWarning, stacklevel=3)
 
 
 def read_recordings(recipe: Recipe, trust: bool) -> list[tuple[Source, neo.Block]]:

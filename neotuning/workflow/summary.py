@@ -21,7 +21,9 @@ COLUMNS = (
     *("measure", *_FIGURES, "summary", "notes", "problem", "simulated", "folder"),
 )
 # Only for these is it known that a mean over units and a peak over time mean something.
-_MEASURES = ("significant_fraction", "population_rate", "p_correct", "z")
+_MEASURES = ("significant_fraction", "population_rate", "p_correct", "z", "r_squared")
+# Of results with one score, or one for each signal.
+_SCORES = ("accuracy", "r_squared")
 _MOST_NAMED_CURVES = 8
 
 
@@ -46,6 +48,15 @@ def headline(result: Result, wording: Wording = AS_PYTHON) -> dict[str, Any]:
         "notes": " ".join(map(wording, result.notes)),
         "simulated": bool(result.data.attrs.get("simulated")),
     }
+    for key in _SCORES:
+        score = result.data.get(key)
+        if (
+            score is not None
+            and score.dims in ((), ("signal",))
+            and np.isfinite(value := score.mean().item())
+        ):
+            measure = key + (f" of {', '.join(score['signal'].values)}" if score.dims else "")
+            return row | {"measure": measure + ", mean" * (score.size > 1), "peak": value, "mean": value}
     name = next((name for name in _MEASURES if name in result.data), None)
     if name is None or set(result.data[name].dims) - {"unit", "n_units"} != {"time"}:
         return row
@@ -106,7 +117,7 @@ def write_study_page(
         )
         links = {"recording": [f"{folder}/report.html" for folder in rows["folder"]]}
         items: list[Item] = [Table(rows[columns + ["notes"] * any(rows["notes"])], links=links)]
-        if figures and measured:
+        if figures and rows["peak_time"].notna().any():
             items.insert(0, _curves(str(analysis), standings, rows))
         sections.append(Section(str(analysis), items))
     if unused:

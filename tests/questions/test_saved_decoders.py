@@ -156,3 +156,24 @@ def test_stored_decoders_of_format_1_predict_as_they_did(name):
     np.testing.assert_allclose(
         expected_of(stored), json.loads((FOLDER / "expected.json").read_text())[name], atol=1e-3
     )
+
+
+def test_a_unit_that_fell_silent_counts_as_lost(monday):
+    apply, (block, table) = nt.ApplyDecoder(model=nt.FitDecoder().run(trials_of(monday))), day(2)
+    without = apply.run(trials_of((block, table)).select_units(range(1, 12))).data["probability"]
+    block.segments[0].spiketrains = [
+        neo.SpikeTrain([], 62, "s", unit="0"),
+        *block.segments[0].spiketrains[1:],
+    ]
+    assert apply.run(trials_of((block, table))).data["probability"].equals(without)
+
+
+def test_directions_are_matched_however_they_are_written_and_unknown_ones_counted(monday, tuesday):
+    def with_directions(recorded, values):
+        table = recorded[1].assign(direction=recorded[1]["shape"].map(dict(zip("abc", values, strict=True))))
+        return trials_of((recorded[0], table), "direction")
+
+    apply = nt.ApplyDecoder(model=nt.FitDecoder().run(with_directions(monday, [0, 120, 240])))
+    data = apply.run(with_directions(tuesday, np.radians([0, 120, -120]))).data
+    assert data["scored"].all() and data["accuracy"] > 0.9
+    assert "60 trials, and scored 40" in apply.run(with_directions(tuesday, [0, 120, 300])).summary[0]

@@ -10,6 +10,8 @@ import quantities as pq
 from scipy.io import savemat
 
 import neotuning as nt
+from neotuning.cli import main
+from neotuning.core.measures import in_unit
 from neotuning.recording.convert import as_recording
 from neotuning.trials.behaviour import behaviour_of
 
@@ -178,3 +180,43 @@ def test_the_real_track(shared):
     ]
     assert (round(summary["signals"][2]["start"]), round(summary["signals"][2]["stop"])) == (4430, 5350)
     assert "run signal_tuning" in summary["command"] and "signal=position" in summary["command"]
+
+
+def test_a_recipe_looks_for_the_behaviour_of_the_other_recording(tmp_path):
+    def signals_for(own, files, other):
+        recipe = nt.Recipe(sources=nt.Source(path=tmp_path / own, signals=[tmp_path / one for one in files]))
+        paths = (
+            recipe.with_paths(tmp_path / other)
+            .sources[0]
+            .signal_paths(neo.Block(file_origin=tmp_path / other))
+        )
+        return [path.relative_to(tmp_path).as_posix() for path in paths]
+
+    files = ["mon/track.csv", "mon/rat1_hd.csv"]
+    assert signals_for("mon/rat1.nex", files, "tue/rat2.nex") == ["tue/track.csv", "tue/rat2_hd.csv"]
+    with pytest.warns(nt.NeotuningWarning, match="for another recording"):
+        assert signals_for("mon/rat1.nex", files[:1], "mon/rat2.nex") == files[:1]
+
+
+def test_the_command_line_takes_angles_and_tests_for_the_signals(spikes, tmp_path):
+    source(spikes, {"time_s": TIMES, "heading": 3.6 * X, "speed": X[::-1]})
+    words = [
+        "run",
+        "signal_tuning",
+        spikes,
+        "--signals",
+        spikes.with_name("track.csv"),
+        "--out",
+        tmp_path / "out",
+    ]
+    settings = ["--set", "signal=heading", "--set", "shuffles=0", "--angles", "none", "--where", "speed>50"]
+    assert not main([*map(str, words), *settings])
+    data = nt.load_result(tmp_path / "out/signal_tuning.nc").data
+    assert "preferred_direction" not in data
+    assert data["occupancy"].sum() == pytest.approx(np.sum(X > 50) / 25, abs=0.5)
+
+
+def test_the_text_of_a_unit_is_never_evaluated(monkeypatch):
+    assert in_unit(2.0, "m/s", "cm/s") == 200
+    monkeypatch.setattr(pq, "Quantity", None)
+    assert in_unit(2.0, "m.__class__", "9**9**9") == "2 m.__class__"
