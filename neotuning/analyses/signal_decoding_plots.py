@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from neotuning.analyses.common.signal_parameters import caption_of, quantities_in
+from neotuning.analyses.common.signal_parameters import caption_of, quantities_in, with_headroom
 from neotuning.plots import Axis, Curve, Guide, HeatMap, Layer, Plot, Points
 from neotuning.results.default_plots import count_bars
 from neotuning.trials.courses import Quantity
@@ -35,7 +35,8 @@ def _trace(data: xr.Dataset, quantity: Quantity, width: float) -> Plot:
         Curve(np.insert(times, at, times[at]), np.insert(true, at, np.nan), label="true", color="ink"),
     ]
     title = f"First {len(times)} of {len(names)} bins" if len(times) < len(names) else "All bins"
-    return Plot(title, layers, Axis("Time (s)"), Axis(caption_of(quantity)))
+    limits = with_headroom(true, shown["decoded"].values)
+    return Plot(title, layers, Axis("Time (s)"), Axis(caption_of(quantity), limits=limits))
 
 
 def _confusion(data: xr.Dataset, quantity: Quantity) -> Plot:

@@ -24,11 +24,17 @@ from neotuning.methods.signal_bins import Grid
 from neotuning.methods.time_shifts import DRIFT_TERMS
 from neotuning.plots import Plot
 from neotuning.recording.sampling import duration, shared, spikes_in
-from neotuning.stats.corrections import false_discovery_q, pointwise_p
+from neotuning.stats.corrections import false_discovery_q, pointwise_p, shuffles_needed
 from neotuning.trials.courses import Course, Quantity, in_time_bins
 from neotuning.trials.trialset import TrialSet
 
 _DIMS = ("bin", "bin_2")
+_USUAL_SHUFFLES, _MOST_SHUFFLES = 999, 19_999
+# Units with a p value up to this are the ones that more shifts can help.
+_PROMISING = 0.01
+_MOST_SHIFTED_CELLS = 2**23
+# In seconds: a bin with this much time has a rate, however much the others have.
+_ENOUGH_TIME = 1.0
 _VARIABLES = {
     "information": ("Information", "bits/spike"),
     "information_rate": ("Information rate", "bits/s"),
@@ -71,10 +77,20 @@ class SignalTuning(SignalParameters):
     name = "signal_tuning"
 
     shuffles: int = Field(
-        999, ge=0, le=MAX_SHUFFLES, description="Shifts of the spikes against the signal. 0: no test."
+        _USUAL_SHUFFLES,
+        ge=0,
+        le=MAX_SHUFFLES,
+        description="Shifts of the spikes against the signal. 0: no test. From 999 on, the best units get "
+        "more if the correction over many units needs them.",
     )
     alpha: float = Field(0.05, gt=0, lt=1, description="The false discovery rate over units.")
     min_occupancy: Seconds = Field(Seconds(0.1), description="A bin with less time spent has no rate.")
+    min_occupancy_share: float = Field(
+        0.1,
+        ge=0,
+        lt=1,
+        description="Nor has a bin with under 1 s and under this share of the bins' mean time.",
+    )
     bin_width: Seconds | None = Field(
         None,
         description="Count spikes in whole bins of time, each judged by the signals at its centre, as GLMs "
@@ -85,6 +101,11 @@ class SignalTuning(SignalParameters):
         description="A Poisson model of the rate against one signal: a gaussian field (von Mises for an "
         "angle), or an exponential rise or fall.",
     )
+
+    def _visited(self, seconds: np.ndarray) -> np.ndarray:
+        """The bins that have a rate. In one that was barely visited, a few spikes would make the peak."""
+        least = max(self.min_occupancy, min(self.min_occupancy_share * seconds.mean(), _ENOUGH_TIME))
+        return np.asarray((seconds >= least * (1 - 1e-9)) & (seconds > 0))
 
     def _grid(self, courses: Sequence[Course]) -> Grid:
         values = np.concatenate([course.counted_values() for course in courses])
@@ -120,8 +141,8 @@ class SignalTuning(SignalParameters):
         if self.bin_width is not None:
             courses = [in_time_bins(course, self.bin_width) for course in courses]
         grid, quantities = self._grid(courses), courses[0].quantities
-        occupancy, spent = self._time_spent(courses, grid, job)
-        if not (occupancy >= max(self.min_occupancy, 1e-9)).any():
+        occupancy, spent = self._time_spent(courses, grid, self.shuffles, job)
+        if not self._visited(occupancy).any():
             raise InputError(
                 f"Only {occupancy.sum():.3g} s count, and no bin has {self.min_occupancy} of them. Choose "
                 "longer periods, fewer bins or a lower ",
@@ -131,6 +152,7 @@ class SignalTuning(SignalParameters):
             )
         fit = None if self.fit == "none" else SignalFit(self.fit, grid.axes[0], quantities[0])
         rows = list(job.map(partial(self._of_unit, grid, spent, fit), trials.units, "Tuning"))
+        again = self._test_again(courses, grid, dict(zip(trials.units, rows, strict=True)), job)
         data = self._dataset(grid, quantities, rows, fit).assign_coords(unit=list(trials.units))
         data["occupancy"] = (
             _DIMS[: len(grid.axes)],
@@ -139,14 +161,49 @@ class SignalTuning(SignalParameters):
         )
         every = [part for own in spent.values() for part in own]
         data.attrs |= {
+            "further_shuffles": again,
             "pieces": max(part.pieces for part in every),
             "smoothing": max(axis.smoothing for axis in grid.axes),
         }
         self._note_limits(data, courses, any(part.is_slow for part in every), job)
         return data
 
+    def _held_back(self, p_values: np.ndarray, shuffles: int) -> int:
+        """How many units beat every shift and yet fail the correction."""
+        return int(np.sum((p_values < 1.5 / (1 + shuffles)) & (false_discovery_q(p_values) > self.alpha)))
+
+    def _test_again(
+        self, courses: Sequence[Course], grid: Grid, rows: dict[str, dict[str, Any]], job: Job
+    ) -> int:
+        """Give the best units a finer p value where the first was too coarse. Returns its shifts, or 0."""
+        p_values, shuffles = np.array([row.get("p_value", np.nan) for row in rows.values()]), self.shuffles
+        if not shuffles or not self._held_back(p_values, shuffles):
+            return 0
+        n_tested, again = int(np.isfinite(p_values).sum()), 0
+        needed = shuffles_needed(self.alpha / n_tested)
+        most = min(2 * needed + 1, _MOST_SHUFFLES, _MOST_SHIFTED_CELLS // grid.size)
+        if _USUAL_SHUFFLES <= shuffles < most:
+            again = shuffles = most
+            best = np.flatnonzero(p_values <= _PROMISING)
+            names = np.array(list(rows))[best].tolist()
+            test = partial(self._of_unit, grid, self._time_spent(courses, grid, again, job)[1], None)
+            for index, name, row in zip(best, names, job.map(test, names, "More shifts"), strict=True):
+                p_values[index] = rows[name]["p_value"] = row["p_value"]
+        if held := self._held_back(p_values, shuffles):
+            job.note(
+                Note(
+                    f"{held} unit{'s' * (held != 1)} beat all {shuffles} shifts, but so few shifts give no p "
+                    f"value low enough for the correction over {n_tested} units. To find even one tuned "
+                    "unit among them, give at least ",
+                    Remedy("shuffles", needed),
+                    ".",
+                    code="too_few_shuffles",
+                )
+            )
+        return again
+
     def _time_spent(
-        self, courses: Sequence[Course], grid: Grid, job: Job
+        self, courses: Sequence[Course], grid: Grid, shuffles: int, job: Job
     ) -> tuple[np.ndarray, dict[str, list[TimeSpent]]]:
         """The seconds in each cell, and each unit's part of them in each of its recordings."""
         occupancy = np.zeros(grid.size)
@@ -160,7 +217,7 @@ class SignalTuning(SignalParameters):
                 if len(own) and own.tobytes() not in known:
                     job.check()
                     random = self.random("shifts", course.name)
-                    known[own.tobytes()] = TimeSpent(course, own, cells, grid.size, self.shuffles, random)
+                    known[own.tobytes()] = TimeSpent(course, own, cells, grid.size, shuffles, random)
             occupancy += known[course.counted.tobytes()].occupancy
             for name, own in parts.items():
                 by_unit[name] += [known[own.tobytes()]] if len(own) else []
@@ -176,7 +233,7 @@ class SignalTuning(SignalParameters):
         cells = np.concatenate([part.cells[at] for part, at in zip(own, rows, strict=True)])
         counts = np.bincount(cells, minlength=grid.size + 1)[:-1].astype(float)
         seconds = np.sum([part.occupancy for part in own], axis=0)
-        visited = (seconds >= self.min_occupancy * (1 - 1e-9)) & (seconds > 0)
+        visited = self._visited(seconds)
         rates = np.where(visited, rate_maps(grid, counts, seconds), np.nan)
         found = {"rate": rates, "n_spikes": int(counts.sum()), "time_spent": seconds.sum()}
         if not visited.any():
@@ -254,7 +311,7 @@ class SignalTuning(SignalParameters):
                 "curves and the uncorrected information hold both, and the shift test will find little.",
                 code="slow_signal",
             )
-        if "preferred_direction" in data and (unseen := np.mean(occupancy < self.min_occupancy)) > 0.1:
+        if "preferred_direction" in data and (unseen := np.mean(~self._visited(occupancy))) > 0.1:
             job.note(
                 f"{names} hardly visited {unseen:.0%} of the circle, which draws preferred directions to "
                 "the rest and lengthens their vectors. The peak of each curve is not affected.",
@@ -288,11 +345,13 @@ class SignalTuning(SignalParameters):
             if smoothing
             else ""
         )
+        share = self.min_occupancy_share
+        rare = f", or with less than both {_ENOUGH_TIME:g} s and {share:.0%} of the mean time per bin,"
         sentences = [
             *super().describe_methods(trials, data),
             f"A rate was the spikes over the time spent in each of {shape} bins{smoothed}. Bins with less "
-            f"than {self.min_occupancy} were left out. Information was computed from these rates (Skaggs et "
-            "al. 1993).",
+            f"than {self.min_occupancy}{rare * bool(share)} were left out. Information "
+            "was computed from these rates (Skaggs et al. 1993).",
         ]
         if self.bin_width is not None:
             sentences.append(
@@ -309,6 +368,11 @@ class SignalTuning(SignalParameters):
                 "shifts was subtracted as bias, and p was the share of shifts, the true one included, with "
                 "at least the observed information (Phipson and Smyth 2010). Units were tuned at a false "
                 f"discovery rate of {self.alpha:g} (Benjamini and Hochberg 1995)."
+            )
+        if again := data.attrs.get("further_shuffles"):
+            sentences.append(
+                f"Before that correction, units with a p of at most {_PROMISING} were tested again with "
+                f"{again} shifts, which gave their p."
             )
         if self.fit != "none":
             sentences.append(FIT_METHODS["von_mises" if "preferred_direction" in data else self.fit])

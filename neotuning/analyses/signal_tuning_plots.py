@@ -3,21 +3,22 @@
 import numpy as np
 import xarray as xr
 
-from neotuning.analyses.common.signal_parameters import caption_of, quantities_in
-from neotuning.plots import Axis, Bars, Curve, HeatMap, Layer, Plot
+from neotuning.analyses.common.signal_parameters import caption_of, quantities_in, with_headroom
+from neotuning.plots import Axis, Bars, Curve, HeatMap, Plot
 from neotuning.results.default_plots import caption, unit_axis, unit_points
 
-_BEST_MAPS = 4
+_BEST_MAPS, _BEST_CURVES = 4, 3
 
 
 def overview(data: xr.Dataset) -> list[Plot]:
+    order = np.argsort(-np.nan_to_num(data[_information(data, "_rate")].values, nan=-np.inf), kind="stable")
+    best = [data.isel(unit=i) for i in order[: _BEST_MAPS if "bin_2" in data.dims else _BEST_CURVES]]
+    titled = [(own, f"Unit {own['unit'].item()}: {_title(own)}") for own in best]
     if "bin_2" in data.dims:
-        best = np.argsort(-np.nan_to_num(data[_information(data, "_rate")].values), kind="stable")[
-            :_BEST_MAPS
-        ]
-        plots = [_map(data, data["rate"][i], f"Unit {data['unit'].values[i]}") for i in best]
+        plots = [_map(data, own["rate"], title) for own, title in titled]
     else:
-        plots = [_all_curves(data)]
+        polar = quantities_in(data)[0].period == 360
+        plots = [*(_curve(own, title, polar=polar) for own, title in titled), _all_curves(data)]
     plots += [_occupancy(data), _units(data, "mean_rate", _information(data), "Information of each unit")]
     if "preferred_direction" in data:
         plots.append(_units(data, "preferred_direction", "vector_length", "Preferred directions"))
@@ -25,28 +26,38 @@ def overview(data: xr.Dataset) -> list[Plot]:
 
 
 def of_unit(data: xr.Dataset) -> list[Plot]:
-    bits = data["information"].item()
-    title = f"{bits:.2f} bits/spike" if np.isfinite(bits) else "No spikes"
-    title += f", p = {data['p_value'].item():.2g}" if "p_value" in data else ""
     if "bin_2" in data.dims:
-        return [_map(data, data["rate"], title), _occupancy(data)]
-    x, rate_axis = data["bin"].values, Axis(caption(data["rate"]))
-    layers: list[Layer] = [
-        Curve(x, data["rate"].values, markers=len(x) <= 20 or bool(data["rate"].isnull().any()))
-    ]
-    if "fitted_rate" in data:
-        layers.append(Curve(x, data["fitted_rate"].values, label="fit", color=1, style="dashed"))
-    plots = [Plot(title, layers, _axes(data)[0], rate_axis)]
+        return [_map(data, data["rate"], _title(data)), _occupancy(data)]
+    plots = [_curve(data, _title(data), polar=False)]
     if quantities_in(data)[0].period == 360:
-        closed = Curve(np.r_[x, x[0] + 360], np.r_[data["rate"].values, data["rate"].values[0]])
         direction = data["preferred_direction"].item()
         title = (
             f"Preferred direction {np.rint(direction) % 360:.0f}°"
             if np.isfinite(direction)
             else "No direction"
         )
-        plots.append(Plot(title, [closed], Axis(), rate_axis, polar=True))
+        plots.append(_curve(data, title, polar=True))
     return [*plots, _occupancy(data)]
+
+
+def _title(data: xr.Dataset) -> str:
+    bits = data["information"].item()
+    title = f"{bits:.2f} bits/spike" if np.isfinite(bits) else "No spikes"
+    return title + (f", p = {data['p_value'].item():.2g}" if "p_value" in data else "")
+
+
+def _curve(data: xr.Dataset, title: str, *, polar: bool) -> Plot:
+    """One unit's rates, with its fit."""
+    x, rates = data["bin"].values, data["rate"].values
+    shown = np.arange(len(x) + polar) % len(x)
+    x = np.r_[x, x[0] + 360] if polar else x
+    layers = [Curve(x, rates[shown], markers=len(rates) <= 20 or bool(np.isnan(rates).any()))]
+    if "fitted_rate" in data:
+        layers.append(Curve(x, data["fitted_rate"].values[shown], label="fit", color=1, style="dashed"))
+    if polar:
+        return Plot(title, layers, Axis(), Axis(caption(data["rate"])), polar=True)
+    limits = with_headroom(0, *(layer.y for layer in layers)) if len(layers) > 1 else None
+    return Plot(title, layers, _axes(data)[0], Axis(caption(data["rate"]), limits=limits))
 
 
 def _information(data: xr.Dataset, kind: str = "") -> str:
@@ -94,4 +105,5 @@ def _units(data: xr.Dataset, x: str, y: str, title: str) -> Plot:
         layers = [unit_points(data, x, y)]
     limits = (0, quantities_in(data)[0].period) if x == "preferred_direction" else None
     name = "Corrected information (bits/spike)" if y == "information_corrected" else caption(data[y])
-    return Plot(title, layers, Axis(caption(data[x]), limits=limits), Axis(name, limits=limits and (0, 1)))
+    heights = with_headroom(0, 1 if limits else data[y].values)
+    return Plot(title, layers, Axis(caption(data[x]), limits=limits), Axis(name, limits=heights))

@@ -20,6 +20,7 @@ _LEAP = 10
 # In seconds: how long a value must stand still to be stuck, if it ends in a leap and if it does not.
 _STUCK_BEFORE_LEAP = 1.0
 _STUCK = 30.0
+_WILD = "leaps far from all its other values, to {},"
 
 
 def without_marks(signal: Signal) -> tuple[Signal, list[Note]]:
@@ -72,7 +73,7 @@ def without_faults(signal: Signal, period: float | None) -> tuple[Signal, list[N
     notes = []
     for runs, what, code in (
         (stuck, "sticks at {}, as a tracker does that has lost its target,", "stuck_signal"),
-        (wild, "leaps far from all its other values, to {},", "signal_outliers"),
+        (wild, _WILD, "signal_outliers"),
     ):
         if runs.any():
             lost = np.zeros(len(signal.values), bool)
@@ -81,6 +82,24 @@ def without_faults(signal: Signal, period: float | None) -> tuple[Signal, list[N
             signal, said = _without(signal, lost, what.format(listing(worst, 3)), code)
             notes += said
     return signal, notes
+
+
+def strays(values: np.ndarray) -> np.ndarray:
+    """The rare samples that a leap takes beyond all others, however little, and another brings back."""
+    found, known = np.zeros(len(values), bool), np.flatnonzero(~np.isnan(values))
+    if len(np.unique(some := thinned(values[known]))) > FEW_VALUES:
+        low, high = np.quantile(some, [0.02, 0.98])
+        margin, own = (high - low) / 10, values[known]
+        found[known] = _excursions(own, (own < low - margin) | (own > high + margin), margin)
+    return found
+
+
+def without_wild(signal: Signal, wild: np.ndarray) -> tuple[Signal, list[Note]]:
+    """Without these samples, and a note if any of them still had a value."""
+    if not (wild := wild & ~np.isnan(signal.values)).any():
+        return signal, []
+    worst = dict.fromkeys(f"{value:g}" for value in signal.values[wild])
+    return _without(signal, wild, _WILD.format(listing(worst, 3)), "signal_outliers")
 
 
 def _placeholders(levels: np.ndarray, sizes: np.ndarray, leaps: np.ndarray) -> np.ndarray:
@@ -116,11 +135,17 @@ def _wild(levels: np.ndarray) -> np.ndarray:
     span, beyond = high - low, np.maximum(levels - high, low - levels)
     found = np.zeros(len(levels), bool)
     if span > 0 and beyond.max() > 2 * span:
-        steps = np.r_[np.inf, np.abs(np.diff(levels)), np.inf]
-        excursions = np.flatnonzero(np.diff(np.r_[False, beyond > span / 4, False])).reshape(-1, 2)
-        for first, last in excursions[(steps[excursions] > span / 2).all(axis=1)]:
-            found[first:last] = True
+        found = _excursions(levels, beyond > span / 4, span / 2)
     return found & (beyond[found].max(initial=0) > 2 * span)
+
+
+def _excursions(values: np.ndarray, outside: np.ndarray, leap: float) -> np.ndarray:
+    """The runs of `outside` that begin and end with a step of more than `leap`."""
+    found, steps = np.zeros(len(values), bool), np.r_[np.inf, np.abs(np.diff(values)), np.inf]
+    runs = np.flatnonzero(np.diff(np.r_[False, outside, False])).reshape(-1, 2)
+    for first, last in runs[(steps[runs] > leap).all(axis=1)]:
+        found[first:last] = True
+    return found
 
 
 def _without(signal: Signal, lost: np.ndarray, what: str, code: str) -> tuple[Signal, list[Note]]:

@@ -8,6 +8,8 @@ import numpy as np
 from neotuning.core.errors import InputError, listing
 from neotuning.core.measures import in_unit
 from neotuning.core.notes import Note, Remedy
+from neotuning.core.quantity import unit_named
+from neotuning.recording.angles import Angles
 from neotuning.recording.intervals import inside, merged
 from neotuning.recording.periods import parse_tests
 from neotuning.recording.recording import Recording, Unit
@@ -21,9 +23,9 @@ from neotuning.recording.sampling import (
     shared,
     without_idle_rows,
 )
-from neotuning.recording.signal_angles import AngleUnit, angles_of
+from neotuning.recording.signal_angles import AngleUnit, angles_of, off_the_circle
 from neotuning.recording.signals import Signal
-from neotuning.recording.tracking import without_faults, without_marks
+from neotuning.recording.tracking import strays, without_faults, without_marks, without_wild
 from neotuning.trials.behaviour import Behaviour, signals_named
 
 # Times in frames or milliseconds make a signal at least this much longer than its recording, or shorter.
@@ -104,7 +106,7 @@ def time_passing(behaviour: Behaviour, tests: Sequence[str]) -> np.ndarray:
     """The time that counts where no signal is analysed, so that only those in the tests need have a value."""
     choice, counted = SignalChoice(None, None, ("auto",), None, "exclude"), behaviour.intervals
     for text in (*behaviour.where, *tests):
-        counted = _passing(text, counted, behaviour.recording, choice, [])
+        counted = _passing(text, counted, behaviour.recording, choice, {}, [])
     return counted
 
 
@@ -146,33 +148,78 @@ def _chosen(recording: Recording, names: Sequence[str] | None) -> list[Signal]:
 
 def _cleaned(
     signal: Signal, choice: SignalChoice, stated: AngleUnit
-) -> tuple[Signal, float, float, list[Note]]:
-    """A signal in its own unit, its period and the degrees in that unit if it is an angle, and notes."""
+) -> tuple[Signal, Angles | None, list[Note]]:
+    """A signal in its own unit, how to read it if it is an angle, and notes."""
     if np.count_nonzero(~np.isnan(signal.values)) < 2:
         raise InputError(f"{signal.name} has fewer than two values.", code="empty_signal", signal=signal.name)
-    signal, repairs = without_idle_rows(signal), choice.tracking_errors == "exclude"
-    signal, marks = without_marks(signal) if repairs else (signal, [])
-    reading, doubts = angles_of(signal, stated)
-    degrees = 180 / np.pi if reading and reading.unit == "radians" else 1.0
-    period = reading.period if reading else 0.0
-    signal, faults = without_faults(signal, period / degrees or None) if repairs else (signal, [])
-    return signal, period, degrees, [*marks, *faults, *doubts]
+    whole = without_idle_rows(signal)
+    signal, marks = without_marks(whole)
+    plain, faults = without_faults(signal, None)
+    suspect = (np.isnan(plain.values) & ~np.isnan(signal.values)) | strays(plain.values)
+    wild = off_the_circle(signal, suspect, stated)
+    reading, doubts = angles_of(replace(signal, values=np.where(wild, np.nan, signal.values)), stated)
+    if choice.tracking_errors == "include":
+        return whole, reading, doubts
+    if reading is None:
+        return plain, None, [*marks, *faults, *doubts]
+    signal, far = without_wild(signal, wild)
+    signal, faults = without_faults(signal, reading.period / _degrees_in(reading))
+    return signal, reading, [*marks, *far, *faults, *doubts]
 
 
-def _course(behaviour: Behaviour, choice: SignalChoice) -> Course:
-    signals = _chosen(behaviour.recording, choice.signal)
-    if len(choice.angles) not in (1, len(signals)):
+def _degrees_in(reading: Angles | None) -> float:
+    return 180 / np.pi if reading and reading.unit == "radians" else 1.0
+
+
+def _stated(signals: Sequence[Signal], recording: Recording, choice: SignalChoice) -> dict[str, AngleUnit]:
+    """What `angles` says of each chosen signal, and then of each that is only tested."""
+    tests = [test for text in choice.where or () for test in parse_tests(text) if not test.is_of_time]
+    tested = [signals_named(recording, test.name)[0] for test in tests]
+    names = list(dict.fromkeys(one.name for one in (*signals, *tested)))
+    words = choice.angles * len(signals) if len(choice.angles) == 1 else choice.angles
+    if not len(signals) <= len(words) <= len(names):
         raise InputError(
             f"There are {len(signals)} signals ({listing(one.name for one in signals)}). Give one word for "
             "all, or one for each, as ",
             Remedy("angles"),
             ".",
         )
+    return {name: words[index] if index < len(words) else "auto" for index, name in enumerate(names)}
+
+
+def _about(name: str, note: Note, stated: Mapping[str, AngleUnit]) -> Note:
+    """A note whose way out by `angles` changes this signal only."""
+
+    def spelt(part: str | Remedy) -> str | Remedy:
+        if not isinstance(part, Remedy) or part.setting != "angles" or len(stated) == 1:
+            return part
+        if not stated:
+            return "the signal a unit where it is stored"
+        words = part.choices or (part.value,)
+        return Remedy("angles", choices=tuple(",".join({**stated, name: word}.values()) for word in words))
+
+    return Note(*map(spelt, note.parts), code=note.code, **note.where)
+
+
+def _read(
+    signal: Signal, choice: SignalChoice, stated: Mapping[str, AngleUnit]
+) -> tuple[Signal, Angles | None, list[Note]]:
+    try:
+        signal, reading, notes = _cleaned(signal, choice, stated.get(signal.name, "auto"))
+    except InputError as error:
+        raise InputError(_about(signal.name, error.note, stated)) from None
+    return signal, reading, [_about(signal.name, note, stated) for note in notes]
+
+
+def _course(behaviour: Behaviour, choice: SignalChoice) -> Course:
+    signals = _chosen(behaviour.recording, choice.signal)
+    stated = _stated(signals, behaviour.recording, choice)
     notes: list[Note] = []
     heard = merged(np.concatenate([unit.recorded for unit in behaviour.units.values()]))
     quantities, steps, counted = [], [], shared(behaviour.intervals, heard)
-    for signal, stated in zip(signals, choice.angles * len(signals), strict=False):
-        signal, period, degrees, said = _cleaned(signal, choice, stated)
+    for signal in signals:
+        signal, reading, said = _read(signal, choice, stated)
+        period, degrees = reading.period if reading else 0.0, _degrees_in(reading)
         gaps = gaps_in(signal.times, choice.max_gap)
         edges, values = held(
             *interpolated(replace(signal, values=signal.values * degrees), gaps, period or None)
@@ -190,7 +237,7 @@ def _course(behaviour: Behaviour, choice: SignalChoice) -> Course:
     for text in choice.where or ():
         for test in parse_tests(text):
             known = shared(known, test.intervals()) if test.is_of_time else known
-        counted = _passing(text, counted, behaviour.recording, choice, notes)
+        counted = _passing(text, counted, behaviour.recording, choice, stated, notes)
     course = Course(
         behaviour.name, behaviour.units, tuple(quantities), *_joined(steps), counted, known, tuple(notes)
     )
@@ -242,7 +289,12 @@ def _check_clock(name: str, known: np.ndarray, behaviour: Behaviour, choice: Sig
 
 
 def _passing(
-    text: str, counted: np.ndarray, recording: Recording, choice: SignalChoice, notes: list[Note]
+    text: str,
+    counted: np.ndarray,
+    recording: Recording,
+    choice: SignalChoice,
+    stated: Mapping[str, AngleUnit],
+    notes: list[Note],
 ) -> np.ndarray:
     """What is left of the time that counts after the tests in one text."""
     for test in parse_tests(text):
@@ -255,10 +307,11 @@ def _passing(
                     f"{test.name} has several columns. Test one of {listing(one.name for one in named)}.",
                     code="bad_test",
                 )
-            signal, _, _, said = _cleaned(named[0], choice, "auto")
+            signal, reading, said = _read(named[0], choice, stated)
             notes += [note for note in said if note.code != "not_taken_as_angle" and note not in notes]
             edges, values = held(signal, gaps_in(signal.times, choice.max_gap))
-            left = shared(counted, intervals_of(edges, test.passed_by(values)))
+            unit, period = (reading.unit, reading.period) if reading else (unit_named(signal.unit), 0.0)
+            left = shared(counted, intervals_of(edges, test.passed_by(values, unit, period)))
             found = (
                 f"lies between {np.fmin.reduce(values):.4g} and {np.fmax.reduce(values):.4g} {signal.unit}"
             )

@@ -5,7 +5,18 @@ import pytest
 
 import neotuning as nt
 from neotuning.methods.time_shifts import draw_shifts, shifted_counts
-from tests.questions.behaviour import field, fire, foraging, frames, recording, track, turning, von_mises
+from neotuning.trials.behaviour import whole_recordings
+from tests.questions.behaviour import (
+    field,
+    fire,
+    foraging,
+    frames,
+    recording,
+    track,
+    turning,
+    von_mises,
+    wander,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::neotuning.NeotuningWarning")
 TIMES = frames(300)
@@ -107,11 +118,43 @@ def test_periodic_behaviour_still_shows_its_fields():
 def test_a_drift_that_rates_and_behaviour_share_is_no_tuning():
     random = np.random.default_rng(6)
     spikes = [fire(random, TIMES, 1 + TIMES / 30) for _ in range(30)]
-    data = tuning(recording(spikes, {"x": (TIMES, TIMES + 2 * POSITION)}))
+    data = tuning(recording(spikes, {"x": (TIMES, TIMES + 2 * POSITION)}), shuffles=999)
     assert data["information"].min() > 0.05 and np.mean(data["p_value"] <= 0.05) < 0.2
     with pytest.warns(nt.NeotuningWarning) as caught:
         tuning(recording(spikes[:1], {"x": (TIMES, TIMES + POSITION / 100)}))
     assert [warning.message.args[0].code for warning in caught] == ["slow_signal"]
+
+
+def test_one_tuned_unit_among_many_is_found_or_the_shuffles_are_said_to_be_too_few():
+    random = np.random.default_rng(8)
+    spikes = [fire(random, TIMES, rates) for rates in (field(POSITION, 30), *[np.full(len(TIMES), 0.5)] * 59)]
+    block = recording(spikes, {"x": (TIMES, POSITION)})
+    data = tuning(block, shuffles=999)
+    assert data["significant"][0] and data["p_value"][0] == pytest.approx(1 / 2400)
+    with pytest.warns(nt.NeotuningWarning) as caught:
+        assert not tuning(block)["significant"].any()
+    note = caught[0].message.args[0]
+    assert (note.code, note.remedies[0].value) == ("too_few_shuffles", 1199)
+
+
+def test_barely_visited_bins_make_no_peak():
+    random = np.random.default_rng(9)
+    speed = 20 * np.hypot(wander(random, len(TIMES), 25), wander(random, len(TIMES), 25))
+    block = recording([fire(random, TIMES, np.full(len(TIMES), 7)) for _ in range(20)], {"v": (TIMES, speed)})
+    peaks = [
+        tuning(block, shuffles=0, **given)["peak_rate"].max() for given in ({}, {"min_occupancy_share": 0})
+    ]
+    assert peaks[0] < 12 < peaks[1]
+
+
+def test_the_overview_has_the_best_curves_with_their_fits_and_the_methods_every_test():
+    random = np.random.default_rng(10)
+    spikes = [fire(random, TIMES, rates) for rates in (np.full(len(TIMES), 5), field(POSITION, 30))]
+    trials = whole_recordings(recording(spikes, {"x": (TIMES, POSITION)})).select(x=">5")
+    result = nt.SignalTuning(fit="gaussian", where="x<95", shuffles=0).run(trials)
+    drawn = [layer.y for layer in result.plots()[0].layers]
+    np.testing.assert_array_equal(drawn, [result.data["rate"][1], result.data["fitted_rate"][1]])
+    assert "x>5 and x<95" in result.methods[0]
 
 
 def test_fits_equal_those_of_statsmodels():

@@ -39,13 +39,15 @@ class SignalParameters(Analysis):
         None, description="Signals such as position, x,y or a series of several columns. Empty: the only one."
     )
     where: tuple[str, ...] | None = Field(
-        None, description="Tests that choose the periods, such as speed>20 or time=0..600. All must hold."
+        None,
+        description="Tests that choose the periods, such as speed>20, hd=315..45deg or time=0..600. "
+        "All must hold.",
     )
     within: Within = Field("auto", description=WITHIN_HELP)
     angles: tuple[AngleUnit, ...] = Field(
         ("auto",),
-        description="Whether the signals are angles: one word for all, or one for each. auto: by their unit, "
-        "name and values.",
+        description="Whether the signals are angles: one word for all, or one for each and then for those "
+        "that are only tested. auto: by their unit, name and values.",
     )
     bins: tuple[int, ...] | None = Field(
         None,
@@ -190,7 +192,8 @@ class SignalParameters(Analysis):
 
     def describe_methods(self, trials: TrialSet, data: xr.Dataset) -> list[str]:
         courses = self._courses(trials)
-        tests = f" with {' and '.join(self.where)}" if self.where else ""
+        where = dict.fromkeys((*behaviour_of(trials, self.within)[0].where, *(self.where or ())))
+        tests = f" with {' and '.join(where)}" if where else ""
         errors = ", tracking errors" * any(note.code in _ERRORS for one in courses for note in one.notes)
         return [
             f"The analysis used the {sum(duration(course.counted) for course in courses):.1f} s{tests} in "
@@ -214,3 +217,12 @@ def names_of(quantities: Sequence[Quantity]) -> str:
 
 def caption_of(quantity: Quantity) -> str:
     return f"{quantity.name} ({quantity.unit})" if quantity.unit else quantity.name
+
+
+def with_headroom(*drawn: Any) -> tuple[float, float] | None:
+    """Limits of a y axis that leave a legend room above all that is drawn."""
+    values = np.hstack(drawn)
+    values = values[np.isfinite(values)]
+    if not len(values) or not (span := float(np.ptp(values))):
+        return None
+    return float(values.min()) - 0.04 * span, float(values.max()) + 0.3 * span
