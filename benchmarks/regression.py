@@ -53,7 +53,10 @@ def poisson_with_arrays(columns: np.ndarray, rates: np.ndarray) -> list[float]:
 def main() -> None:
     if len(sys.argv) != 2 or not (folder := Path(sys.argv[1])).is_dir():
         sys.exit("Give the folder of the contrast recording.")
-    blocks, table = nt.read(folder / "spikes.csv", time_unit="s"), pd.read_csv(folder / "trials.csv")
+    blocks, table = (
+        nt.read(folder / "spikes.csv", time_unit="s", unit_table=folder / "units.csv"),
+        pd.read_csv(folder / "trials.csv"),
+    )
     choices = pd.get_dummies(table["choice"], drop_first=True)
     columns = np.column_stack([np.ones(len(table)), table[list(_COLUMNS)[:2]], choices]).astype(float)
 
