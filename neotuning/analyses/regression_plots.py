@@ -96,6 +96,9 @@ def _coefficients(data: xr.Dataset, name: str, step: float) -> Plot:
     low, high, terms = values - reach, values + reach, list(map(str, own["term"].values))
     axis = Axis(str(own["term_units"].values[0]))
     layers: list[Layer] = [Guide(0)]
+    # Its test is of the mean effect, and its coefficient that where its partners are 0 or their first class.
+    interacts = any({*name.split(":")} < {*str(other).split(":")} for other in data["predictor"].values)
+    caveat = " at the others' baseline" * interacts
     if data.sizes["time"] == 1:
         layers += [Curve([at, at], [low[at, 0], high[at, 0]]) for at in range(len(terms))]
         layers.append(Points(np.arange(len(terms)), values[:, 0]))
@@ -103,10 +106,12 @@ def _coefficients(data: xr.Dataset, name: str, step: float) -> Plot:
             term.replace(f"{name}[", "").removesuffix("]" * (":" not in name)) for term in terms
         )
         p_value = own["p_value"].item()
-        title = f"{name}, 95% intervals" + f" (p = {p_value:.2g})" * bool(np.isfinite(p_value))
+        title = f"{name}{caveat}, 95% intervals" + f" (p = {p_value:.2g})" * bool(
+            np.isfinite(p_value) and not interacts
+        )
         return Plot(title, layers, short if len(terms) <= _LONGEST_LEGEND else Axis("Term"), axis)
-    layers.insert(0, significant_spans(own, step))
+    layers[:0] = [] if interacts else [significant_spans(own, step)]
     for at, term in enumerate(terms):
         style = {"low": low[at], "high": high[at], "label": term} if len(terms) <= _LONGEST_LEGEND else {}
         layers.append(Curve(own["time"].values, values[at], color=at, **style))
-    return Plot(f"Coefficients of {name}, 95% intervals", layers, time_axis(data), axis)
+    return Plot(f"{name}{caveat}, 95% intervals", layers, time_axis(data), axis)

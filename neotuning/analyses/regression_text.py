@@ -16,6 +16,7 @@ from neotuning.stats.linear_model import LinearModel, effect_name
 from neotuning.stats.plan_text import correction_text, findings, null_sentence, null_summary, preparation
 from neotuning.stats.predictors import Predictor
 from neotuning.stats.running import SIDES
+from neotuning.trials.targets import target_of
 
 _NAMED = 5
 _OVERDISPERSED = 1.5
@@ -25,6 +26,7 @@ def design_findings(model: LinearModel, shuffles: int, analysis: Settings) -> It
     """What each predictor's plan found, and the columns that go with a predictor but are not in the model."""
     varying = {one: plan for one, plan in model.plans.items() if one.kind != "constant"}
     for predictor, plan in varying.items():
+        yield from map(Note, target_of(predictor.grouped).notes)
         for note in findings(plan, predictor.grouped):
             if shuffles or note.code not in ("labels_in_blocks", "fast_stream", "unequal_recordings"):
                 yield note

@@ -109,7 +109,8 @@ def summary(tuned: xr.Dataset) -> list[str]:
     width = closed["width_octaves" if "width_octaves" in tuned else "width"]
     if width.count():
         lines.append(
-            f"Their median width at half height is {width.median().item():.3g} {width.attrs['units']}"
+            f"The {int(width.count())} closed peaks have a median width at half height of "
+            f"{width.median().item():.3g} {width.attrs['units']}"
         )
     if limited := int(tuned["width_at_limit"].sum()):
         lines.append(

@@ -80,9 +80,8 @@ def describe(name: str, result: Result) -> str:
     start, stop = map(Seconds, trials["window"])
     parts = [f"{len(trials['units'])} units", f"{trials['n_trials']} trials"]
     if trials["label"]:
-        parts.append(
-            f"{len(trials['classes'])} {'ranges' if 'grouped' in trials else 'classes'} of {trials['label']}"
-        )
+        classes = "" if "grouped" in trials else f"{len(trials['classes'])} classes of "
+        parts.append(classes + trials["label"])
     parts.append(f"{start} to {stop} around {trials['align']}")
     if "within" in trials:
         parts[1:] = [COVERED[trials["within"]], *trials["selection"]]

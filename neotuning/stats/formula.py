@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from neotuning.core.errors import InputError, listing
+from neotuning.core.quantity import unit_named
 
 READINGS = ("categorical", "numeric", "circular", "direction", "orientation", "log", "square")
 _ALIASES = {"c": "categorical", "factor": "categorical"}
 _CALL = re.compile(r"(\w+)\s*\(")
 _NAME = re.compile(r"[^,+*:()`]+")
+_WITH_UNIT = re.compile(r"([^,+*:()`]+?)\s*\((\w+)\)")
 _QUOTED = re.compile(r"`([^`]+)`|\"([^\"]+)\"|'([^']+)'")
 _ENDS_NAME = re.compile(r"\s*($|[,+*:)])")
 _DEEPEST = 20
@@ -140,7 +142,10 @@ class _Parser:
 
     def known(self) -> str | None:
         """The longest column whose name comes next."""
-        starting = (column for column in self.columns if self.rest.startswith(column))
+        starting = [column for column in self.columns if self.rest.startswith(column)]
+        # A header such as "RT (ms)" gives the column RT.
+        if (header := _WITH_UNIT.match(self.rest)) and unit_named(header[2]) and header[1] in starting:
+            starting.insert(0, header[0])
         return next((column for column in starting if _ENDS_NAME.match(self.rest, len(column))), None)
 
     def name(self) -> str:

@@ -96,8 +96,8 @@ def _transformed(target: Target, factor: Factor) -> np.ndarray:
         raise InputError(
             f"{target.name} is zero or negative in {count} trials, which have no logarithm. Leave them out "
             "with ",
-            Remedy("where", f"{target.name}>0"),
-            f", or use {target.name} itself or categorical({target.name}).",
+            Remedy("where"),
+            f" and the test >0, or use {target.name} itself or categorical({target.name}).",
             code="no_logarithm",
             column=target.name,
         )

@@ -26,6 +26,8 @@ class Target:
     period: float | None
     unit: str = ""
     """Of numbers."""
+    notes: tuple[str, ...] = ()
+    """On how they were read."""
 
 
 @dataclass(frozen=True, eq=False)

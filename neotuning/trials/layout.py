@@ -123,6 +123,7 @@ class Layout:
         self.parts = self._parts()
         self._classify(self.all_labels, among)
         self._note_neighbours(onsets)
+        self.notes += choices.grouping.notes if choices.grouping else ()
         if choices.stretches:
             self.unit_drops = []
 

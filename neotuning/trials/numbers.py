@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from neotuning.core.errors import listing
 from neotuning.core.labels import as_number, label_text
 from neotuning.core.measures import amount
+from neotuning.core.notes import Note, Remedy
 from neotuning.recording.angles import Angles, placeholders, recognise_angles
 
 MOST_LEVELS = 12
 """Of a column of numbers that are categories."""
 
 MOST_GROUPS = 6
+IS_EVENT = "label_is_event"
 
 _MOST_WORDS = 3
 _GROUP_SIZE = 10
@@ -29,6 +32,7 @@ class Numbers:
     """Of angles, which are in degrees."""
     labels: np.ndarray | None = None
     """Each trial's group, named by a number in its middle; empty if it has none."""
+    notes: tuple[Note, ...] = ()
 
     def grouped(self, rows: np.ndarray, *, levels: bool = False, most: int = MOST_GROUPS) -> "Numbers":
         """With groups that hold about equally many of some rows, or with `levels` one for each value."""
@@ -87,17 +91,61 @@ def read_numbers(
     reading = reading or recognise_angles(column, real)
     if reading is not None and reading.unit != "none":
         return _angles(texts, [text for text in number_of if text not in blanks], real, reading)
-    if _stand_for_missing(blanks, real):
-        number_of = {text: number for text, number in number_of.items() if text not in blanks}
-    return Numbers(np.array([number_of.get(text, np.nan) for text in texts]), measure or unit)
+    marks = [text for text in blanks if _stands_for_missing(float(text), np.array(real, dtype=float))]
+    kept = {text: number for text, number in number_of.items() if text not in marks}
+    values, notes = np.array([kept.get(text, np.nan) for text in texts]), []
+    if len(real) > MOST_LEVELS and (
+        unread := [*marks, *(text for text in among if text not in numeric and not measure)]
+    ):
+        notes.append(
+            Note(
+                f"In {column}, these count as missing values: {listing(unread, 5)}.", code="taken_as_missing"
+            )
+        )
+    return Numbers(values, measure or unit, notes=(*notes, *_heaps(column, values)))
 
 
-def _stand_for_missing(blanks: Sequence[str], others: Sequence[str]) -> bool:
-    """Whether values such as -1 or 9999 lie apart from measurements that are all positive."""
-    if not blanks or len(others) <= MOST_LEVELS:
+def _stands_for_missing(mark: float, others: np.ndarray) -> bool:
+    """Whether a value such as -1 or 9999 lies apart from many measurements."""
+    if len(others) <= MOST_LEVELS:
         return False
-    marks, values = np.array(blanks, dtype=float), np.array(others, dtype=float)
-    return bool(np.all(((marks < 0) & (values.min() > 0)) | (np.abs(marks) > 10 * np.abs(values).max())))
+    return bool(mark < 0 < others.min() or np.abs(mark - others).min() > np.ptp(others))
+
+
+def _heaps(column: str, values: np.ndarray) -> list[Note]:
+    """An extreme that recurs far from measurements, as 0 does for a missed response, or for no stimulus."""
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    if len(distinct) <= MOST_LEVELS or np.median(counts) > 2:
+        return []
+    usual = np.ptp(np.quantile(distinct, [0.1, 0.9]))
+    return [
+        Note(
+            f"{column} is {label_text(distinct[end])} in {counts[end]} trials, far from all its other "
+            "values. If that stands for no value, leave those trials out with ",
+            Remedy("where"),
+            ", as they would bend any fit.",
+            code="heaped_value",
+            column=column,
+        )
+        for end, next_one in ((0, 1), (-1, -2))
+        if counts[end] >= 3 * np.median(counts) and abs(distinct[end] - distinct[next_one]) > usual / 4
+    ]
+
+
+def from_alignment(numbers: Numbers, onsets: np.ndarray, column: str, event: str) -> Numbers:
+    """Times on the recording's clock as seconds from each trial's onset. Other numbers stay as they are."""
+    known = np.isfinite(numbers.values + onsets)
+    if numbers.period or known.sum() <= MOST_LEVELS or np.all(np.diff(numbers.values[known]) == 1):
+        return numbers
+    spacing = np.median(np.abs(np.diff(onsets[known])))
+    for scale in (1.0, 1e-3):
+        after = np.round(numbers.values * scale - onsets, 7)
+        if np.mean(np.abs(after[known]) < spacing) > 0.9 and np.ptp(onsets[known]) > 10 * spacing:
+            note = Note(
+                f"{column} holds times of the recording, and was counted from {event}.", code=IS_EVENT
+            )
+            return Numbers(after, "s", notes=(*numbers.notes, note))
+    return numbers
 
 
 def _angles(texts: np.ndarray, present: Sequence[str], among: Sequence[str], reading: Angles) -> Numbers:

@@ -9,7 +9,15 @@ from neotuning.io.tables.columns import find_column
 from neotuning.recording.angles import Angles, as_angles
 from neotuning.trials.design import Target
 from neotuning.trials.layout import stated_angles
-from neotuning.trials.numbers import MOST_GROUPS, MOST_LEVELS, Numbers, has_levels, read_numbers
+from neotuning.trials.numbers import (
+    IS_EVENT,
+    MOST_GROUPS,
+    MOST_LEVELS,
+    Numbers,
+    from_alignment,
+    has_levels,
+    read_numbers,
+)
 from neotuning.trials.trialset import AnglesLike, TrialSet, has_too_many_values
 
 
@@ -22,7 +30,7 @@ def target_of(trials: TrialSet, name: str | None = None, angles: AnglesLike = No
     name = _spelt(trials, name)
     rows = trials._layout.rows
     if (numbers := _numbers(trials, name, as_angles(angles))) is not None:
-        return Target(name, numbers.values[rows], None, None, numbers.period, numbers.unit)
+        return Target(name, numbers.values[rows], None, None, numbers.period, numbers.unit, numbers.notes)
     return _classes(name, _texts(trials, name)[rows])
 
 
@@ -37,7 +45,8 @@ def grouped_by(trials: TrialSet, name: str | None = None, angles: AnglesLike = N
     if is_label and choices.grouping is not None:
         return trials
     numbers = _numbers(trials, name, reading)
-    if numbers is None or (has_levels(numbers.values[layout.rows]) and not _is_event(trials, name)):
+    is_timed = _is_event(trials, name) or (numbers and IS_EVENT in [note.code for note in numbers.notes])
+    if numbers is None or (has_levels(numbers.values[layout.rows]) and not is_timed):
         return (
             trials
             if is_label
@@ -130,6 +139,14 @@ def _texts(trials: TrialSet, name: str) -> np.ndarray:
 
 def _numbers(trials: TrialSet, name: str, reading: Angles | None) -> Numbers | None:
     """For every row of the pool."""
+    numbers, onsets = (
+        _as_written(trials, name, reading),
+        trials._layout.pool.events[trials.align].to_numpy(float),
+    )
+    return numbers and from_alignment(numbers, onsets, name, trials.align)
+
+
+def _as_written(trials: TrialSet, name: str, reading: Angles | None) -> Numbers | None:
     layout, pool = trials._layout, trials._layout.pool
     if name == trials.label and reading is None:
         if layout.grouping is not None:

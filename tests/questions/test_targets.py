@@ -92,3 +92,25 @@ def test_a_label_with_thousands_of_values_serves_numbers_but_not_classes():
     np.testing.assert_allclose(target_of(with_numbers(trials, "it")).values, values)
     with pytest.raises(nt.InputError, match=r"over 1,000 different values.*regression"):
         nt.UnitDecoding().run(trials)
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_label_of_times_counts_from_the_alignment(scale):
+    trials = with_numbers(trials_with("move", move=scale * (3.0 * np.arange(60) + MEASURED)), "it")
+    np.testing.assert_allclose(target_of(trials).values, MEASURED)
+    assert "label_is_event" in [nt.Note(note).code for note in trials.notes]
+
+
+@pytest.mark.parametrize(
+    ("mark", "code", "n_trials"), [(9999, "taken_as_missing", 60), (0, "heaped_value", 66)]
+)
+def test_a_mark_for_a_missed_response_is_left_out_or_pointed_out(mark, code, n_trials):
+    times = np.random.default_rng(0).permutation(np.r_[800 + 1000 * MEASURED, [mark] * 6])
+    trials = trials_with(**{"RT (ms)": times})
+    result = nt.Regression(predictors="RT (ms)", count_window="0s:1s", test="f").run(trials)
+    assert code in [note.code for note in result.notes]
+    assert result.provenance["trials"]["n_trials"] == n_trials
+
+
+def test_a_listed_name_keeps_its_bracket():
+    assert nt.Trajectories(factors="side, RT (ms)").factors == ("side", "RT (ms)")

@@ -122,7 +122,9 @@ def from_text(fields: Mapping[str, FieldInfo], values: Mapping[str, Any]) -> dic
             if parameter.optional and value.strip().lower() in _NOTHING:
                 accepted[name] = None
             elif parameter.many:
-                accepted[name] = [item.strip() for item in value.strip("[]() ").split(",") if item.strip()]
+                # A name may end in a bracket of its own, as "x (cm)" does.
+                listed = value.strip("[]() ") if value.lstrip().startswith(("[", "(")) else value
+                accepted[name] = [item.strip() for item in listed.split(",") if item.strip()]
         elif parameter.many and value is not None:
             is_list = isinstance(value, list | tuple | range | set) or np.ndim(value) > 0
             accepted[name] = list(value) if is_list else [value]

@@ -89,9 +89,6 @@ class SignalParameters(Analysis):
             values["range"] = re.sub(r":|\.\.", ",", limits)
         elif limits is not None:
             values["range"] = np.ravel(limits).tolist()
-        # A name may end in a bracket, as "x (cm)" does.
-        if isinstance(names := values.get("signal"), str) and names.strip().endswith(")") and names[0] != "(":
-            values["signal"] = [name.strip() for name in names.split(",")]
         return from_text(cls.model_fields, values)
 
     @field_validator("where")
