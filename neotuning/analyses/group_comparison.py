@@ -153,6 +153,17 @@ class GroupComparison(NullParameters):
         return super()._request(trials) | {"balances": self._decodes_classes, "shares_trials": decodes}
 
     def _comparable(self, trials: TrialSet) -> TrialSet:
+        if self.measure == "r_squared" and trials.label and (words := target_of(trials).classes):
+            raise InputError(
+                f"r_squared needs numbers, and {trials.label} holds words such as {words[-1]!r}. To decode "
+                "them as classes, give ",
+                Remedy("measure", "accuracy"),
+                ". If the words only mark trials without a number, leave those out with ",
+                Remedy("where"),
+                ".",
+                code="no_numbers",
+                column=trials.label,
+            )
         grouped = with_numbers(trials, self.name) if self.measure == "r_squared" else grouped_by(trials)
         if self._decodes_classes and not values_repeat(grouped):
             raise InputError(
@@ -251,7 +262,7 @@ class GroupComparison(NullParameters):
             return lambda pool: NumberScorer(NumericEngine(regressor, samplers[pool], rates), pool.group)
         if self.measure == "tuned_fraction":
             test = self._tuning(trials)[1], null, self._n_shuffles, self.unit_alpha
-            return lambda pool: TunedScorer(rates.remembered(), pool.units, *test, self.seed, pool.group)
+            return lambda pool: TunedScorer(rates, pool.units, *test, self.seed, pool.group)
         engine, draws = self._engine(), SharedDraws(trials, self.seed, null)
         index = list(MEASURES).index(self.measure)
         return lambda pool: ClassScorer(

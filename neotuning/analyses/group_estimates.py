@@ -7,10 +7,11 @@ they overlap, it is the delete-d jackknife over units, or over the recordings or
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from scipy.special import betaincinv, stdtr, stdtrit
 
 from neotuning.analyses.group_pools import Pool
 from neotuning.analyses.group_scores import Populations, Scorer
@@ -23,9 +24,9 @@ from neotuning.trials.design import in_order
 from neotuning.trials.trialset import TrialSet
 
 STRETCHES = 8
-TESTED_POPULATIONS = 3
-"""Of a group, which are scored again for each shuffle and each half of the trials."""
 
+# Of a group, so many populations are scored again for each shuffle and each half of the trials.
+_RESCORED = 3
 _FEWEST_FOR_SPREAD = 10
 _DRAWS_OF_A_MEAN = 300
 _LEAST_LEFT_OUT = 0.1
@@ -53,6 +54,8 @@ class Estimate:
     counted_twice: np.ndarray | float = 0.0
     """The part of their variance that the spread over units holds too."""
     least_variance: float = 0.0
+    counts: np.ndarray | None = None
+    """(2, times): for a share, the units that are tuned and those that are not."""
 
 
 def trial_halves(trials: TrialSet, among: np.ndarray | None) -> np.ndarray:
@@ -91,8 +94,24 @@ class Estimator:
             return [frozenset(pool.units)]
         return [one.units for one in random_populations(pool.units, self.size, count, self.seed)]
 
-    def _labellings(self, scorer: Scorer, populations: Populations) -> np.ndarray:
-        return np.asarray(self._scores(scorer, populations, self.shuffles).mean(axis=0))
+    def _labellings(self, pool: Pool, scorer: Scorer, most: int) -> np.ndarray:
+        """From populations that hold every unit between them: random ones can miss the few good units."""
+        units = sorted(pool.units, key=lambda unit: random_stream(self.seed, "cover", unit).random())
+        count = 1 if scorer.is_mean else min(most, math.ceil(len(units) / self.size))
+        size = max(self.size, math.ceil(len(units) / count))
+        cover = [frozenset((units * 2)[n * len(units) // count :][:size]) for n in range(count)]
+        return np.asarray(self._scores(scorer, cover, self.shuffles).mean(axis=0))
+
+    def _counts(self, pools: Sequence[Pool], scorers: Sequence[Scorer]) -> np.ndarray | None:
+        if not scorers[0].is_mean:
+            return None
+        tuned = np.vstack(
+            [
+                self._scores(scorer, [frozenset([unit]) for unit in pool.units])[:, 0]
+                for pool, scorer in zip(pools, scorers, strict=True)
+            ]
+        )
+        return np.asarray(np.nansum([tuned, 1 - tuned], axis=1))
 
     def by_sample(self, pools: Sequence[Pool], scorers: Sequence[Scorer]) -> Estimate:
         """The mean over animals or recordings, each of which has pools of its own."""
@@ -100,7 +119,7 @@ class Estimator:
         for pool, scorer in zip(pools, scorers, strict=True):
             drawn = self._populations(pool, scorer, math.ceil(self.repeats / math.sqrt(len(pools))))
             scores.append(self._scores(scorer, drawn)[:, 0].mean(axis=0))
-            labellings.append(self._labellings(scorer, drawn[: math.ceil(TESTED_POPULATIONS / len(pools))]))
+            labellings.append(self._labellings(pool, scorer, math.ceil(_RESCORED / len(pools))))
         table = pd.DataFrame(scores).groupby([pool.samples[0] for pool in pools]).mean()
         values = table.to_numpy()
         return Estimate(
@@ -110,19 +129,21 @@ class Estimator:
             [_variance_of_mean(values)],
             dict(zip(table.index, values, strict=True)),
             least_variance=_least_variance(scorers[0], sum(len(pool.units) for pool in pools)),
+            counts=self._counts(pools, scorers),
         )
 
     def pooled(self, pool: Pool, scorer: Scorer) -> Estimate:
         """The mean over populations from all units of a group."""
         drawn = self._populations(pool, scorer, self.repeats)
-        scores, tested = self._scores(scorer, drawn)[:, 0], drawn[:TESTED_POPULATIONS]
+        scores, tested = self._scores(scorer, drawn)[:, 0], drawn[:_RESCORED]
         parts = [self._spread(pool, scorer, drawn, scores), *[_variance_of_mean(scores)] * (len(drawn) > 1)]
         estimate = Estimate(
             scores.mean(axis=0),
-            self._labellings(scorer, tested),
+            self._labellings(pool, scorer, _RESCORED),
             len(set(pool.samples)),
             parts,
             least_variance=_least_variance(scorer, len(pool.units)),
+            counts=self._counts([pool], [scorer]),
         )
         if self.halves is None:
             return estimate
@@ -187,7 +208,20 @@ def interval(one: Estimate, level: float = 0.95) -> np.ndarray:
     """The lower and upper limit of the score."""
     noise = [] if one.trial_errors is None else [_shared_noise(one.trial_errors, one.counted_twice)]
     error, freedom = _error([*one.parts, *noise], one.least_variance)
-    return np.asarray(one.score + np.outer([-1, 1], stdtrit(freedom, (1 + level) / 2) * error))
+    low, high = one.score + np.outer([-1, 1], stdtrit(freedom, (1 + level) / 2) * error)
+    if one.counts is not None:
+        # A t interval is too narrow for few units, or a share near 0 or 1. Clopper and Pearson's is not.
+        tuned, untuned = one.counts
+        low = np.minimum(low, np.where(tuned > 0, betaincinv(tuned, untuned + 1, (1 - level) / 2), 0))
+        high = np.maximum(high, np.where(untuned > 0, betaincinv(tuned + 1, untuned, (1 + level) / 2), 1))
+    return np.array([low, high])
+
+
+@lru_cache(maxsize=4096)
+def _fisher_p(*cells: int) -> float:
+    from scipy.stats import fisher_exact
+
+    return float(fisher_exact([cells[:2], cells[2:]])[1])
 
 
 def difference_test(one: Estimate, other: Estimate) -> tuple[np.ndarray, np.ndarray]:
@@ -204,4 +238,10 @@ def difference_test(one: Estimate, other: Estimate) -> tuple[np.ndarray, np.ndar
         parts.append(_shared_noise(errors, one.counted_twice + other.counted_twice))
     error, freedom = _error(parts, one.least_variance + other.least_variance)
     beyond_round_off = np.where(np.abs(difference) < _ROUND_OFF, 0, np.abs(difference))
-    return difference, 2 * stdtr(freedom, -beyond_round_off / error)
+    p_value = 2 * stdtr(freedom, -beyond_round_off / error)
+    if one.counts is not None and other.counts is not None:
+        # Over the period the counts are means, and go to the nearest whole unit.
+        tuned, untuned = np.stack([one.counts, other.counts], axis=1)
+        tables = np.vstack([np.rint(tuned), np.rint(tuned + untuned) - np.rint(tuned)]).astype(int)
+        p_value = np.maximum(p_value, [_fisher_p(*cells) for cells in tables.T])
+    return difference, p_value

@@ -12,8 +12,10 @@ from neotuning.core.labels import column_text, in_natural_order
 from neotuning.core.notes import Remedy
 from neotuning.io.tables.columns import find_column
 from neotuning.io.tables.names import SUBJECT, key
+from neotuning.recording.angles import Angles
 from neotuning.stats.requirements import class_counts
 from neotuning.trials.design import in_order
+from neotuning.trials.numbers import read_numbers
 from neotuning.trials.trialset import TrialSet, subjects_of
 
 # Unasked, the size does not shrink for a group with less than this share of the usual one's units.
@@ -22,6 +24,9 @@ _SMALL_SHARE = 0.25
 _COVERED = 0.75
 _LEAST_SIZE_OF_SAMPLES = 5
 _UNEQUAL_TRIALS = 1.1
+_RANGES = 3
+# More numbers than this are measurements, not the names of groups such as tetrodes.
+_MOST_NUMBERED = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,8 @@ class Arrangement:
     n_ungrouped: int
     n_unused: int
     """Units of the other groups that are in no pool."""
+    in_ranges: bool
+    """Whether the groups are ranges of a measured number."""
 
     @property
     def groups(self) -> list[str]:
@@ -67,8 +74,22 @@ def groups_of(trials: TrialSet, column: str) -> np.ndarray:
         values = column_text(table[name])
     elif key(column) in SUBJECT and any(subjects := subjects_of(trials)):
         return subjects
+    elif key(column) in SUBJECT:
+        raise InputError(
+            "No animal is known for these units. Give ",
+            Remedy("group", "subject"),
+            " and name the column of the trials or units that holds the animal with ",
+            Remedy("subject"),
+            ", or add a column called subject with ",
+            Remedy("unit_table"),
+            ".",
+            code="no_subject",
+            column=column,
+        )
     else:
-        error = unknown("column", column, dict.fromkeys([*units, "subject"]))
+        error = unknown(
+            "column", column, dict.fromkeys([*units, "recording", *["subject"] * any(subjects_of(trials))])
+        )
         way_out = (
             " Name a column of the units with ",
             Remedy("group"),
@@ -87,6 +108,24 @@ def groups_of(trials: TrialSet, column: str) -> np.ndarray:
             column=column,
         )
     return np.array([min(names, default="") for names in seen], dtype=object)
+
+
+def _ranges(groups: np.ndarray, column: str) -> np.ndarray | None:
+    """Ranges in place of values that hardly repeat, such as depths; None for values that name groups."""
+    counts = pd.Series(groups[groups != ""]).value_counts()
+    if len(counts) <= _RANGES or (len(counts) <= _MOST_NUMBERED and counts.repeat(counts).median() > 2):
+        return None
+    numbers = read_numbers(column, groups, in_natural_order(counts.index), Angles(unit="none"), "")
+    if numbers is None:
+        return None
+    values, names = numbers.values, np.full(len(groups), "", dtype=object)
+    known = values[np.isfinite(values)]
+    part = np.searchsorted(np.quantile(known, np.arange(1, _RANGES) / _RANGES), values)
+    for own in (np.isfinite(values) & (part == n) for n in range(_RANGES)):
+        names[own] = (
+            " to ".join(dict.fromkeys(groups[own][np.argsort(values[own])][[0, -1]])) if own.any() else ""
+        )
+    return names
 
 
 def _usual_size(counts: pd.Series) -> int:
@@ -117,11 +156,14 @@ def arranged(
     without: Collection[str] = (),
 ) -> Arrangement:
     """Units of different recordings can form one population only if they are `joinable`."""
-    first_rows = linked_recordings(trials)
+    column = subject if subject and key(column) == "subject" else column
+    first_rows, groups = linked_recordings(trials), groups_of(trials, column)
+    are_animals = key(column) in SUBJECT or column == subject
+    ranges = None if are_animals or key(column) == "recording" else _ranges(groups, column)
     everyone = pd.DataFrame(
         {
             "unit": trials.units,
-            "group": groups_of(trials, column),
+            "group": groups if ranges is None else ranges,
             "subject": named_subjects(trials, subject, level),
             "recording": trials.design.groups["recording"].to_numpy()[first_rows],
         }
@@ -133,7 +175,7 @@ def arranged(
     least = size or (_usual_size(counts) if len(counts) else 1)
     _require_two(counts, least, column)
     table = table[table["group"].isin(counts.index[counts >= least])]
-    level = _level(table, level, are_animals=key(column) in SUBJECT or column == subject)
+    level = _level(table, level, are_animals=are_animals)
     apart = not joinable and table.groupby("group")["recording"].nunique().max() > 1
     level = "recording" if apart and level != "subject" else level
     sample = level if level in ("subject", "recording") else "unit"
@@ -154,7 +196,8 @@ def arranged(
     is_kept = grouped["group"].isin(table["group"])
     small = {name: int(counts.get(name, 0)) for name in in_natural_order(set(grouped["group"][~is_kept]))}
     unused = int(is_kept.sum()) - len(table)
-    return Arrangement(pools, least, level, bool(by_sample), small, len(everyone) - len(grouped), unused)
+    n_ungrouped = len(everyone) - len(grouped)
+    return Arrangement(pools, least, level, bool(by_sample), small, n_ungrouped, unused, ranges is not None)
 
 
 def _require_two(counts: pd.Series, size: int, column: str) -> None:

@@ -1,9 +1,9 @@
 """The measures of a group's populations, under the true labels, shuffles, and parts of the trials."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -137,9 +137,14 @@ class TunedScorer(Scorer):
                     tested[members, span.times] += 1
         return np.asarray(tuned / np.where(tested > 0, tested, np.nan)[:, None])
 
+    @cached_property
+    def _rates_of(self) -> Callable[[str], np.ndarray]:
+        """Each unit is tested again for every half of the trials."""
+        return cache(self.rates.__call__)
+
     def _is_tuned(self, shuffled: Shuffled, own: np.ndarray, times: slice, unit: str) -> np.ndarray:
         """(labellings, times): whether each would be significant among the others."""
-        counts = self.rates(unit)[own, times].astype(float) * self.rates.exposure
+        counts = self._rates_of(unit)[own, times].astype(float) * self.rates.exposure
         centred = np.where(np.ptp(counts, axis=0) > 0, counts - counts.mean(axis=0), 0).astype(np.float32)
         trust, squares = trust_in_residuals(counts.mean(axis=0)), centred**2
         variances = trust * (shuffled.leverages @ squares) + (1 - trust) * squares.sum(axis=0)

@@ -36,6 +36,15 @@ def comparison_notes(arrangement: Arrangement, data: xr.Dataset, column: str) ->
             f"their {column} for a population of {size}.",
             code="units_left_out",
         )
+    if arrangement.in_ranges:
+        yield Note(
+            f"{column} was taken as a measured number, and cut into ranges with about equally many "
+            "units. For other groups, name them in words in a column of ",
+            Remedy("unit_table"),
+            ".",
+            code="group_in_ranges",
+            column=column,
+        )
     within = Note("To describe just these units, give ", Remedy("sample", "unit_and_trial"), ".")
     if len(alone := data["group"].values[data["n_samples"].values < 2]):
         yield Note(
@@ -96,6 +105,8 @@ def comparison_methods(
     groups = f"Each {column} with at least {arrangement.size} units was scored"
     drawn = f"{'' if arrangement.by_sample else f'{repeats} '}random populations of that size"
     how = "the share of all its units that were tuned" if is_mean else f"the mean of {drawn}"
+    if arrangement.in_ranges:
+        yield f"Units were grouped by ranges of {column} that held about equally many."
     yield f"{groups} by {how}."
     if data.attrs["thinned"]:
         yield "Trials were subsampled so that the groups had equally many of each class."
@@ -110,13 +121,22 @@ def comparison_methods(
             f"Intervals and t tests between groups took the variance over {who} from a delete-d jackknife"
             f"{noise * (arrangement.level == 'unit_and_trial')} with Satterthwaite's degrees of freedom."
         )
+    if is_mean:
+        yield (
+            "Intervals were widened to the Clopper-Pearson interval, and p values raised to that of Fisher's "
+            "exact test on the numbers of units, wherever those were more cautious."
+        )
     yield (
         f"Tests were two-sided. For the mean score ({period}) they were corrected over pairs by Holm's "
         "method, and at single times for the false discovery rate over pairs and times (Benjamini and "
         "Hochberg 1995)."
     )
     if data["p_null"].notnull().any():
-        tested = f"Each {column}" if is_mean else f"The mean of a few populations of each {column}"
+        cover = (
+            f"For each {column}, the mean score of a few populations that together held all its units (of "
+            f"{arrangement.size} units each, or more where that was needed to hold them)"
+        )
+        tested = f"Each {column}" if is_mean else cover
         yield (
             f"{tested} was tested against the null model, for the recorded units, and corrected over times "
             "and groups by the maximum statistic (Nichols and Holmes 2002)."
