@@ -1,3 +1,4 @@
+import functools
 import os
 from pathlib import Path
 
@@ -22,6 +23,14 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def read_once(shared):
+    """Reads a large folder of real recordings for all tests that leave its Blocks unchanged."""
+    import neotuning as nt
+
+    return functools.cache(lambda name, **options: nt.read(shared / "data" / name, options=options))
 
 
 def pytest_collection_modifyitems(items):

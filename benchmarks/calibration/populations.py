@@ -140,7 +140,7 @@ GROUPS = {
 _MEASURES = ("accuracy", "r_squared", "tuned_fraction")
 
 
-def _compared(name: str, measure: str, number: int, effect: float) -> bool:
+def _compared(name: str, measure: str, number: int, effect: float, shuffles: int = 0) -> Any:
     _, draw, size = GROUPS[name]
     random = random_stream(number, "calibration", name)
     blocks, tables = zip(
@@ -159,15 +159,32 @@ def _compared(name: str, measure: str, number: int, effect: float) -> bool:
         recorded="all",
     )
     settings = {"measure": measure, "size": size, "repeats": 10, "unit_alpha": 0.05, "bin_width": "400ms"}
-    analysis = nt.GroupComparison(shuffles=99 * (measure == "tuned_fraction"), seed=number, **settings)
-    return bool(_computed(analysis, trials)["period_p_value"].item() <= 0.05)
+    analysis = nt.GroupComparison(
+        shuffles=99 if measure == "tuned_fraction" else shuffles, seed=number, **settings
+    )
+    return _computed(analysis, trials)
+
+
+def _differ(*study: Any) -> bool:
+    return bool(_compared(*study)["period_p_value"].item() <= 0.05)
+
+
+def group_null_row(name: str, scale: float) -> list[str]:
+    """With the effect, the first area is tuned and the second is not."""
+    cells = []
+    for measure in _MEASURES:
+        studies = (_compared(name, measure, number, 1, 19) for number in range(max(round(60 * scale), 2)))
+        right, false = np.transpose([data["p_null"].values[:, 0] <= 0.05 for data in studies])
+        cells.append(f"{_share(list(false))}, {100 * np.mean(right):.0f}")
+        nt.clear_cache()
+    return [GROUPS[name][0], *cells]
 
 
 def group_row(name: str, scale: float) -> list[str]:
     numbers, cells = range(max(round(60 * scale), 2)), []
     for measure in _MEASURES:
-        false = [_compared(name, measure, number, 0) for number in numbers]
-        right = [_compared(name, measure, number, 1) for number in numbers[::_EVERY]]
+        false = [_differ(name, measure, number, 0) for number in numbers]
+        right = [_differ(name, measure, number, 1) for number in numbers[::_EVERY]]
         cells.append(f"{_share(false)}, {100 * np.mean(right):.0f}")
         nt.clear_cache()
     return [GROUPS[name][0], *cells]
@@ -177,6 +194,10 @@ TABLES: dict[str, Any] = {
     "groups": (
         ["Design", *(f"`{measure}`" for measure in _MEASURES)],
         {name: partial(group_row, name) for name in GROUPS},
+    ),
+    "groups_null": (
+        ["Design", *(f"`{measure}`" for measure in _MEASURES)],
+        {f"{name}_null": partial(group_null_row, name) for name in ("areas", "areas_blocks")},
     ),
     "numbers": (
         ["Design", "`continuous_decoding`", "R² without tuning"],

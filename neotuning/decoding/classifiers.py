@@ -1,6 +1,5 @@
 """Classifiers that see a whole population at once, and so are trained for each population and fold."""
 
-import importlib.util
 import json
 import threading
 from abc import ABC, abstractmethod
@@ -130,14 +129,7 @@ class Estimator(Classifier):
 
 def classifier_kind(name: str) -> type[Classifier]:
     """What `make_classifier` will give, without the slow import of scikit-learn."""
-    if name == "max_correlation":
-        return MaxCorrelation
-    if importlib.util.find_spec("sklearn") is None:
-        raise InputError(
-            f"The decoder {name} needs scikit-learn: pip install scikit-learn. Or use gaussian or "
-            "max_correlation, which do not."
-        )
-    return Estimator
+    return MaxCorrelation if name == "max_correlation" else Estimator
 
 
 def make_classifier(choice: Any, n_classes: int, seed: int, check: Callable[[], None]) -> Classifier:

@@ -9,8 +9,8 @@ PERIODS = {"preparation": slice(0.15, 0.85), "delay": slice(0.15, 1.0), "executi
 
 
 @pytest.fixture(scope="module")
-def trials(shared):
-    blocks = nt.read(shared / "data/reaching")
+def trials(read_once):
+    blocks = read_once("reaching")
     return nt.TrialSet.from_neo(blocks, label="direction", window="-300ms:1300ms", where={"subject": "joe"})
 
 

@@ -18,7 +18,7 @@ from sklearn.svm import SVC
 import neotuning as nt
 from neotuning.decoding.classifiers import CLASSIFIERS, MaxCorrelation
 from neotuning.decoding.samplers import PseudoTrials, RealTrials
-from tests.decoding.designs import BINS, mixed, recording, simulated, tuned_rates
+from tests.decoding.designs import BINS, mixed, recording, tuned_rates
 
 
 @pytest.fixture(scope="module")
@@ -161,11 +161,3 @@ def test_a_result_describes_its_estimator_and_opens_without_it(trials, tmp_path)
 def test_a_classifier_that_cannot_serve_is_refused(trials, analysis, options, message):
     with pytest.raises(nt.InputError, match=message):
         analysis(**options, **BINS).run(trials)
-
-
-def test_without_scikit_learn_the_way_out_is_named(monkeypatch):
-    trials = simulated()
-    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    with pytest.raises(nt.InputError, match="pip install scikit-learn"):
-        nt.PopulationDecoding(decoder="lda").prepare(trials)
-    assert nt.PopulationDecoding(decoder="max_correlation").prepare(trials).units == trials.units

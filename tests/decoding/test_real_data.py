@@ -11,14 +11,15 @@ DELAY = slice(0.15, 1.0)
 
 
 @pytest.fixture(scope="module")
-def monkey(shared):
-    blocks, where = nt.read(shared / "data/reaching"), {"subject": "joe", "condition": 1}
+def monkey(read_once):
+    blocks, where = read_once("reaching"), {"subject": "joe", "condition": 1}
     return nt.TrialSet.from_neo(blocks, label="direction", window="-300ms:1300ms", where=where)
 
 
 @pytest.fixture(scope="module")
-def rasters(shared):
-    return nt.Recipe.load(RECIPES / "rasters_objects.toml").with_paths(shared / "data/rasters").trials()
+def rasters(read_once):
+    definition = nt.Recipe.load(RECIPES / "rasters_objects.toml").definition
+    return definition.apply(read_once("rasters", bin_width="1ms"))
 
 
 def test_the_default_decoder_beats_the_papers_with_half_the_units(monkey):

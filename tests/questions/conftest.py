@@ -13,7 +13,7 @@ def contrast(shared):
 
 
 @pytest.fixture(scope="session")
-def rasters(shared):
+def rasters(read_once):
     """Seven objects at three positions."""
-    blocks = nt.read(shared / "data/rasters", options={"bin_width": "1ms"})
+    blocks = read_once("rasters", bin_width="1ms")
     return nt.TrialSet.from_neo(blocks, window="-400ms:500ms")

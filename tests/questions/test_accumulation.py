@@ -85,8 +85,8 @@ def test_trials_that_start_or_end_with_the_label_do_not_look_tuned(side):
 
 
 @pytest.mark.parametrize(("folder", "least"), [("reaching", 0.94), ("reaching-monkey2", 0.79)])
-def test_25_units_pass_what_the_paper_reaches_with_100(shared, folder, least):
-    blocks = nt.read(shared / "data" / folder)
+def test_25_units_pass_what_the_paper_reaches_with_100(read_once, folder, least):
+    blocks = read_once(folder)
     trials = nt.TrialSet.from_neo(blocks, label="direction", window="-300ms:1300ms", where={"condition": 1})
     analysis = nt.PopulationDecoding(accumulate=True, sizes=25, step="100ms", shuffles=0)
     curve = analysis.run(trials, jobs=1).data["p_correct"].sel(n_units=25)

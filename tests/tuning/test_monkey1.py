@@ -10,9 +10,9 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 @pytest.fixture(scope="module")
-def trials(shared):
+def trials(read_once):
     where = {"subject": "joe", "condition": 1}
-    blocks = nt.read(shared / "data/reaching")
+    blocks = read_once("reaching")
     return nt.TrialSet.from_neo(blocks, label="direction", window="-300ms:1300ms", where=where)
 
 
