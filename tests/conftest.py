@@ -1,6 +1,7 @@
 import functools
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -31,6 +32,20 @@ def read_once(shared):
     import neotuning as nt
 
     return functools.cache(lambda name, **options: nt.read(shared / "data" / name, options=options))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_raw_files_of_other_tests(tmp_path_factory):
+    """A sorting looks for its raw files in nearby folders, and tiny ones fit by chance."""
+    from neotuning.io.formats.rigs import survey
+
+    everywhere, base = survey.survey, tmp_path_factory.getbasetemp()
+
+    def within_the_test(*roots, **limits):
+        return everywhere(*(root for root in roots if not base.is_relative_to(root)), **limits)
+
+    with mock.patch.object(survey, "survey", within_the_test):
+        yield
 
 
 def pytest_collection_modifyitems(items):

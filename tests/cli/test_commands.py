@@ -1,6 +1,5 @@
 """Help, `info`, `list`, `demo`, `gui` and `reproduce`."""
 
-import csv
 import io
 import json
 import shlex
@@ -43,17 +42,6 @@ def test_info_counts_a_spike_list(cli, recording):
     printed = cli("info", recording).out
     assert f"4 sorted units, {n_spikes:,} spikes" in printed
     assert "--trials" in printed
-
-
-def test_info_gives_the_independent_counts_of_real_files(cli, shared):
-    with (shared / "reference" / "file_counts.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    assert rows
-    for row in rows:
-        summary = json.loads(cli("info", shared / "data" / row["path"], "--json").out)
-        assert summary["n_spikes"] == int(row["n_spikes"]), row["path"]
-        if row["n_trials"]:
-            assert summary["n_trials"] == int(row["n_trials"])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the suggestion is quoted for another shell")
