@@ -31,13 +31,13 @@ from neotuning.decoding.engines import Engine
 from neotuning.decoding.numeric_engine import NumericEngine, regression_method
 from neotuning.decoding.numeric_samplers import (
     NumericSampler,
-    as_targets,
     numeric_sampler,
     split_for,
     values_repeat,
     with_equal_trials,
 )
 from neotuning.decoding.regressors import Regressor, RegressorName
+from neotuning.methods.angle_columns import as_targets
 from neotuning.methods.classes import one_hot
 from neotuning.plots import Plot
 from neotuning.stats.corrections import (

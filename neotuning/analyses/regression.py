@@ -27,7 +27,7 @@ from neotuning.stats.linear_model import LinearModel, model_of
 from neotuning.stats.model_checks import model_findings, with_enough_freedom
 from neotuning.stats.plan import Request
 from neotuning.stats.requirements import most_trials
-from neotuning.stats.running import FEWEST_RUNNING, Span, is_running, spans_of
+from neotuning.stats.running import FEWEST_RUNNING, Span, classes_under_way, is_running, spans_of
 from neotuning.stats.shared_trials import groups_of_units
 from neotuning.trials.trialset import TrialSet
 
@@ -169,9 +169,7 @@ class Regression(NullParameters):
         model = self._modelled(trials)[0]
         enough = running.sum(axis=0) >= min(len(running), len(model.terms) + 2 * FEWEST_RUNNING)
         for labels in _ending_classes(model):
-            members = labels == np.unique(labels)[:, None]
-            needed = np.minimum(members.sum(axis=1, keepdims=True), FEWEST_RUNNING)
-            enough &= (members.astype(int) @ running >= needed).all(axis=0)
+            enough &= classes_under_way(running, labels, FEWEST_RUNNING)
         if not len(usable := np.flatnonzero(enough)):
             raise InputError(
                 "Trials start or end at times that depend on the predictors, and too few are under way for "

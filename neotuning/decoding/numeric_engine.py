@@ -14,9 +14,9 @@ from neotuning.decoding.numeric_samplers import (
     SLOW_TREND,
     Examples,
     NumericSampler,
-    as_targets,
 )
 from neotuning.decoding.regressors import Regressor
+from neotuning.methods.angle_columns import as_targets, as_values
 from neotuning.methods.ridge import Baseline
 
 _FEWEST_IN_TRAINING = 3
@@ -121,7 +121,7 @@ class NumericEngine:
             )
         guess = targets.mean(axis=0) if examples.covariates is None else expected
         left, total = (((targets - one) ** 2).sum(axis=(0, 2)) for one in (expected + departures, guess))
-        predicted = _as_values(expected + departures, period)
+        predicted = as_values(expected + departures, period)
         misses = (
             predicted - values if period is None else (predicted - values + period / 2) % period - period / 2
         )
@@ -161,9 +161,3 @@ def _suffice(examples: Examples) -> bool:
         and len(examples.folds) - np.bincount(examples.folds).max() >= _FEWEST_IN_TRAINING
         and np.ptp(examples.values[0]) > 0
     )
-
-
-def _as_values(targets: np.ndarray, period: float | None) -> np.ndarray:
-    if period is None:
-        return targets[..., 0]
-    return np.asarray(np.arctan2(targets[..., 1], targets[..., 0]) * (period / (2 * np.pi)) % period)

@@ -11,6 +11,7 @@ import numpy as np
 from neotuning.core.errors import InputError
 from neotuning.core.job import random_stream
 from neotuning.core.notes import Remedy
+from neotuning.methods.angle_columns import as_targets
 from neotuning.methods.class_effects import anova_p
 from neotuning.methods.classes import one_hot, shuffle_labels
 from neotuning.methods.ridge import Baseline
@@ -229,14 +230,6 @@ def with_equal_trials(samplers: Sequence[NumericSampler]) -> list[NumericSampler
 def values_repeat(trials: TrialSet) -> bool:
     """Whether the classes are the label's own values, and not groups of near ones."""
     return len(np.unique(target_of(trials).values)) <= len(trials.classes)
-
-
-def as_targets(values: np.ndarray, period: float | None) -> np.ndarray:
-    """With a new last axis: the number, or an angle's cosine and sine."""
-    if period is None:
-        return values[..., None]
-    radians = values * (2 * np.pi / period)
-    return np.stack([np.cos(radians), np.sin(radians)], axis=-1)
 
 
 def trend_columns(plan: Plan, n_trials: int) -> np.ndarray:

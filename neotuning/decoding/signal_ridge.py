@@ -39,10 +39,7 @@ def fit_ridge(
 
     Each row is tested in one fold. `check` is called now and then, so that the work can be cancelled.
     """
-    means = (
-        spikes.counts.sum(axis=0, dtype=float)
-        / np.maximum(spikes.seconds.sum(axis=0, dtype=float), 1e-9)[spikes.kinds]
-    )
+    means = np.nan_to_num(spikes.mean_rates())
     rates = _centred_rates(spikes, means.astype(np.float32))
     offsets, spread = rates.mean(axis=0, dtype=float), rates.std(axis=0, dtype=float)
     scales = np.where(spread > 1e-4 * means, 1 / np.maximum(spread, 1e-30), 0) * (means > 0)

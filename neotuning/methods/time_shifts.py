@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from neotuning.methods.angle_columns import as_targets, as_values
+from neotuning.methods.trends import slow_cosines
+
 _DRIFT_PARTS = 64
 DRIFT_TERMS = 8
 """A slow trend is the least-squares fit of this many cosines, from a constant to three and a half cycles."""
@@ -12,26 +15,21 @@ FEWEST_PIECES, MOST_PIECES = 4, 32
 _LIKENESS = 0.6
 # A projection leaves a rest that is uncorrelated with the trend. A smoother does not, so shifting its rest
 # away from the trend weakens slow changes, and up to twice as many untuned units pass the test.
-_COSINES = np.cos(np.pi * np.outer(np.arange(_DRIFT_PARTS) + 0.5, np.arange(DRIFT_TERMS)) / _DRIFT_PARTS)
+_COSINES = slow_cosines(_DRIFT_PARTS, DRIFT_TERMS - 1)
 _TREND = (_COSINES / (_COSINES**2).sum(axis=0)) @ _COSINES.T
 _LOWEST_TREND = 0.05
 
 
 def as_plain_numbers(values: np.ndarray, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Columns with each angle as its cosine and sine, and the signal of each. A period of 0 is no angle."""
-    columns = []
-    for own, period in zip(values.T, periods, strict=True):
-        columns += [np.cos(2 * np.pi * own / period), np.sin(2 * np.pi * own / period)] if period else [own]
-    return np.column_stack(columns), np.repeat(np.arange(len(periods)), 1 + (periods > 0))
+    columns = [as_targets(own, period) for own, period in zip(values.T, periods, strict=True)]
+    return np.hstack(columns), np.repeat(np.arange(len(periods)), 1 + (periods > 0))
 
 
 def from_plain_numbers(columns: np.ndarray, periods: np.ndarray) -> np.ndarray:
     """The inverse of `as_plain_numbers`."""
-    remaining, values = iter(columns.T), []
-    for period in periods:
-        own = next(remaining)
-        values.append(np.arctan2(next(remaining), own) * period / (2 * np.pi) % period if period else own)
-    return np.column_stack(values)
+    parts = np.hsplit(columns, np.cumsum(1 + (periods > 0))[:-1])
+    return np.column_stack([as_values(own, period) for own, period in zip(parts, periods, strict=True)])
 
 
 def pieces_for(values: np.ndarray, periods: np.ndarray) -> int:

@@ -73,6 +73,13 @@ def with_short_trials(trials: TrialSet, condition: str | None = None) -> TrialSe
     return every if any(depends_on_label(times, cells, recordings) for times in ends) else trials
 
 
+def classes_under_way(running: np.ndarray, labels: np.ndarray, enough: int) -> np.ndarray:
+    """Mark the times at which every class has `enough` of its trials under way, or all that it has."""
+    members = labels == np.unique(labels)[:, None]
+    needed = np.minimum(members.sum(axis=1, keepdims=True), enough)
+    return np.asarray((members.astype(int) @ running >= needed).all(axis=0))
+
+
 def is_running(extent: np.ndarray, times: np.ndarray) -> np.ndarray:
     """(trials, times)."""
     return np.asarray((extent[:, :1] - TIME_TOLERANCE <= times) & (times <= extent[:, 1:] + TIME_TOLERANCE))

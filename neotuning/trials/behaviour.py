@@ -13,9 +13,10 @@ from neotuning.core.notes import Note, Remedy
 from neotuning.io.tables.columns import find_column
 from neotuning.recording.borrowed import as_blocks
 from neotuning.recording.convert import as_recording
-from neotuning.recording.intervals import inside, merged, without
+from neotuning.recording.intervals import inside, merged
 from neotuning.recording.plausibility import check_block
 from neotuning.recording.recording import TIME_TOLERANCE, Recording, Unit
+from neotuning.recording.sampling import shared
 from neotuning.recording.signals import Signal, Signals, column_of_series
 from neotuning.trials.layout import Choices, Layout
 from neotuning.trials.pool import Pool
@@ -118,7 +119,7 @@ def as_stretches(trials: TrialSet, within: Within = "auto") -> TrialSet:
     for index, recording in enumerate(pool.recordings):
         counted, own = recording.recorded, spans[pool.recording_of_row[layout.rows] == index]
         if within != "recording":
-            counted = without(counted, without(counted, merged(own, TIME_TOLERANCE)))
+            counted = shared(counted, merged(own, TIME_TOLERANCE))
         made.append(
             _stretches(recording, counted).noting(pool.trials[index].unrecorded * (within == "recording"))
         )

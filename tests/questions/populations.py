@@ -1,7 +1,5 @@
 """Populations whose spike counts are given, in one bin of each trial."""
 
-from functools import cache
-
 import neo
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ import pandas as pd
 import neotuning as nt
 from benchmarks.calibration.experiments import wandering
 
-__all__ = ["ONE_BIN", "contrast_trials", "counted", "linear", "session", "wandering"]
+__all__ = ["ONE_BIN", "counted", "linear", "session", "wandering"]
 
 ONE_BIN = {"bin_width": "200ms", "step": "200ms"}
 
@@ -38,11 +36,3 @@ def linear(random, values, n_units, depth=4.0):
     """Poisson counts around 15, which rise or fall by `depth` for each standard deviation of the values."""
     slopes = depth * np.where(np.arange(n_units) % 2, 1, -1)
     return random.poisson(np.maximum(15 + np.outer((values - values.mean()) / values.std(), slopes), 0))
-
-
-@cache
-def contrast_trials(shared):
-    folder = shared / "data/questions/contrast"
-    blocks = nt.read(folder / "spikes.csv", time_unit="s", unit_table=folder / "units.csv")
-    options = {"label": "contrast_right", "align": "stimulus", "window": "150ms:150ms"}
-    return nt.TrialDefinition(table=folder / "trials.csv", time_unit="s", **options).apply(blocks)

@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 import neotuning as nt
 from neotuning.methods.ridge import PENALTIES
-from tests.questions.populations import ONE_BIN, contrast_trials, counted, linear, session, wandering
+from tests.questions.populations import ONE_BIN, counted, linear, session, wandering
 from tests.stats.experiments import codes, in_blocks, recorded
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::neotuning.NeotuningWarning")
@@ -188,12 +188,12 @@ def test_trials_that_end_with_the_value_do_not_give_it_away(random):
     assert fair.data["predicted"][:, -1].isnull().any() and "trial_lengths_differ" in codes(fair)
 
 
-def test_the_reference_values(shared):
+def test_the_reference_values(contrast):
     def r_squared(trials, width="200ms", **settings):
         analysis = nt.ContinuousDecoding(bin_width=width, step=width, shuffles=0, **settings)
         return analysis.run(trials, jobs=1).data["r_squared"].values
 
-    trials = contrast_trials(shared)
+    trials = contrast.relabel("contrast_right").realign(window="150ms:150ms")
     assert r_squared(trials) == pytest.approx([0.720], abs=0.05)
     assert r_squared(trials, null="permutation") == pytest.approx([0.720], abs=0.001)
     assert r_squared(trials.relabel("contrast_left")) == pytest.approx([0.176], abs=0.001)

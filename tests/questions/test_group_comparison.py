@@ -7,7 +7,7 @@ from scipy import stats
 import neotuning as nt
 from neotuning.stats.corrections import family_wise_p
 from tests.decoding.designs import mixed
-from tests.questions.populations import ONE_BIN, contrast_trials, counted, linear, session
+from tests.questions.populations import ONE_BIN, counted, linear, session
 from tests.stats.experiments import codes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::neotuning.NeotuningWarning")
@@ -177,9 +177,9 @@ def test_holms_correction():
     )
 
 
-def test_the_reference_values(shared):
+def test_the_reference_values(contrast):
     names = ["VISp", "VISam", "MD", "CA1", "PL"]
-    trials = contrast_trials(shared).select_units(area=names)
+    trials = contrast.relabel("contrast_right").realign(window="150ms:150ms").select_units(area=names)
     tuned = compared(trials, measure="tuned_fraction", null="permutation", shuffles=399).data.sel(group=names)
     assert tuned["n_units_available"].values.tolist() == [66, 79, 126, 50, 56]
     assert (tuned["period_score"] * tuned["n_units_available"]).values == pytest.approx(

@@ -17,7 +17,7 @@ from neotuning.core.quantity import Seconds
 from neotuning.decoding.engines import RatesOf
 from neotuning.stats.plan import Exclusion, NullName, Plan, Request, planned
 from neotuning.stats.plan_text import findings, null_sentence, null_summary, preparation
-from neotuning.stats.running import FEWEST_RUNNING, Span, spans_of, within_extent
+from neotuning.stats.running import FEWEST_RUNNING, Span, classes_under_way, spans_of, within_extent
 from neotuning.trials.behaviour import require_trials
 from neotuning.trials.targets import with_numbers
 from neotuning.trials.trialset import TrialSet
@@ -84,10 +84,8 @@ class DesignParameters(RateAnalysis):
         times, (plan, kept) = super().times(trials), self._planned(trials)
         if (running := plan.running(times)) is None:
             return times
-        members = kept.labels() == np.arange(len(kept.classes))[:, None]
-        sizes = members.sum(axis=1, keepdims=True)
-        needed = np.minimum(sizes, FEWEST_RUNNING) if plan.request.follows_running else sizes
-        if not len(usable := np.flatnonzero((members.astype(int) @ running >= needed).all(axis=0))):
+        enough = FEWEST_RUNNING if plan.request.follows_running else kept.n_trials
+        if not len(usable := np.flatnonzero(classes_under_way(running, kept.labels(), enough))):
             raise InputError(
                 f"At no time of the window are trials of every {trials.label} under way for as long as the "
                 "smoothing reaches. Make that narrower, align to another event, or give ",
